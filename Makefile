@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: run install test lint reference lock
+
+run: install  ## Serve on 127.0.0.1:8000
+	$(BIN)/pickbest serve
+
+install: .venv/.installed
+
+test: .venv/.installed-dev  ## The tests, on SQLite and on a PostgreSQL that they start
+	$(BIN)/pytest --numprocesses 2
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/hadolint Dockerfile
+	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
+
+reference: .venv/.installed-dev  ## Every published table and guarantee, by Monte Carlo
+	$(BIN)/pytest --numprocesses 2 -m reference -rP
+
+lock:  ## Pin every dependency again; needs uv
+	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-strip-markers \
+		--no-annotate --no-header --output-file constraints.txt pyproject.toml
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pickbest needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable '.[examples]'
+	touch $@
+
+.venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable '.[examples,dev]'
+	touch $@ .venv/.installed

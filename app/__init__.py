@@ -1,0 +1,1 @@
+"""pickbest: ranking and selection as a service."""

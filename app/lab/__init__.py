@@ -1,0 +1,1 @@
+"""Monte Carlo measurement of the procedures, on the code that sessions run."""

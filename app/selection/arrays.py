@@ -1,0 +1,65 @@
+"""Array types, and the ways of dividing a whole number of replications among systems."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+UNBOUNDED = 2**40
+"""A count that no session reaches, and that can be summed over systems without overflow."""
+
+
+def pick(values: NDArray[np.generic], index: Ints) -> NDArray:  # type: ignore[type-arg]
+    """Return each row's entry at `index`, as a column."""
+    return values[np.arange(len(index)), index][:, None]
+
+
+def one_hot(index: Ints, k: int) -> Bools:
+    """Mark one system per row; an index of -1 marks none."""
+    return np.arange(k) == index[:, None]
+
+
+def whole(size: Floats | float) -> Ints:
+    """Round sample sizes up, forgiving rounding error just above a whole number."""
+    return np.ceil(np.minimum(size, UNBOUNDED) * (1 - 1e-13)).astype(np.int64)
+
+
+def ranks(score: Floats) -> Ints:
+    """Rank each row from 0 for the largest score; equal scores keep the order of the list."""
+    return np.argsort(np.argsort(-score, axis=1, kind="stable"), axis=1)
+
+
+def level_up(have: Ints, ceiling: Ints, count: Ints) -> Ints:
+    """Hand out `count` per row, each to the system that has least, and none past its ceiling.
+
+    >>> level_up(np.array([[5, 2, 3]]), np.array([[9, 9, 4]]), np.array([5])).tolist()
+    [[1, 3, 1]]
+    """
+    room = np.maximum(ceiling - have, 0)
+    if (room.sum(axis=1) <= count).all():
+        return room
+    low = np.where(room > 0, have, UNBOUNDED).min(axis=1)
+    high = np.where(room > 0, have, 0).max(axis=1) + count
+    if count.max() > 1:
+        while (low < high).any():  # Bisect for the highest level that `count` fills completely.
+            level = (low + high + 1) // 2
+            fits = np.clip(level[:, None] - have, 0, room).sum(axis=1) <= count
+            low, high = np.where(fits, np.maximum(level, low), low), np.where(fits, high, level - 1)
+    given = np.clip(low[:, None] - have, 0, room)
+    at_level = (have + given == low[:, None]) & (given < room)
+    return given + (at_level & (at_level.cumsum(axis=1) <= (count - given.sum(axis=1))[:, None]))
+
+
+def round_shares(shares: Floats, count: Ints) -> Ints:
+    """Round shares that sum to `count` by largest remainder.
+
+    >>> round_shares(np.array([[1.5, 2.3, 1.2]]), np.array([5])).tolist()
+    [[2, 2, 1]]
+    """
+    floor = np.floor(shares)
+    left = count - floor.sum(axis=1).astype(np.int64)
+    # Remainders that differ by rounding error alone are equal, so that a change of unit moves nothing.
+    remainder = np.where(shares > 0, np.round(shares - floor, 9), -1.0)
+    return floor.astype(np.int64) + (ranks(remainder) < left[:, None])

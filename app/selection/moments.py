@@ -1,0 +1,92 @@
+"""Running means and variances, and the order of the means."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from app.selection.arrays import Bools, Floats, Ints, pick
+
+OBJECTIVE = 0
+"""The output that is compared. The outputs of the constraints follow it."""
+
+
+@dataclass
+class Moments:
+    """Count, mean and sum of squared deviations, of shape (batch, k) and (batch, k, outputs).
+
+    The mean is held as an offset from the system's first value. That keeps full precision when the output is
+    large beside its spread, and gives a constant output a variance of exactly zero.
+    """
+
+    n: Ints
+    origin: Floats
+    offset: Floats
+    squares: Floats
+
+    @classmethod
+    def empty(cls, batch: int, k: int, outputs: int) -> Self:
+        shape = (batch, k, outputs)
+        return cls(np.zeros((batch, k), np.int64), np.zeros(shape), np.zeros(shape), np.zeros(shape))
+
+    @property
+    def mean(self) -> Floats:
+        return self.origin + self.offset
+
+    @property
+    def variance(self) -> Floats:
+        """The sample variance, and 0 below two replications."""
+        return self.squares / np.maximum(self.n - 1, 1)[..., None]
+
+    def add(self, counts: Ints, values: Floats) -> None:
+        """Merge in new results (Chan, Golub and LeVeque 1979).
+
+        `values` has a row per result, ordered by batch row, then system, then replication.
+        """
+        cells = np.nonzero(counts)
+        size = counts[cells]
+        first = size.cumsum() - size
+        old, new = self.n[cells][:, None], size[:, None]
+        origin = np.where(old == 0, values[first], self.origin[cells])
+        shifted = values - origin.repeat(size, axis=0)
+        mean = np.add.reduceat(shifted, first) / new
+        squares = np.add.reduceat((shifted - mean.repeat(size, axis=0)) ** 2, first)
+        step = mean - self.offset[cells]
+        self.origin[cells] = origin
+        self.offset[cells] += step * (new / (old + new))
+        self.squares[cells] += squares + step * step * (old * (new / (old + new)))
+        self.n[cells] += size
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The objective's statistics, signed so that larger is better, and the systems to compare."""
+
+    n: Ints
+    mean: Floats
+    variance: Floats
+    among: Bools
+
+    @classmethod
+    def of(cls, moments: Moments, among: Bools) -> Self:
+        return cls(moments.n, moments.mean[..., OBJECTIVE], moments.variance[..., OBJECTIVE], among)
+
+    def counting(self, pending: Ints) -> Self:
+        """The same estimates, as if the pending replications had been taken."""
+        return replace(self, n=self.n + pending)
+
+    def lead(self) -> tuple[Ints, Floats]:
+        """Return the leader and each system's distance behind it.
+
+        Means that differ by no more than rounding error are equal, and the system listed first leads.
+        """
+        slack = rounding_error(self.mean, self.variance)
+        best = np.where(self.among, self.mean - slack, -np.inf).max(axis=1, keepdims=True)
+        level = self.mean + slack >= best
+        leader = (level & self.among).argmax(axis=1)
+        return leader, np.where(level, 0.0, np.maximum(pick(self.mean, leader) - self.mean, 0.0))
+
+
+def rounding_error(mean: Floats, variance: Floats) -> Floats:
+    """How far a running mean may lie from the exact one, whatever the order of the additions."""
+    return np.finfo(float).eps * np.abs(mean) + 1e-12 * np.sqrt(variance)

@@ -1,0 +1,202 @@
+"""The contract that every procedure keeps. `tests/selection/test_contract.py` holds each to it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Generic, Literal, TypeVar
+
+import numpy as np
+
+from app.selection.arrays import UNBOUNDED, Bools, Floats, Ints, one_hot
+from app.selection.evidence import Evidence, weigh
+from app.selection.moments import Moments, Summary
+from app.selection.specs import DefinitionError, Problem, Spec
+from app.selection.state import Reason, State
+
+GuaranteeKind = Literal["finite_sample", "asymptotic", "empirical", "posterior", "none"]
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """What may be claimed for the result, and under which assumptions."""
+
+    kind: GuaranteeKind
+    statement: str
+
+
+@dataclass(frozen=True)
+class About:
+    """A procedure's entry in the catalogue."""
+
+    summary: str
+    choose_when: str
+    guarantee: GuaranteeKind
+    source: str
+    assumptions: tuple[str, ...] = (
+        "Each system's replications are independent and normally distributed.",
+        "Systems are simulated independently of each other.",
+    )
+
+
+class Parameters(Spec):
+    """A procedure's own settings. A subclass narrows `name` to the procedure's."""
+
+    name: str
+
+
+P = TypeVar("P", bound=Parameters)
+
+
+def confidence(alpha: float) -> str:
+    """
+    >>> confidence(0.05), confidence(1e-9)
+    ('95%', '99.9999999%')
+    """
+    return f"{100 * (1 - alpha):.14g}%"
+
+
+class Procedure(ABC, Generic[P]):
+    """Parameters and rules, with no memory of its own: every method takes the state.
+
+    A caller loops over `allocate`, `usable` and `absorb` until `state.reason` is set. It supplies each system's
+    replications in order, and offers results again that were not usable before.
+    """
+
+    parameters_type: ClassVar[type[Parameters]]
+    about: ClassVar[About]
+    takes_stopping: ClassVar[bool] = False
+    takes_constraints: ClassVar[bool] = False
+    """Whether it needs constraints; the others refuse them."""
+    takes_common_random_numbers: ClassVar[bool] = False
+    returns_subset: ClassVar[bool] = False
+    pairwise: ClassVar[bool] = False
+    """Whether its work grows with the square of the number of systems."""
+    fewest_systems: ClassVar[int] = 2
+
+    def __init__(self, parameters: P, problem: Problem) -> None:
+        """Raise DefinitionError if the procedure cannot run on this problem."""
+        self.parameters = parameters
+        self.problem = problem
+        self.budget = problem.budget or UNBOUNDED
+        self.signs = np.array([1.0 if problem.goal == "max" else -1.0, *(c.sign for c in problem.constraints)])
+        self._check_problem()
+        self.check()
+        if (needed := int(self.first_stage().sum())) > self.budget:
+            raise DefinitionError(
+                "budget", f"the first stage of {parameters.name} takes {needed:,} replications; raise it to cover them"
+            )
+
+    def _check_problem(self) -> None:
+        name, problem = self.parameters.name, self.problem
+        if problem.k < self.fewest_systems:
+            raise DefinitionError("systems", f"{name} needs at least {self.fewest_systems} systems")
+        if problem.stopping and not self.takes_stopping:
+            raise DefinitionError("stopping", f"{name} stops by itself; remove `stopping`")
+        if problem.constraints and not self.takes_constraints:
+            raise DefinitionError("constraints", f"{name} would ignore constraints; use agk or feasibility")
+        if self.takes_constraints and not problem.constraints:
+            raise DefinitionError("constraints", f"{name} needs at least one constraint; without any, use kn")
+        if problem.common_random_numbers and not self.takes_common_random_numbers:
+            raise DefinitionError(
+                "common_random_numbers", f"{name} assumes independent systems; use kn, whose guarantee survives them"
+            )
+
+    def check(self) -> None:
+        """Raise DefinitionError for what only this procedure cannot take."""
+
+    @abstractmethod
+    def first_stage(self) -> Ints:
+        """The replications that each system needs whatever the data, of shape (k,)."""
+
+    def start(self, seeds: Ints, entered: Bools | None = None) -> State:
+        """Begin one run per seed. The seeds serve the procedure's own coin tosses, if it has any."""
+        shape = (len(seeds), self.problem.k)
+        entered = np.ones(shape, bool) if entered is None else entered.copy()
+        moments = Moments.empty(*shape, outputs=len(self.signs))
+        return State(moments, entered, entered.copy(), np.zeros(len(seeds), np.int64), np.zeros(len(seeds), bool))
+
+    @abstractmethod
+    def allocate(self, state: State, pending: Ints, count: Ints) -> Ints:
+        """Choose up to `count` further replications, given `pending` ones that are assigned or wait to be used.
+
+        Fewer come back when the budget is short or the procedure must first see pending results.
+        """
+
+    @abstractmethod
+    def required(self, state: State) -> Ints:
+        """The count that each system must reach before the procedure next decides anything."""
+
+    @abstractmethod
+    def ceiling(self, state: State) -> Ints:
+        """A bound on the replication numbers worth running now, per system."""
+
+    @abstractmethod
+    def usable(self, state: State, ready: Ints) -> Ints:
+        """How many of each system's `ready` results to absorb now."""
+
+    def absorb(self, state: State, counts: Ints, values: Floats) -> None:
+        """Take in the results that `usable` asked for, in the user's sign and laid out as for `Moments.add`."""
+        self.record(state, counts, values * self.signs)
+        self.review(state)
+
+    def record(self, state: State, counts: Ints, values: Floats) -> None:
+        """Summarise results that are signed so that the objective is maximised and constraints are upper limits."""
+        state.moments.add(counts, values)
+
+    @abstractmethod
+    def review(self, state: State) -> None:
+        """Eliminate and stop as far as the state allows."""
+
+    def resume(self, state: State) -> None:
+        """Take up stopped runs again, under this procedure's budget and stopping rule."""
+        state.reason[:] = Reason.RUNNING.value
+        self.review(state)
+
+    def candidates(self, state: State) -> Bools:
+        """The systems that could be chosen if the run ended now."""
+        return state.survivors & (state.n > 0)
+
+    def leader(self, state: State) -> Ints:
+        """The best candidate so far, or -1."""
+        candidates = self.candidates(state)
+        return np.where(candidates.any(axis=1), Summary.of(state.moments, candidates).lead()[0], -1)
+
+    def chosen(self, state: State) -> Bools:
+        """What a stopped run returns: one system, none, or a subset."""
+        return self.candidates(state) if self.returns_subset else one_hot(self.leader(state), self.problem.k)
+
+    def feasible(self, state: State) -> tuple[Bools, Bools]:
+        """The systems found feasible, and those found infeasible."""
+        return np.zeros_like(state.entered), np.zeros_like(state.entered)
+
+    @property
+    def indifference_zone(self) -> float | None:
+        """The δ with which to report PGS."""
+        return getattr(self.parameters, "delta", None)
+
+    def evidence(self, state: State) -> Evidence:
+        """The posterior figures for a batch of one, where they describe the choice being made."""
+        describes = not (self.problem.common_random_numbers or self.problem.constraints or self.returns_subset)
+        if not describes or (state.n[state.entered] < 3).any():
+            return Evidence()
+        summary = Summary.of(state.moments, state.entered)
+        if summary.lead()[0][0] != self.leader(state)[0]:  # An eliminated system's frozen mean is now the best.
+            return Evidence()
+        return weigh(summary, self.indifference_zone)
+
+    def constant(self, state: State) -> Bools:
+        """The systems with an output that the procedure must take to have no variance."""
+        return (state.moments.squares == 0).any(axis=2) & (state.n >= np.maximum(self.first_stage(), 2))
+
+    @abstractmethod
+    def promise(self) -> Guarantee:
+        """What holds when the procedure runs to its own end."""
+
+    def guarantee(self, reason: Reason) -> Guarantee:
+        """What holds for a run that is going on or has ended for `reason`."""
+        if reason in (Reason.BUDGET_SPENT, Reason.STOPPED_BY_USER):
+            cause = "The budget" if reason == Reason.BUDGET_SPENT else "A user"
+            return Guarantee("none", f"{cause} ended the run. The result is the best so far, with no promise.")
+        promise = self.promise()
+        if reason == Reason.RUNNING and promise.kind != "none":
+            return Guarantee(promise.kind, f"Nothing is promised yet. Once the target is met: {promise.statement}")
+        return promise

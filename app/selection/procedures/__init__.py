@@ -1,0 +1,1 @@
+"""One module per procedure or family. `registry` lists them."""

@@ -1,0 +1,26 @@
+"""Equal allocation."""
+
+from typing import Literal
+
+from app.selection.arrays import Ints
+from app.selection.moments import Summary
+from app.selection.procedure import About
+from app.selection.procedures.bayesian import Bayesian, BayesianParameters, least_sampled
+
+
+class EqualParameters(BayesianParameters):
+    name: Literal["equal"]
+
+
+class Equal(Bayesian[EqualParameters]):
+    parameters_type = EqualParameters
+    blind = True
+    about = About(
+        summary="Samples the system with the fewest replications.",
+        choose_when="You want a baseline, or every system measured equally well.",
+        guarantee="posterior",
+        source="Branke, Chick and Schmidt (2005)",
+    )
+
+    def advise(self, summary: Summary, count: Ints) -> Ints:
+        return least_sampled(summary, count)

@@ -1,0 +1,131 @@
+"""The terms in which a user states a selection problem."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+LARGEST = 1e100
+
+
+class DefinitionError(ValueError):
+    """Parts of a definition, each valid alone, that do not fit together."""
+
+    def __init__(self, field: str, message: str) -> None:
+        super().__init__(message)
+        self.field = field
+
+
+class Spec(BaseModel):
+    """Input with no unknown fields and no guessing: `true` and `"3"` are not numbers."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _null_means_absent(cls, data: Any) -> Any:
+        if isinstance(data, dict) and None in data.values():
+            known = cls.model_fields
+            return {k: v for k, v in data.items() if v is not None or k not in known or known[k].is_required()}
+        return data
+
+
+def _integral(value: Any) -> Any:
+    """Many languages have one number type, and write 100000 as 1e+05."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _listed(value: Any) -> Any:
+    """R and MATLAB write a list of one item as the item."""
+    return value if isinstance(value, list) else [value]
+
+
+Integral = BeforeValidator(_integral)
+Listed = BeforeValidator(_listed)
+
+Goal = Literal["min", "max"]
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+Positive = Annotated[float, Field(ge=1 / LARGEST, le=LARGEST)]
+Variance = Annotated[float, Field(ge=0, le=LARGEST**2)]
+Count = Annotated[int, Field(ge=1, le=10**9), Integral]
+Alpha = Annotated[
+    float, Field(ge=1e-12, le=0.5, description="The probability of error that you accept: 0.05 for 95% confidence.")
+]
+Delta = Annotated[
+    Positive, Field(description="The indifference zone: the smallest difference that matters, in the output's unit.")
+]
+FirstStage = Annotated[
+    int, Field(ge=2, le=10**7, description="Replications of every system before the first decision."), Integral
+]
+PosteriorFirstStage = Annotated[
+    int, Field(ge=3, le=10**7, description="Replications of every system before the first decision."), Integral
+]
+
+
+class Constraint(Spec):
+    """A limit on the mean of another output, which observations carry in `metrics`."""
+
+    name: str = Field(min_length=1, description="The key of this output in `metrics`.")
+    max: Number | None = Field(None, description="The mean must be at most this.")
+    min: Number | None = Field(None, description="The mean must be at least this.")
+    tolerance: Positive = Field(description="A mean this close to the limit may be judged either way.")
+
+    @model_validator(mode="after")
+    def _one_limit(self) -> Self:
+        if (self.max is None) == (self.min is None):
+            raise ValueError("give either `max` or `min`; for both, list two constraints with the same name")
+        return self
+
+    @property
+    def sign(self) -> float:
+        """The factor that turns this into an upper limit."""
+        return 1.0 if self.min is None else -1.0
+
+    @property
+    def upper_limit(self) -> float:
+        """The limit on `sign` times the output."""
+        return (self.max or 0.0) if self.min is None else -self.min
+
+
+class BudgetRule(Spec):
+    """Stop when the session's `budget` is used."""
+
+    rule: Literal["budget"]
+
+
+class PcsRule(Spec):
+    """Stop when the posterior probability of correct selection reaches 1 − alpha."""
+
+    rule: Literal["pcs"]
+    alpha: Alpha = 0.05
+    delta: float = Field(0.0, ge=0, le=LARGEST, description="A smaller lead counts as a lead of this size.")
+
+
+class PgsRule(Spec):
+    """Stop when the posterior probability that the leader is within delta of the best reaches 1 − alpha."""
+
+    rule: Literal["pgs"]
+    alpha: Alpha = 0.05
+    delta: Delta
+
+
+class EocRule(Spec):
+    """Stop when the posterior expected opportunity cost falls to beta."""
+
+    rule: Literal["eoc"]
+    beta: Positive = Field(description="The expected loss that you accept, in the output's unit.")
+
+
+Stopping = Annotated[BudgetRule | PcsRule | PgsRule | EocRule, Field(discriminator="rule")]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What a procedure knows before it sees any data."""
+
+    k: int
+    goal: Goal = "max"
+    stopping: Stopping | None = None
+    budget: int | None = None
+    constraints: tuple[Constraint, ...] = ()
+    common_random_numbers: bool = False

@@ -1,0 +1,75 @@
+"""Everything that a procedure remembers, as named arrays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from enum import IntEnum
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.selection.arrays import Bools, Ints
+from app.selection.moments import Moments
+
+Arrays = dict[str, NDArray[Any]]
+
+
+class Reason(IntEnum):
+    """Why a run has stopped. The numbers are stored, so they never change."""
+
+    RUNNING = 0
+    TARGET_MET = 1
+    BUDGET_SPENT = 2
+    NO_FEASIBLE_SYSTEM = 3
+    EXIT_OPTION = 4
+    STOPPED_BY_USER = 5
+
+
+@dataclass
+class State:
+    """A batch of runs of one procedure."""
+
+    moments: Moments
+    entered: Bools
+    """The systems that take part: all but the withdrawn."""
+    survivors: Bools
+    reason: Ints
+    tied: Bools
+    """Whether a run has had to choose between equal means."""
+    own: Arrays = field(default_factory=dict)
+    """What only this procedure needs. Each array has the batch axis first."""
+
+    @property
+    def n(self) -> Ints:
+        return self.moments.n
+
+    @property
+    def running(self) -> Bools:
+        return self.reason == Reason.RUNNING.value
+
+    def stop(self, rows: Bools, reason: Reason) -> None:
+        """End those of `rows` that are still running."""
+        self.reason[rows & self.running] = reason.value
+
+    def dump(self) -> Arrays:
+        """Name every array. They are the state's own, not copies."""
+        common = {"entered": self.entered, "survivors": self.survivors, "reason": self.reason, "tied": self.tied}
+        return vars(self.moments) | common | self.own
+
+    @classmethod
+    def load(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
+        """Undo `dump`."""
+        own = dict(arrays)
+        moments = Moments(*(own.pop(part.name) for part in fields(Moments)))
+        return cls(moments, own.pop("entered"), own.pop("survivors"), own.pop("reason"), own.pop("tied"), own)
+
+    def rows(self, chosen: Bools) -> Self:
+        """Copy some runs out of the batch."""
+        index = np.flatnonzero(chosen)
+        return self.load({name: array[index] for name, array in self.dump().items()})
+
+    def put_rows(self, chosen: Bools, part: "State") -> None:
+        """Write back what `rows` took."""
+        changed = part.dump()
+        for name, array in self.dump().items():
+            array[chosen] = changed[name]

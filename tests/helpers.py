@@ -1,0 +1,20 @@
+import json
+from pathlib import Path
+
+from pydantic import TypeAdapter
+
+from app.selection.procedures.registry import AnyParameters, build
+from app.selection.specs import Constraint, Problem, Stopping
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "tests" / "reference"
+SINGLE_STEPS = json.loads((REFERENCE / "single-steps.json").read_text())
+
+_PARAMETERS, _STOPPING = TypeAdapter(AnyParameters), TypeAdapter(Stopping | None)
+
+
+def make(k, procedure, *, stopping=None, constraints=(), **problem):
+    """Build a procedure from the documents that the API takes."""
+    limits = tuple(Constraint(**constraint) for constraint in constraints)
+    problem = Problem(k, stopping=_STOPPING.validate_python(stopping), constraints=limits, **problem)
+    return build(_PARAMETERS.validate_python(procedure), problem)
