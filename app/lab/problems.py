@@ -30,13 +30,14 @@ def fixed(batch: int, means: Floats, variances: Floats | float = 1.0, correlatio
     """The same instance in every run. `means` has the shape (k,) or (k, outputs)."""
     deviations = np.broadcast_to(np.sqrt(variances), means.shape)
     shape = (batch, len(means), means.size // len(means))
-    return Instances(*(np.broadcast_to(a.reshape(shape[1:]), shape) for a in (means, deviations)), correlation)
+    means, deviations = (np.broadcast_to(array.reshape(shape[1:]), shape) for array in (means, deviations))
+    return Instances(means, deviations, correlation)
 
 
 def slippage(batch: int, k: int, gap: float, rho: float = 1.0) -> Instances:
     """SC: every rival lies `gap` behind the best (Branke, Chick and Schmidt 2005, §3.2)."""
     rival = np.arange(k) > 0
-    return fixed(batch, -gap * rival, 2 * np.where(rival, 1.0, rho) / (1 + rho))
+    return fixed(batch, np.where(rival, -gap, 0.0), 2 * np.where(rival, 1.0, rho) / (1 + rho))
 
 
 def monotone(batch: int, k: int, gap: float, rho: float = 1.0) -> Instances:

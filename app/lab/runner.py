@@ -24,7 +24,7 @@ def simulate(procedure: Procedure[Any], instances: Instances, rng: np.random.Gen
     batch, k, _ = instances.means.shape
     outcomes = Outcomes(np.zeros((batch, k), np.int64), np.zeros((batch, k), bool), np.zeros(batch, np.int64))
     runs = np.arange(batch)
-    state = procedure.start(rng.integers(2**31, size=batch))
+    state = procedure.start(rng.integers(0, 2**31, size=(batch,)))
     while len(runs):
         counts = np.maximum(procedure.required(state) - state.n, 0)
         if (free := ~counts.any(axis=1)).any():

@@ -63,7 +63,8 @@ class Procedure(ABC, Generic[P]):
 
     parameters_type: ClassVar[type[Parameters]]
     about: ClassVar[About]
-    takes_stopping: ClassVar[bool] = False
+    stopping_rules: ClassVar[tuple[str, ...]] = ()
+    """None, if it stops by itself."""
     takes_constraints: ClassVar[bool] = False
     """Whether it needs constraints; the others refuse them."""
     takes_common_random_numbers: ClassVar[bool] = False
@@ -89,7 +90,7 @@ class Procedure(ABC, Generic[P]):
         name, problem = self.parameters.name, self.problem
         if problem.k < self.fewest_systems:
             raise DefinitionError("systems", f"{name} needs at least {self.fewest_systems} systems")
-        if problem.stopping and not self.takes_stopping:
+        if problem.stopping and not self.stopping_rules:
             raise DefinitionError("stopping", f"{name} stops by itself; remove `stopping`")
         if problem.constraints and not self.takes_constraints:
             raise DefinitionError("constraints", f"{name} would ignore constraints; use agk or feasibility")

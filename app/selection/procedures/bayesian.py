@@ -37,7 +37,7 @@ def least_sampled(summary: Summary, count: Ints) -> Ints:
 class Bayesian(Procedure[P]):
     """Uses every result as it comes, allocates from summaries alone, and stops by the session's rule."""
 
-    takes_stopping = True
+    stopping_rules: ClassVar[tuple[str, ...]] = ("budget", "pcs", "pgs", "eoc")
     blind: ClassVar[bool] = False
     """Whether the allocation ignores the data, and so need not wait for the first stage."""
 

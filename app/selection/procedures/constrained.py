@@ -40,7 +40,7 @@ class FeasibilityCheck:
 
     def verdicts(self, state: State) -> tuple[Bools, Bools]:
         """The systems found feasible, and those found infeasible."""
-        return state.own["passed"].all(axis=2), state.own["failed"].any(axis=2)
+        return np.all(state.own["passed"], axis=2), np.any(state.own["failed"], axis=2)
 
     def undetermined(self, state: State) -> Bools:
         return state.survivors & ~state.own["passed"].all(axis=2)
@@ -60,7 +60,7 @@ class FeasibilityCheck:
         own["failed"] |= undecided & ~own["passed"] & (excess >= boundary)
         state.survivors &= ~own["failed"].any(axis=2)
         own["target"] = np.where(self.undetermined(state), state.n + 1, 0)
-        state.stop(~state.survivors.any(axis=1), Reason.NO_FEASIBLE_SYSTEM)
+        state.stop(~np.any(state.survivors, axis=1), Reason.NO_FEASIBLE_SYSTEM)
 
     def horizon(self, state: State) -> Ints:
         stages = closing_stage(self._intercepts(state), self._tolerance)
@@ -105,7 +105,7 @@ class Feasibility(Sequential[FeasibilityParameters]):
 
     def end_stage(self, state: State) -> None:
         self._check.run(state)
-        state.stop(~self.sampled(state).any(axis=1), Reason.TARGET_MET)
+        state.stop(~np.any(self.sampled(state), axis=1), Reason.TARGET_MET)
 
     def sampled(self, state: State) -> Bools:
         return self._check.undetermined(state)

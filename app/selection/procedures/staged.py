@@ -39,11 +39,14 @@ class Staged(Procedure[P]):
             self._fund(part)
             if part is not state:
                 state.put_rows(due, part)
-        state.stop((state.n >= state.own["funded"]).all(axis=1), Reason.BUDGET_SPENT)
+        state.stop(np.all(state.n >= state.own["funded"], axis=1), Reason.BUDGET_SPENT)
 
     def resume(self, state: State) -> None:
+        """A run that has reached its own end stays there."""
+        cut_short = np.isin(state.reason, [Reason.BUDGET_SPENT, Reason.STOPPED_BY_USER])
+        state.reason[cut_short] = Reason.RUNNING.value
         self._fund(state)
-        super().resume(state)
+        self.review(state)
 
     def ceiling(self, state: State) -> Ints:
         return state.own["funded"]

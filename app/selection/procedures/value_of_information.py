@@ -101,7 +101,7 @@ class ZeroOne(ValueOfInformation[ZeroOneParameters]):
 
     def stalled(self, comparison: Comparison) -> Bools:
         """An exact tie has γ = 0, and would starve beside rivals that are long decided."""
-        tied = (comparison.level_rivals & (comparison.error > 0)).any(axis=1)
+        tied = np.any(comparison.level_rivals & (comparison.error > 0), axis=1)
         if not tied.any():
             return tied
         density = student.log_density(standardise(comparison.gap, comparison.error), comparison.nu)

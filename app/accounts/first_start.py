@@ -1,0 +1,71 @@
+"""The user `admin`, the project `default`, and the admin's token."""
+
+import logging
+import os
+import tempfile
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from app.accounts.tables import projects, tokens, users
+from app.accounts.tokens import digest, new_token
+from app.database import Now
+from app.settings import Settings
+
+ADMIN, DEFAULT_PROJECT = "admin", "default"
+_SHORTEST_SOUND_TOKEN = 16
+
+logger = logging.getLogger(__name__)
+
+
+def ensure_admin(connection: sa.Connection, settings: Settings) -> bool:
+    """Create what is missing, and return whether the database was new. The caller keeps other processes out."""
+    admin = connection.scalar(sa.select(users.c.id).where(users.c.name == ADMIN))
+    first = admin is None
+    if admin is None:
+        insert = users.insert().values(name=ADMIN, is_admin=True, created_at=Now())
+        admin = connection.execute(insert.returning(users.c.id)).scalar_one()
+        connection.execute(projects.insert().values(name=DEFAULT_PROJECT, created_at=Now()))
+    if settings.admin_token:
+        token = settings.admin_token.get_secret_value()
+        if len(token) < _SHORTEST_SOUND_TOKEN:
+            logger.warning("PICKBEST_ADMIN_TOKEN is short enough to guess. Use 32 random characters or more.")
+        # Changing the variable replaces the token that it gave before.
+        connection.execute(tokens.delete().where(tokens.c.from_environment, tokens.c.digest != digest(token)))
+        _grant(connection, admin, token, from_environment=True)
+    elif first:
+        # Databases that share a data folder share its token, since a new one would lock the admin out of the others.
+        token = local_token(settings) or _write_token(settings.token_file, new_token())
+        _grant(connection, admin, token, from_environment=False)
+    return first
+
+
+def local_token(settings: Settings) -> str | None:
+    """The admin token of a server that runs with these settings, if this machine has it."""
+    if settings.admin_token:
+        return settings.admin_token.get_secret_value()
+    try:
+        return settings.token_file.read_text(encoding="ascii").strip() or None
+    except FileNotFoundError:
+        return None
+
+
+def _grant(connection: sa.Connection, admin: int, token: str, from_environment: bool) -> None:
+    if connection.scalar(sa.select(tokens.c.id).where(tokens.c.digest == digest(token))) is None:
+        name = "PICKBEST_ADMIN_TOKEN" if from_environment else "first start"
+        connection.execute(
+            tokens.insert().values(
+                user_id=admin, name=name, digest=digest(token), from_environment=from_environment, created_at=Now()
+            )
+        )
+
+
+def _write_token(path: Path, token: str) -> str:
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    handle, temporary = tempfile.mkstemp(dir=path.parent)  # Only its owner can read such a file.
+    with os.fdopen(handle, "w", encoding="ascii") as file:
+        file.write(token + "\n")
+        file.flush()
+        os.fsync(handle)
+    Path(temporary).replace(path)
+    return token

@@ -1,0 +1,126 @@
+"""Connections and transactions, alike on SQLite and PostgreSQL."""
+
+import logging
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.functions import FunctionElement
+
+from app.errors import StartupError, Unavailable
+from app.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+metadata = sa.MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_N_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+
+class Now(FunctionElement[float]):
+    """Seconds since 1970 by the database's clock, the one clock that all server processes share."""
+
+    type = sa.Double()
+    inherit_cache = True
+
+
+@compiles(Now, "sqlite")
+def _sqlite_now(*_: Any, **__: Any) -> str:
+    return "((julianday('now') - 2440587.5) * 86400.0)"
+
+
+@compiles(Now, "postgresql")
+def _postgresql_now(*_: Any, **__: Any) -> str:
+    return "CAST(EXTRACT(EPOCH FROM clock_timestamp()) AS DOUBLE PRECISION)"
+
+
+def database_url(settings: Settings) -> sa.URL:
+    if settings.database_url is None:
+        return sa.URL.create("sqlite", database=str(settings.data_dir / "pickbest.db"))
+    advice = "PICKBEST_DATABASE_URL must look like postgresql://user:password@host/name or sqlite:////path/to/file.db"
+    try:
+        url = sa.make_url(settings.database_url.get_secret_value())
+    except (sa.exc.ArgumentError, ValueError):
+        raise StartupError(advice) from None
+    if url.get_backend_name() in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+        return url.set(drivername="sqlite")
+    raise StartupError(advice)
+
+
+class Database:
+    def __init__(self, settings: Settings) -> None:
+        self.url = database_url(settings)
+        self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        self.timeout = settings.database_timeout_seconds
+        self.engine = sa.create_engine(
+            self.url,
+            pool_size=settings.database_connections,
+            max_overflow=0,
+            pool_timeout=self.timeout,
+            hide_parameters=True,
+            connect_args={"timeout": self.timeout} if self.is_sqlite else {"connect_timeout": 10},
+        )
+        sa.event.listen(self.engine, "connect", self._set_up_sqlite if self.is_sqlite else self._set_up_postgresql)
+        # SQLite makes a blocked writer sleep and poll. Queueing this process's writers is quicker and fairer;
+        # correctness rests on the database's lock alone.
+        self._writers = threading.Lock() if self.is_sqlite else None
+
+    def _set_up_sqlite(self, connection: sqlite3.Connection, _: object) -> None:
+        connection.isolation_level = None  # `write` begins transactions itself.
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA foreign_keys = ON")
+
+    def _set_up_postgresql(self, connection: Any, _: object) -> None:
+        connection.execute(f"SET lock_timeout = {int(self.timeout * 1000)}")
+        connection.execute("SET default_transaction_isolation = 'read committed'")
+        connection.execute("SET extra_float_digits = 3")
+        connection.execute(
+            "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'"
+        )
+        connection.commit()
+
+    @contextmanager
+    def read(self) -> Iterator[sa.Connection]:
+        """A connection that takes no lock and commits nothing."""
+        with _outages(), self.engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        """A transaction that is on disk when the block ends, or leaves no trace if the block raises."""
+        with _outages(), self._turn(), self.engine.begin() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        if self._writers is None:
+            yield
+            return
+        if not self._writers.acquire(timeout=self.timeout):
+            raise sa.exc.TimeoutError("other writers held the database for too long")
+        try:
+            yield
+        finally:
+            self._writers.release()
+
+
+@contextmanager
+def _outages() -> Iterator[None]:
+    try:
+        yield
+    except (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError) as error:
+        logger.warning("The database did not answer: %s", getattr(error, "orig", error))
+        raise Unavailable("database_unavailable", "The database is busy or out of reach. Try again.") from error

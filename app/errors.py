@@ -1,0 +1,69 @@
+"""The errors that users see. Each `detail` says what to change."""
+
+from typing import ClassVar
+
+
+class StartupError(Exception):
+    """The service cannot start, for a reason that an operator can mend."""
+
+
+class ApiError(Exception):
+    """A refusal, answered as an RFC 9457 problem document. `code` is stable across releases."""
+
+    status: ClassVar[int] = 500
+    headers: ClassVar[dict[str, str]] = {}
+
+    def __init__(self, code: str, detail: str, field: str | None = None) -> None:
+        super().__init__(detail)
+        self.code, self.detail, self.field = code, detail, field
+        self.errors: list[tuple[str, str]] = [(field, detail)] if field else []
+
+
+class Malformed(ApiError):
+    """The body is not JSON."""
+
+    status = 400
+
+
+class Unauthenticated(ApiError):
+    """The bearer token is missing or not valid."""
+
+    status = 401
+    headers: ClassVar[dict[str, str]] = {"WWW-Authenticate": "Bearer"}
+
+
+class NotFound(ApiError):
+    """There is no such project or session."""
+
+    status = 404
+
+
+class Conflict(ApiError):
+    """The request contradicts what is stored. Nothing was changed."""
+
+    status = 409
+
+
+class TooLarge(ApiError):
+    """The body is over the size limit."""
+
+    status = 413
+
+
+class Invalid(ApiError):
+    """A field is wrong or past a limit. Nothing was stored."""
+
+    status = 422
+
+
+class Unavailable(ApiError):
+    """The database is busy or out of reach. Send the same request again after `Retry-After`."""
+
+    status = 503
+    headers: ClassVar[dict[str, str]] = {"Retry-After": "1"}
+
+
+def quoted(text: object) -> str:
+    """Quote a user's text in a message, cut short if it is long."""
+    shown = str(text)
+    return f"'{shown}'" if len(shown) <= 200 else f"'{shown[:200]}…'"

@@ -1,0 +1,62 @@
+"""The ASGI application: `uvicorn app.main:app`."""
+
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi.concurrency import run_in_threadpool
+from fastapi_offline import FastAPIOffline
+
+from app import health
+from app.advice import routes as advice
+from app.database import Database
+from app.sessions import routes as sessions
+from app.settings import Settings
+from app.startup import prepare
+from app.web.openapi import document_bodies
+from app.web.problems import answer_errors
+
+_DESCRIPTION = """
+Find the best of k simulated systems with few replications. **Create** a session, then let any number of workers
+**ask** what to simulate and **tell** the results, until the answer is `stop`.
+
+Every `/v1` route needs `Authorization: Bearer TOKEN`. On the server, `pickbest token` prints the first token.
+"""
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """Build the service. Without `settings`, it reads the environment when it starts."""
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        app.state.settings = settings or Settings()
+        app.state.database = Database(app.state.settings)
+        try:
+            if await run_in_threadpool(prepare, app.state.settings, app.state.database):
+                logging.getLogger("uvicorn.error").info(
+                    'First start. To call the API, send the header "Authorization: Bearer $(pickbest token)".'
+                )
+            yield
+        finally:
+            app.state.database.engine.dispose()
+
+    app = FastAPIOffline(
+        title="pickbest",
+        version=version("pickbest"),
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        static_url="/docs/static",
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    for router in (sessions.router, advice.router, health.router):
+        app.include_router(router)
+    answer_errors(app)
+    document_bodies(app)
+    return app
+
+
+app = create_app()

@@ -1,0 +1,1 @@
+"""Named sessions: create, ask, tell and read."""

@@ -1,0 +1,108 @@
+"""A session's definition, as a user sends it."""
+
+import hashlib
+import json
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
+
+from app.errors import quoted
+from app.selection.procedures.registry import AnyParameters
+from app.selection.specs import Constraint, Goal, Listed, Problem, Spec, Stopping
+from app.web.fields import EmptyList, Name, Replications, Seed, Slug, check_limit, no_longer_than, refuse_repeats
+
+
+def _storable(params: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+    try:
+        text = json.dumps(params, allow_nan=False, ensure_ascii=False, separators=(",", ":"))
+    except ValueError:
+        raise ValueError("holds NaN or infinity, which JSON cannot carry") from None
+    check_limit(info, "max_params_bytes", len(text.encode()), "bytes")
+    return params
+
+
+class System(Spec):
+    name: Name
+    params: Annotated[dict[str, Any], AfterValidator(_storable), EmptyList] = Field(
+        default_factory=dict, description="Anything that the simulator needs. It comes back with each assignment."
+    )
+
+
+def _named(system: Any) -> Any:
+    return system if isinstance(system, dict | System) else {"name": system}
+
+
+Systems = Annotated[
+    list[Annotated[System, BeforeValidator(_named, json_schema_input_type=System | str | int)]],
+    Field(min_length=1),
+    no_longer_than("max_systems", "systems"),
+    Listed,
+]
+
+
+class Terms(Spec):
+    """All of a definition but its systems."""
+
+    name: Slug
+    goal: Goal
+    procedure: AnyParameters
+    stopping: Stopping | None = Field(None, description="For procedures that take one; by default, `budget`.")
+    budget: Replications | None = Field(None, description="The most replications to assign and to use.")
+    constraints: Annotated[list[Constraint], no_longer_than("max_metrics", "constraints"), Listed] = Field(
+        default_factory=list
+    )
+    common_random_numbers: bool = Field(False, description="Give every system the same seed in a replication.")
+    seed: Seed | None = Field(None, description="Fixes the seeds of all replications; random by default.")
+    lease_seconds: float = Field(600.0, gt=0, le=366 * 86400, description="How long a worker may stay silent.")
+    description: str = Field("", max_length=10_000)
+    tags: Annotated[list[Name], Field(max_length=100), Listed] = Field(default_factory=list)
+
+    @field_validator("constraints")
+    @classmethod
+    def _usable(cls, constraints: list[Constraint], info: ValidationInfo) -> list[Constraint]:
+        seen = set()
+        for constraint in constraints:
+            check_limit(info, "max_name_length", len(constraint.name), "characters in a name")
+            if (constraint.name, constraint.sign) in seen:
+                raise ValueError(f"{quoted(constraint.name)} has the same kind of limit twice; keep one")
+            seen.add((constraint.name, constraint.sign))
+        return constraints
+
+    def problem(self, k: int) -> Problem:
+        return Problem(k, self.goal, self.stopping, self.budget, tuple(self.constraints), self.common_random_numbers)
+
+
+class Definition(Terms):
+    systems: Systems
+
+    @field_validator("systems")
+    @classmethod
+    def _distinct(cls, systems: list[System]) -> list[System]:
+        refuse_repeats([system.name for system in systems])
+        return systems
+
+    def terms(self, seed: int) -> Terms:
+        """Without the systems, and with `seed` unless the user chose one."""
+        fields = {name: getattr(self, name) for name in Terms.model_fields}
+        return Terms.model_construct(**fields | {"seed": seed if self.seed is None else self.seed})
+
+    def fingerprint(self) -> str:
+        text = json.dumps(self.model_dump(exclude_defaults=True), sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+
+def differences(stored: Any, sent: Any, path: str = "") -> list[tuple[str, str]]:
+    """Each path at which two JSON documents differ, with a sentence on how."""
+    if stored == sent:
+        return []
+    if isinstance(stored, dict) and isinstance(sent, dict):
+        parts = [(f"{path}.{key}".lstrip("."), stored.get(key), sent.get(key)) for key in stored | sent]
+    elif isinstance(stored, list) and isinstance(sent, list):
+        if len(stored) != len(sent):
+            return [(path, f"{path} has {len(stored)} entries, not {len(sent)}")]
+        parts = [(f"{path}[{i}]", *pair) for i, pair in enumerate(zip(stored, sent, strict=True))]
+    else:
+        parts = []
+    found = [difference for where, old, new in parts for difference in differences(old, new, where)]
+    shown = [json.dumps(value, ensure_ascii=False)[:100] for value in (stored, sent)]
+    return found or [(path, f"{path} is {shown[0]}, not {shown[1]}")]

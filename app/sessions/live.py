@@ -1,0 +1,91 @@
+"""A session as one request sees it."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from app.selection.arrays import Ints
+from app.sessions.plan import Plan
+from app.sessions.progress import Progress
+from app.sessions.records import Key, Records, Result
+from app.sessions.replies import Status
+from app.settings import Settings
+
+_FIRST_WINDOW, _LARGEST_WINDOW = 32, 4096
+
+
+@dataclass
+class LiveSession:
+    id: int
+    uid: str
+    project: str
+    created_at: float
+    updated_at: float
+    now: float
+    plan: Plan
+    progress: Progress
+    progress_as_loaded: bytes
+    records: Records
+    settings: Settings
+    results: dict[Key, Result] = field(default_factory=dict)
+    """The results that this request has stored or read."""
+
+    @property
+    def status(self) -> Status:
+        if not self.progress.state.running[0]:
+            return "stopped"
+        return "paused" if self.progress.paused else "running"
+
+    @property
+    def used(self) -> Ints:
+        return self.progress.state.n[0]
+
+    @property
+    def allowance(self) -> int:
+        """How many more replications may be handed out for the first time."""
+        return (self.plan.terms.budget or self.settings.max_replications) - self.progress.assigned
+
+    def ceiling(self) -> Ints:
+        """Per system, a bound on the replication numbers that the procedure may still want."""
+        state = self.progress.state
+        return self.plan.procedure.ceiling(state)[0] * state.running[0]
+
+    def free_numbers(self, system: int, after: int, leases_count: bool) -> Iterator[int]:
+        """The replications past `after` that have no value, nor a lease if `leases_count`.
+
+        It queries only where the ledger leaves room for doubt, which a worker that answers in order never causes.
+        """
+        ledger = self.progress.ledger
+        doubt = leases_count or ledger.received[system] > ledger.filled[system]
+        known_until, window, leased = after, _FIRST_WINDOW, set[Key]()
+        for number in itertools.count(after + 1):
+            if doubt and known_until < number <= ledger.highest[system]:
+                known_until, window = number + window - 1, min(2 * window, _LARGEST_WINDOW)
+                self.results |= self.records.results_between([system], number, known_until)
+                if leases_count:
+                    leased = set(self.records.leases_between([system], number, known_until))
+            if (system, number) not in self.results and (system, number) not in leased:
+                yield number
+
+    def settle(self, systems: Iterable[int]) -> None:
+        """Move the ledger's marks past the rows just written."""
+        ledger = self.progress.ledger
+        for system in systems:
+            filled = before = int(ledger.filled[system])
+            while (system, filled + 1) in self.results:
+                filled += 1
+            if before < filled < ledger.received[system]:
+                filled = next(self.free_numbers(system, filled, leases_count=False)) - 1
+            ledger.filled[system] = filled
+            if ledger.received[system] + ledger.leased[system] == ledger.highest[system]:
+                ledger.claimed[system] = ledger.highest[system]
+            else:
+                start = max(int(ledger.claimed[system]), filled)
+                ledger.claimed[system] = next(self.free_numbers(system, start, leases_count=True)) - 1
+
+    def gaps(self) -> Ints:
+        """The systems with results that wait behind a missing replication which the procedure wants."""
+        ledger = self.progress.ledger
+        return np.flatnonzero((ledger.received > ledger.filled) & (self.ceiling() > ledger.filled))

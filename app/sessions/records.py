@@ -1,0 +1,148 @@
+"""One session's rows in `observations` and `leases`. No query here reads more than it was asked for."""
+
+import json
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from app.sessions.tables import leases, observations
+
+Key = tuple[int, int]
+"""A replication: the system's position and the replication's number."""
+
+_KEYS_PER_QUERY = 5000
+_session = sa.bindparam("session", type_=sa.Integer)
+
+
+class Result(NamedTuple):
+    value: float
+    metrics: dict[str, float]
+    reassigned: bool
+
+
+@dataclass
+class Lease:
+    system: int
+    replication: int
+    seed: int
+    worker: str | None = None
+    expires_at: float = 0.0
+    times_assigned: int = 0
+    failures: int = 0
+
+    @property
+    def key(self) -> Key:
+        return self.system, self.replication
+
+
+def _within(table: sa.Table) -> sa.ColumnElement[bool]:
+    """Rows of some systems, in a range of replications."""
+    return (
+        (table.c.session_id == _session)
+        & table.c.system.in_(sa.bindparam("systems", expanding=True))
+        & table.c.replication.between(sa.bindparam("low"), sa.bindparam("high"))
+    )
+
+
+def _one(table: sa.Table) -> sa.ColumnElement[bool]:
+    return (
+        (table.c.session_id == _session)
+        & (table.c.system == sa.bindparam("s"))
+        & (table.c.replication == sa.bindparam("r"))
+    )
+
+
+_RESULT = [observations.c[name] for name in ("system", "replication", *Result._fields)]
+_LEASE = [column for column in leases.c if column.name != "session_id"]
+_RESULTS = sa.select(*_RESULT).where(_within(observations))
+_LEASES = sa.select(*_LEASE).where(_within(leases))
+_LAPSED = (
+    _LEASES.where(leases.c.expires_at <= sa.bindparam("now"))
+    .order_by(leases.c.replication, leases.c.system)
+    .limit(sa.bindparam("limit"))
+)
+_UPDATE_LEASE = leases.update().where(_one(leases))
+_DELETE_LEASE = leases.delete().where(_one(leases))
+
+
+def _ranges(keys: Collection[Key]) -> Iterator[tuple[list[int], int, int]]:
+    """Cover keys with a few ranges, each a set of systems and a span of numbers, that hold little else."""
+    systems: set[int] = set()
+    low = high = covered = 0
+    for system, replication in sorted(keys, key=lambda key: key[1]):
+        area = (len(systems) + (system not in systems)) * (replication - low + 1)
+        if systems and (area > 4 * covered + 256 or len(systems) >= _KEYS_PER_QUERY):
+            yield sorted(systems), low, high
+            systems, covered = set(), 0
+        low, high, covered = low if systems else replication, replication, covered + 1
+        systems.add(system)
+    if systems:
+        yield sorted(systems), low, high
+
+
+class Records:
+    def __init__(self, connection: sa.Connection, session: int) -> None:
+        self._connection, self._session = connection, session
+
+    def _select(
+        self, query: sa.Select[*tuple[Any, ...]], systems: Sequence[int], low: int, high: int, **more: float
+    ) -> Sequence[Any]:
+        where = {"session": self._session, "systems": systems, "low": low, "high": high}
+        return self._connection.execute(query, where | more).all()
+
+    def results_between(self, systems: Sequence[int], low: int, high: int) -> dict[Key, Result]:
+        return {
+            (system, replication): Result(value, json.loads(metrics) if metrics else {}, reassigned)
+            for system, replication, value, metrics, reassigned in self._select(_RESULTS, systems, low, high)
+        }
+
+    def results_at(self, keys: Collection[Key]) -> dict[Key, Result]:
+        """The results at these keys, and perhaps some near them."""
+        return {key: result for span in _ranges(keys) for key, result in self.results_between(*span).items()}
+
+    def leases_between(self, systems: Sequence[int], low: int, high: int) -> dict[Key, Lease]:
+        return {(row[0], row[1]): Lease(*row) for row in self._select(_LEASES, systems, low, high)}
+
+    def leases_at(self, keys: Collection[Key]) -> dict[Key, Lease]:
+        near = {key: lease for span in _ranges(keys) for key, lease in self.leases_between(*span).items()}
+        return {key: near[key] for key in keys if key in near}
+
+    def lapsed(self, systems: Sequence[int], high: int, now: float, limit: int) -> list[Lease]:
+        """The earliest replications that nobody holds any longer."""
+        return [Lease(*row) for row in self._select(_LAPSED, systems, 1, high, now=now, limit=limit)]
+
+    def failed(self, times: int) -> list[Lease]:
+        query = sa.select(*_LEASE).where(leases.c.session_id == self._session, leases.c.failures >= times)
+        return [Lease(*row) for row in self._connection.execute(query.order_by(*leases.primary_key))]
+
+    def add_results(self, rows: Sequence[dict[str, Any]]) -> None:
+        if rows:
+            self._connection.execute(observations.insert(), [row | {"session_id": self._session} for row in rows])
+
+    def add_leases(self, new: Sequence[Lease]) -> None:
+        if new:
+            self._connection.execute(leases.insert(), [vars(lease) | {"session_id": self._session} for lease in new])
+
+    def update_leases(self, changed: Sequence[Lease]) -> None:
+        if changed:
+            self._connection.execute(_UPDATE_LEASE, [vars(lease) | self._address(lease.key) for lease in changed])
+
+    def delete_leases(self, keys: Collection[Key]) -> None:
+        if keys:
+            self._connection.execute(_DELETE_LEASE, [self._address(key) for key in keys])
+
+    def extend_leases_of(self, worker: str | None, expires_at: float) -> int:
+        held = (leases.c.session_id == self._session) & (leases.c.worker == worker) & (leases.c.expires_at > 0)
+        return self._connection.execute(leases.update().where(held).values(expires_at=expires_at)).rowcount
+
+    def history(self, after: int, limit: int) -> Sequence[Any]:
+        """Observations in order of arrival."""
+        query = sa.select(observations).where(
+            observations.c.session_id == self._session, observations.c.sequence > after
+        )
+        return self._connection.execute(query.order_by(observations.c.sequence).limit(limit)).all()
+
+    def _address(self, key: Key) -> dict[str, int]:
+        return {"session": self._session, "s": key[0], "r": key[1]}

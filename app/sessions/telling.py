@@ -1,0 +1,160 @@
+"""Takes in workers' reports: values once each, and failures."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from app.errors import Conflict, Invalid, quoted
+from app.sessions.feeding import feed
+from app.sessions.live import LiveSession
+from app.sessions.records import Key, Lease, Result
+from app.sessions.requests import Report
+
+FAILURES_TO_PAUSE = 3
+FAILING = "replication_failed"
+
+
+@dataclass
+class Tally:
+    accepted: int = 0
+    duplicates: int = 0
+    failures: int = 0
+
+
+def tell(live: LiveSession, reports: Sequence[Report], worker: str | None) -> Tally:
+    """Store the reports and move the procedure on. The caller's transaction makes it all or nothing."""
+    keys = _identify(live, reports)
+    ledger = live.progress.ledger
+    leases = live.records.leases_at({key for key in keys if ledger.leased[key[0]]})
+    tally, sequence = Tally(), int(ledger.received.sum())
+    rows: list[dict[str, Any]] = []
+    failed: list[tuple[Key, str]] = []
+    for index, (key, report) in enumerate(zip(keys, reports, strict=True)):
+        if key in live.results:
+            _check_repeat(live, key, report, index)
+            tally.duplicates += 1
+        elif report.value is None:
+            failed.append((key, report.error or ""))
+        else:
+            rows.append(_row(live, key, report, leases.get(key), worker) | {"sequence": sequence + len(rows) + 1})
+            live.results[key] = Result(report.value, report.metrics, rows[-1]["reassigned"])
+    if rows and sequence + len(rows) > (limit := live.settings.max_replications):
+        detail = f"observations: the session would be over the limit of {limit:,} (PICKBEST_MAX_REPLICATIONS)"
+        raise Invalid("limit_exceeded", detail, "observations")
+
+    answered = [key for key in leases if key in live.results]
+    live.records.add_results(rows)
+    live.records.delete_leases(answered)
+    for system, _ in answered:
+        ledger.leased[system] -= 1
+    for row in rows:
+        ledger.received[row["system"]] += 1
+        ledger.highest[row["system"]] = max(ledger.highest[row["system"]], row["replication"])
+    exhausted = _count_failures(live, [(key, error) for key, error in failed if key not in live.results], leases)
+    live.settle({system for system, _ in keys})
+    feed(live)
+    _pause_if_needed(live, exhausted)
+    tally.accepted, tally.failures = len(rows), len(failed)
+    return tally
+
+
+def _identify(live: LiveSession, reports: Sequence[Report]) -> list[Key]:
+    """Give each report its replication, and load the results already stored there."""
+    plan, ledger = live.plan, live.progress.ledger
+    systems = [plan.position(report.system, f"observations[{i}].system") for i, report in enumerate(reports)]
+    for index, report in enumerate(reports):
+        for constraint in plan.terms.constraints:
+            if report.value is not None and constraint.name not in report.metrics:
+                field = f"observations[{index}].metrics.{constraint.name}"
+                raise Invalid("missing_metric", f"{field}: is required, since a constraint limits it", field)
+    numbered = {
+        (system, report.replication) for system, report in zip(systems, reports, strict=True) if report.replication
+    }
+    maybe_filled = [
+        (system, number)
+        for system, number in numbered
+        if number <= (ledger.highest if ledger.received[system] > ledger.filled[system] else ledger.filled)[system]
+    ]
+    live.results |= live.records.results_at(maybe_filled)
+
+    free = {
+        system: live.free_numbers(system, int(ledger.filled[system]), leases_count=False) for system in set(systems)
+    }
+    keys, lowest = [], dict[int, int]()
+    for system, report in zip(systems, reports, strict=True):
+        if report.replication is None and system not in lowest:
+            lowest[system] = next(number for number in free[system] if (system, number) not in numbered)
+        keys.append((system, report.replication or lowest[system]))
+        if report.replication is None and report.value is not None:  # A failure leaves its number free.
+            del lowest[system]
+    return keys
+
+
+def _check_repeat(live: LiveSession, key: Key, report: Report, index: int) -> None:
+    """A repeat must agree in all that the procedure reads, unless two workers were given the replication."""
+    first = live.results[key]
+    if report.value is None or first.reassigned:
+        return
+    outputs = [("value", first.value, report.value)]
+    outputs += [
+        (f"metrics.{c.name}", first.metrics[c.name], report.metrics[c.name]) for c in live.plan.terms.constraints
+    ]
+    for name, stored, sent in outputs:
+        if stored != sent:
+            field = f"observations[{index}].{name}"
+            detail = (
+                f"{field}: replication {key[1]} of {quoted(report.system)} already has {stored!r}, not {sent!r}."
+                " Give a new run a new number, or none."
+            )
+            raise Conflict("conflicting_value", detail, field)
+
+
+def _row(live: LiveSession, key: Key, report: Report, lease: Lease | None, worker: str | None) -> dict[str, Any]:
+    assigned = lease is not None and lease.times_assigned > 0
+    return {
+        "system": key[0],
+        "replication": key[1],
+        "value": report.value,
+        "metrics": json.dumps(report.metrics) if report.metrics else None,
+        "seed": lease.seed if lease and assigned and report.seed is None else report.seed,
+        "worker": worker or (lease.worker if lease and lease.times_assigned == 1 else None),
+        "reassigned": lease is not None and lease.times_assigned > 1,
+        "received_at": live.now,
+    }
+
+
+def _count_failures(live: LiveSession, failed: list[tuple[Key, str]], leases: dict[Key, Lease]) -> dict[Key, str]:
+    """Free each failed replication for another try. Return those that have failed too often, with the last error."""
+    ledger = live.progress.ledger
+    new: dict[Key, Lease] = {}
+    for key, _ in failed:
+        if key not in leases and key not in new and live.allowance > 0:  # It ran unasked, and will be handed out.
+            new[key] = Lease(*key, live.plan.seed(*key))
+            live.progress.assigned += 1
+            ledger.leased[key[0]] += 1
+            ledger.highest[key[0]] = max(ledger.highest[key[0]], key[1])
+        if lease := leases.get(key) or new.get(key):
+            lease.failures += 1
+            lease.expires_at = 0.0
+    leases = leases | new
+    errors = {key: error for key, error in failed if key in leases}
+    live.records.add_leases(list(new.values()))
+    live.records.update_leases([leases[key] for key in errors if key not in new])
+    return {key: error for key, error in errors.items() if leases[key].failures >= FAILURES_TO_PAUSE}
+
+
+def _pause_if_needed(live: LiveSession, exhausted: dict[Key, str]) -> None:
+    """Skipping a failing replication would bias the system, so only its owner may decide what to do."""
+    if live.status == "stopped":
+        live.progress.paused = False
+        live.progress.notices.pop(FAILING, None)
+    for (system, replication), error in exhausted.items():
+        if replication <= live.ceiling()[system]:
+            live.progress.paused = True
+            live.progress.notices[FAILING] = (
+                f"Replication {replication} of {quoted(live.plan.names[system])} failed {FAILURES_TO_PAUSE} times, last"
+                f" with {quoted(error)}. Mend the simulator and POST to /resume, with `fresh_seed` if the seed is at"
+                " fault, or POST the system's name to /withdraw."
+            )
+            return

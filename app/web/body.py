@@ -1,0 +1,110 @@
+"""Reads a JSON body as simulators in any language write it."""
+
+import json
+from typing import Any, TypeVar
+
+from fastapi import Request
+from pydantic import BaseModel, ValidationError
+from starlette.requests import ClientDisconnect
+
+from app.errors import Invalid, Malformed, TooLarge, quoted
+from app.settings import Settings
+from app.web.validation import explain
+
+M = TypeVar("M", bound=BaseModel)
+
+_OPAQUE = "params"
+"""The user's own data, which comes back exactly as it was sent."""
+
+
+async def read_body(request: Request, limit: int) -> bytes:
+    too_large = TooLarge(
+        "body_too_large", f"The body is over the limit of {limit:,} bytes (PICKBEST_MAX_BODY_BYTES). Send it in parts."
+    )
+    declared = int(request.headers.get("content-length", 0))
+    if declared > limit:
+        raise too_large
+    body = bytearray()
+    try:
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > limit:
+                raise too_large
+    except ClientDisconnect:
+        raise Malformed("body_incomplete", "The connection closed before the whole body arrived.") from None
+    if not body and "upgrade" in request.headers and (declared or "transfer-encoding" in request.headers):
+        raise Malformed(
+            "body_incomplete",
+            "The server's HTTP parser dropped the body because the request offers `Upgrade`. Start the server with"
+            " `pickbest serve` or `uvicorn --http h11`, or make the client use HTTP/1.1.",
+        )
+    return bytes(body)
+
+
+def parse_body(body: bytes, model: type[M], settings: Settings) -> M:
+    """Validate the body, whatever its `Content-Type`. An empty one is `{}`."""
+    document = _unbox(_decode(body, settings.max_nesting), settings.max_nesting)
+    try:
+        return model.model_validate({} if document == [] else document, context=settings)
+    except ValidationError as error:
+        raise explain(error.errors(include_url=False), document) from None
+
+
+def _decode(body: bytes, max_nesting: int) -> Any:
+    """Take UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+    try:
+        text = body.decode(json.detect_encoding(body))
+    except UnicodeDecodeError as error:
+        detail = f"Byte {error.start:,} of the body is not valid {error.encoding}. Send uncompressed JSON in UTF-8."
+        raise Malformed("invalid_encoding", detail) from None
+    try:
+        document = json.loads(text.strip() or "{}", object_pairs_hook=_object)
+        if "\\ud" in text or "\\uD" in text:
+            json.dumps(document, ensure_ascii=False).encode()
+    except json.JSONDecodeError as error:
+        near = error.doc[max(error.pos - 30, 0) : error.pos + 30]
+        detail = f"The body is not JSON: {error.msg} at line {error.lineno}, column {error.colno}, near {quoted(near)}."
+        raise Malformed("invalid_json", detail) from None
+    except UnicodeEncodeError:
+        raise Malformed(
+            "invalid_encoding", "A \\u escape is half of a surrogate pair. Send whole characters."
+        ) from None
+    except ValueError:
+        raise Invalid("limit_exceeded", "A number in the body has thousands of digits. Shorten it.") from None
+    except RecursionError:
+        raise _too_deep(max_nesting) from None
+    return document
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        seen: set[str] = set()
+        for key, _ in pairs:
+            if key in seen:
+                raise Malformed("invalid_json", f"An object has the key {quoted(key)} twice. Keep one.")
+            seen.add(key)
+    return members
+
+
+def _unbox(document: Any, max_nesting: int) -> Any:
+    """Replace each `[x]` by `x`, as R's jsonlite boxes every scalar. Fields that are lists take a lone item."""
+
+    def visit(node: Any, depth: int, opaque: bool) -> Any:
+        if not isinstance(node, dict | list):
+            return node
+        if depth > max_nesting:
+            raise _too_deep(max_nesting)
+        if isinstance(node, list):
+            items = [visit(item, depth + 1, opaque) for item in node]
+            return items[0] if len(items) == 1 and not opaque else items
+        members = {key: visit(value, depth + 1, opaque or key == _OPAQUE) for key, value in node.items()}
+        if not opaque and isinstance(boxed := members.get(_OPAQUE), list) and len(boxed) == 1:
+            members[_OPAQUE] = boxed[0]
+        return members
+
+    return visit(document, 1, False)
+
+
+def _too_deep(limit: int) -> Invalid:
+    return Invalid("limit_exceeded", f"The body is nested over the limit of {limit} deep (PICKBEST_MAX_NESTING).")

@@ -1,0 +1,64 @@
+"""`Idempotency-Key`: a repeated POST gets its first reply, which is stored in the transaction that made it."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+from fastapi import Response
+from pydantic import BaseModel
+
+from app.database import Now, metadata
+from app.errors import Conflict
+
+replies = sa.Table(
+    "idempotent_replies",
+    metadata,
+    sa.Column("key_digest", sa.LargeBinary, primary_key=True),
+    sa.Column("request_digest", sa.LargeBinary, nullable=False),
+    sa.Column("status", sa.Integer, nullable=False),
+    sa.Column("body", sa.LargeBinary, nullable=False),
+    sa.Column("created_at", sa.Double, nullable=False, index=True),
+)
+
+_PRUNE_ONE_IN, _PRUNE_AT_MOST = 64, 1000
+
+
+def reply(document: BaseModel, status: int = 200) -> Response:
+    return Response(document.model_dump_json(), status, media_type="application/json")
+
+
+@dataclass(frozen=True)
+class Idempotency:
+    """One request's key, if it has one."""
+
+    key: str | None
+    caller: int
+    path: str
+    body: bytes
+    keep_seconds: float
+
+    def once(self, connection: sa.Connection, scope: str, act: Callable[[], Response]) -> Response:
+        """Act, or replay. The caller holds the lock on `scope`, so two requests with one key cannot both act."""
+        if not self.key:
+            return act()
+        key = hashlib.sha256(repr((self.caller, scope, self.path, self.key)).encode()).digest()
+        request = hashlib.sha256(self.body).digest()
+        if first := connection.execute(sa.select(replies).where(replies.c.key_digest == key)).first():
+            if first.request_digest != request:
+                detail = "This Idempotency-Key was used with another body. Give each new request a new key."
+                raise Conflict("idempotency_key_reused", detail, "Idempotency-Key")
+            return Response(first.body, first.status, {"Idempotent-Replayed": "true"}, "application/json")
+        response = act()
+        connection.execute(
+            replies.insert().values(created_at=Now()),
+            {"key_digest": key, "request_digest": request, "status": response.status_code, "body": response.body},
+        )
+        if key[0] % _PRUNE_ONE_IN == 0:
+            self._prune(connection)
+        return response
+
+    def _prune(self, connection: sa.Connection) -> None:
+        cutoff = connection.execute(sa.select(Now())).scalar_one() - self.keep_seconds
+        old = sa.select(replies.c.key_digest).where(replies.c.created_at < cutoff).limit(_PRUNE_AT_MOST)
+        connection.execute(replies.delete().where(replies.c.key_digest.in_(old.with_for_update(skip_locked=True))))

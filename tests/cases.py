@@ -1,0 +1,56 @@
+"""A working definition for every registered procedure, and data that any run can look up by replication."""
+
+import numpy as np
+
+from app.selection.procedures.registry import PROCEDURES
+
+# The settings that are in the objective's unit, as differences, levels and variances.
+_DIFFERENCES = {"delta": 0.5}
+_RULES = {
+    "budget": {},
+    "pcs": {"alpha": 0.1, "delta": 0.5},
+    "pgs": {"alpha": 0.05, "delta": 0.25},
+    "eoc": {"beta": 0.02},
+}
+
+CASES = [(name, rule) for name, procedure in PROCEDURES.items() for rule in procedure.stopping_rules or [None]]
+
+
+def terms(name, rule, k, scale=1.0, shift=0.0):
+    """The procedure's part of a definition, for outputs of about unit variance that are then scaled and shifted."""
+    procedure = PROCEDURES[name]
+    fields = procedure.parameters_type.model_fields
+    parameters = {key: value * abs(scale) for key, value in _DIFFERENCES.items() if key in fields}
+    if "n0" in fields:
+        parameters["n0"] = 5
+    found = {"procedure": {"name": name, **parameters}, "goal": "max" if scale > 0 else "min"}
+    if rule:
+        stopping = {key: value * (1 if key == "alpha" else abs(scale)) for key, value in _RULES[rule].items()}
+        found["stopping"] = {"rule": rule, **stopping}
+    if rule == "budget":
+        found["budget"] = 15 * k
+    if procedure.takes_constraints:
+        limit = {"max" if scale > 0 else "min": shift, "tolerance": 0.5 * abs(scale)}
+        found["constraints"] = [{"name": "load", **limit}]
+    return found
+
+
+def table(seed, means, loads=None, length=3000):
+    """Objective and constraint outputs, by system and replication. They lie on a grid that survives a shift."""
+    centres = np.stack([means, [-0.5] * len(means) if loads is None else loads], axis=1)
+    noise = np.random.default_rng(seed).standard_normal((len(means), length, 2))
+    return np.round((centres[:, None, :] + noise) * 2**16) / 2**16
+
+
+def simulator(data):
+    """Answers assignments for systems named s0, s1, … from a table."""
+
+    def simulate(assignment):
+        value, load = data[int(assignment["system"][1:]), assignment["replication"] - 1].tolist()
+        return {"value": value, "metrics": {"load": load}}
+
+    return simulate
+
+
+def names(k):
+    return [f"s{i}" for i in range(k)]

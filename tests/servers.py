@@ -1,0 +1,151 @@
+"""Real server processes on real sockets, and a thin client for them."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+import uuid
+from pathlib import Path
+
+import httpx
+
+BIN = Path(sys.executable).parent
+TOKEN = "token-for-the-tests-only"
+SESSIONS = "/v1/projects/default/sessions"
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def environment(**settings):
+    """This process's environment, with only the given PICKBEST_ variables."""
+    inherited = {key: value for key, value in os.environ.items() if not key.startswith("PICKBEST_")}
+    return inherited | {f"PICKBEST_{key.upper()}": str(value) for key, value in settings.items() if value is not None}
+
+
+class Server:
+    def __init__(self, folder, database_url=None, command=(BIN / "pickbest", "serve"), admin_token=TOKEN, **settings):
+        self.folder, self.database_url, self.command = folder, database_url, command
+        self.env = environment(data_dir=folder / "data", database_url=database_url, admin_token=admin_token, **settings)
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.log = folder / f"server-{self.port}.log"
+        self.http = httpx.Client(
+            base_url=self.url, headers={"Authorization": f"Bearer {TOKEN}"}, timeout=120, trust_env=False
+        )
+        self.process = None
+
+    def launch(self):
+        with self.log.open("ab") as log:
+            command = [*self.command, "--port", str(self.port)]
+            self.process = subprocess.Popen(command, env=self.env, cwd=self.folder, stdout=log, stderr=log)
+        return self
+
+    def wait(self):
+        deadline = time.monotonic() + 120
+        while self.process.poll() is None and time.monotonic() < deadline:
+            try:
+                if self.http.get("/readyz").status_code == 200:
+                    return self
+            except httpx.TransportError:
+                pass
+            time.sleep(0.05)
+        raise AssertionError(f"The server did not start:\n{self.log.read_text()}")
+
+    def crash_and_restart(self):
+        self.process.kill()
+        self.process.wait()
+        self.launch().wait()
+
+    def close(self):
+        self.http.close()
+        self.process.terminate()
+        self.process.wait(30)
+
+    def create(self, **definition):
+        definition = {
+            "name": uuid.uuid4().hex,
+            "goal": "max",
+            "systems": ["a", "b"],
+            "procedure": {"name": "equal", "n0": 3},
+        } | definition
+        if definition["procedure"]["name"] == "equal" and "stopping" not in definition:
+            definition.setdefault("budget", 1000)
+        created = ok(self.http.post(SESSIONS, json=definition), 201)
+        return Session(self, created["name"], created["id"])
+
+
+def ok(response, status=200):
+    assert response.status_code == status, response.text
+    return response.json()
+
+
+def problem(response, status, code=None, field=None):
+    """Check that a response is this refusal, as a well-formed problem document, and return its detail."""
+    document = ok(response, status)
+    assert response.headers["content-type"] == "application/problem+json"
+    assert document["status"] == status
+    assert document["title"]
+    assert code in (None, document["code"]), document
+    assert field in (None, document["field"]), document
+    return document["detail"]
+
+
+class Session:
+    def __init__(self, server, name, id):
+        self.server, self.name, self.id = server, name, id
+        self.path = f"{SESSIONS}/{name}"
+
+    def through(self, server):
+        return Session(server, self.name, self.id)
+
+    def post(self, route, body=None, **request):
+        return self.server.http.post(f"{self.path}/{route}", json=body, **request)
+
+    def ask(self, count=1, **body):
+        return ok(self.post("next", {"count": count, **body}))
+
+    def take(self, count=1, **body):
+        return self.ask(count, **body)["assignments"]
+
+    def tell(self, *observations, **body):
+        return ok(self.post("observations", {"observations": observations, **body}))
+
+    def read(self):
+        return ok(self.server.http.get(self.path))
+
+    def decision(self):
+        return ok(self.server.http.get(f"{self.path}/decision"))
+
+    def column(self, field):
+        return [system[field] for system in self.read()["systems"]]
+
+    def warnings(self):
+        return {warning["code"]: warning["message"] for warning in self.decision()["warnings"]}
+
+    def observations(self):
+        page = ok(self.server.http.get(f"{self.path}/observations", params={"limit": 10_000}))
+        assert page["next_cursor"] is None
+        return page["items"]
+
+    def work(self, simulate, count=1):
+        """Be a worker until the stop. `simulate` turns an assignment into the fields of its result."""
+        step = self.ask(count)
+        while step["action"] != "stop":
+            if step["action"] == "wait":
+                assert step["decision"]["status"] == "running", step
+                time.sleep(min(step["retry_after"], 0.1))
+            step = self.tell(*(assignment | simulate(assignment) for assignment in step["assignments"]), next=count)
+        return step["decision"]
+
+
+def result(system, replication, value, **more):
+    return {"system": system, "replication": replication, "value": value, **more}
+
+
+def keys(items):
+    return [(item["system"], item["replication"]) for item in items]

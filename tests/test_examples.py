@@ -1,0 +1,90 @@
+"""The examples, as separate programs against a live server. The right answers come from exact calculation."""
+
+import importlib
+import math
+import shutil
+import subprocess
+import sys
+import uuid
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.helpers import ROOT
+from tests.servers import TOKEN, Session, environment
+
+EXAMPLES = ROOT / "examples"
+
+
+@pytest.fixture
+def model(monkeypatch):
+    monkeypatch.syspath_prepend(EXAMPLES)
+    return importlib.import_module
+
+
+def run_example(server, script, *options):
+    name = uuid.uuid4().hex
+    command = [sys.executable, EXAMPLES / script, "--session", name, "--seed", "1", *options]
+    output = subprocess.check_output(command, env=environment(url=server.url, token=TOKEN), text=True, timeout=300)
+    session = Session(server, name, None)
+    assert f"Selected {session.decision()['selected']} " in output
+    assert len({item["worker"] for item in session.observations()}) > 1
+    return session
+
+
+def exact_inventory_cost(inventory, s, up_to):
+    """Carry the distribution of the stock through the periods."""
+    stock = np.arange(-150, up_to + 1)
+    start = np.where(stock < s, up_to, stock)
+    move = stats.poisson.pmf(start[:, None] - stock, inventory.MEAN_DEMAND)
+    cost = np.where(stock < s, inventory.ORDER_COST + inventory.UNIT_COST * (up_to - stock), 0)
+    cost = cost + move @ np.where(stock >= 0, inventory.HOLDING_COST * stock, -inventory.SHORTAGE_COST * stock)
+    return np.mean([np.linalg.matrix_power(move, period)[-1] @ cost for period in range(inventory.PERIODS)])
+
+
+@pytest.mark.parametrize("procedure", ["kn++", "ocba", "ll"])
+def test_inventory(server, model, procedure):
+    inventory, session = model("inventory"), run_example(server, "inventory.py", "--procedure", procedure)
+    exact = {f"s{s}-S{up_to}": exact_inventory_cost(inventory, s, up_to) for s, up_to in inventory.POLICIES}
+    assert session.decision()["selected"] == min(exact, key=exact.get)
+    for system in session.read()["systems"]:
+        assert system["mean"] == pytest.approx(
+            exact[system["name"]], abs=5 * math.sqrt(system["variance"] / system["n"])
+        )
+
+
+def erlang_wait(agents, call_minutes):
+    load = call_minutes
+    queueing = load**agents / math.factorial(agents) / (1 - load / agents)
+    return queueing / (queueing + sum(load**i / math.factorial(i) for i in range(agents))) * load / (agents - load)
+
+
+def test_staffing(server, model):
+    staffing, costs = model("staffing"), {}
+    for system in staffing.DEFINITION["systems"]:
+        agents, minutes, wage = (system["params"][key] for key in ("agents", "call_minutes", "wage"))
+        if (wait := erlang_wait(agents, minutes)) <= 1:
+            costs[system["name"]] = agents * wage + staffing.LINE_CHARGE * 60 * (wait + minutes)
+    session = run_example(server, "staffing.py")
+    assert session.decision()["selected"] == min(costs, key=costs.get)
+    assert session.column("state").count("infeasible") == 6 - len(costs) == 2
+
+
+def test_the_local_token_is_for_loopback_only(model, monkeypatch, tmp_path):
+    worker = model("worker")
+    (tmp_path / "admin-token").write_text("local\n")
+    monkeypatch.setattr("os.environ", environment(data_dir=tmp_path))
+    monkeypatch.setattr(worker, "URL", "http://localhost:8000")
+    assert worker.connect().headers["authorization"] == "Bearer local"
+    monkeypatch.setattr(worker, "URL", "http://pickbest.invalid")
+    with pytest.raises(worker.Refused, match="PICKBEST_TOKEN"):
+        worker.connect()
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R, with curl and jsonlite")
+def test_case_21_from_r_itself(server):
+    env = environment(url=server.url, token=TOKEN)
+    words = subprocess.check_output(["Rscript", EXAMPLES / "worker.R"], env=env, text=True, timeout=120).split()
+    assert words[:2] == ["Selected", "fast"]
+    assert any(item["value"] != round(item["value"], 10) for item in Session(server, words[-1], None).observations())
