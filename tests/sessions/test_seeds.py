@@ -41,3 +41,9 @@ def test_streams_stay_apart_with_the_most_systems():
     streams = sorted(assign_streams(str(i) for i in range(10_000)))
     assert min(b - a for a, b in itertools.pairwise(streams)) >= 131_072
     assert len(set(assign_streams(str(i) for i in range(30_000)))) == 30_000
+
+
+def test_seeds_never_change_between_releases():
+    """These are the released numbers, on which running sessions depend."""
+    drawn = [Seeds(1).at(stream, r) for stream in assign_streams(["a", "Größe"]) for r in (1, 2)]
+    assert drawn == [1558047312, 561538434, 1208801743, 871891648]
