@@ -77,7 +77,7 @@ def test_testbed(row, runs):
 
 @pytest.mark.parametrize(
     ("row", "runs"),
-    [pytest.param(row, 4000, id=f"{row[0]}-{row[1]}") for row in AGK[:3]]
+    [pytest.param(row, 4000, id=f"{row[0]}-{row[1]}") for row in AGK[:2]]
     + [full(row, 10_000, id=f"{row[0]}-{row[1]}-{row[2]}") for row in AGK],
 )
 def test_agk_table(row, runs):

@@ -142,7 +142,10 @@ def test_a_failure_that_no_longer_matters_does_not_pause(server):
 
 @pytest.mark.parametrize(("name", "rule"), [("kn++", None), ("agk", None), ("ocba_ll", "eoc")])
 def test_a_larger_budget_goes_on_to_the_answer_of_an_unbroken_run(server, name, rule):
-    simulate, definition = simulator(table(2, [0, 0.2, 0.1])), {"systems": names(3), **terms(name, rule, 3)}
+    simulate, definition = (
+        simulator(table(2, [0, 0.8, 0.1], loads=[-1, -1, -1])),
+        {"systems": names(3), **terms(name, rule, 3)},
+    )
     whole, cut = server.create(**definition), server.create(**definition, budget=20)
     stopped = cut.work(simulate)
     assert (stopped["reason"], stopped["guarantee"]["kind"], stopped["observations_used"]) == (

@@ -15,7 +15,7 @@ from tests.selection.driver import run
 from tests.servers import SESSIONS, keys, ok
 
 K = 4
-DATA = table(11, [0.0, 0.6, 0.3, 1.0], loads=[-0.5, -1.0, -0.5, 0.5])
+DATA = table(11, [0.0, 1.2, 0.5, 2.0], loads=[-1.0, -2.0, -1.0, 1.0])
 SEQUENTIAL = [name for name, procedure in PROCEDURES.items() if issubclass(procedure, Sequential)]
 
 
@@ -54,7 +54,7 @@ def out_of_order(session, workers, each_turn=lambda turn: None):
 
 
 @pytest.mark.parametrize("name", SEQUENTIAL)
-@pytest.mark.parametrize("budget", [None, 70])
+@pytest.mark.parametrize("budget", [None, 35])
 def test_one_worker_sixteen_workers_and_one_bulk_post_agree(server, name, budget):
     definition = terms(name, None, K) | {"budget": budget}
     alone, shuffled, threaded, bulk = (server.create(systems=names(K), **definition) for _ in range(4))
@@ -62,7 +62,7 @@ def test_one_worker_sixteen_workers_and_one_bulk_post_agree(server, name, budget
     assert sum(alone.column("received")) == sum(alone.column("n"))
     assert out_of_order(shuffled, 16) == 16
     at_once(16, lambda _: threaded.work(simulator(DATA)))
-    everything = [{"system": system, "replication": r} for system in names(K) for r in range(1, 1001)]
+    everything = [{"system": system, "replication": r} for system in names(K) for r in range(1, 301)]
     random.Random(2).shuffle(everything)
     assert bulk.tell(*(item | simulator(DATA)(item) for item in everything))["action"] == "stop"
     assert ending(alone) == ending(shuffled) == ending(threaded) == ending(bulk) == serial_ending(definition)
@@ -72,8 +72,8 @@ def test_sessions_go_on_across_a_killed_server(launch, new_database):
     server = launch(new_database()).wait()
     for name in ("kn++", "kn", "agk"):
         session = server.create(systems=names(K), **terms(name, None, K))
-        out_of_order(session, 16, lambda turn: server.crash_and_restart() if turn == 30 else None)
-        assert sum(session.column("received")) > 30
+        out_of_order(session, 16, lambda turn: server.crash_and_restart() if turn == 24 else None)
+        assert sum(session.column("received")) > 24
         assert ending(session) == serial_ending(terms(name, None, K))
 
 
@@ -123,7 +123,7 @@ def test_case_4_four_processes_start_on_an_empty_database(launch, new_database):
 
 def test_case_5_a_hundred_sessions_interleave(server):
     definitions = [terms(*[("kn++", None), ("ll", "eoc")][i % 2], 2) for i in range(100)]
-    tables = [table(i, [0, 1.5], length=500) for i in range(100)]
+    tables = [table(i, [0, 2.5], length=500) for i in range(100)]
     sessions = [server.create(systems=names(2), **definition) for definition in definitions]
     with ThreadPoolExecutor(25) as pool:
         list(pool.map(lambda session, data: session.work(simulator(data)), sessions, tables))

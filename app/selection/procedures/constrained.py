@@ -202,9 +202,9 @@ class Agk(PairwiseScreening[AgkParameters]):
     def promise(self) -> Guarantee:
         parameters = self.parameters
         claim = (
-            f"If the best system that is inside all limits by their tolerance leads by at least {parameters.delta:g}"
-            " every other that is not outside a limit by its tolerance, it is selected with probability at least"
-            f" {confidence(parameters.alpha)}, assuming independent, normal replications."
+            f"If the best feasible system leads the other feasible ones by at least {parameters.delta:g}, it is selected"
+            f" with probability at least {confidence(parameters.alpha)}, assuming independent, normal replications. A"
+            " system closer to a limit than its tolerance may be taken as feasible or as infeasible."
         )
         if parameters.conservative:
             return Guarantee("finite_sample", claim)
