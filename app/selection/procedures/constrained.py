@@ -202,7 +202,7 @@ class Agk(PairwiseScreening[AgkParameters]):
     def promise(self) -> Guarantee:
         parameters = self.parameters
         claim = (
-            f"If the best feasible system leads the other feasible ones by at least {parameters.delta:g}, it is selected"
+            f"If the best feasible system leads every other feasible one by {parameters.delta:g} or more, it is chosen"
             f" with probability at least {confidence(parameters.alpha)}, assuming independent, normal replications. A"
             " system closer to a limit than its tolerance may be taken as feasible or as infeasible."
         )
