@@ -18,6 +18,7 @@ class Settings(BaseSettings):
     database_timeout_seconds: PositiveFloat = 30
     idempotency_seconds: PositiveFloat = 24 * 3600
     max_backlog: PositiveInt = 50
+    long_run: PositiveInt = 10_000
 
     max_body_bytes: PositiveInt = 32 * 2**20
     max_nesting: int = Field(32, ge=5, le=200)

@@ -4,8 +4,6 @@ import numpy as np
 
 from app.selection.procedures.registry import PROCEDURES
 
-# The settings that are in the objective's unit, as differences, levels and variances.
-_DIFFERENCES = {"delta": 0.5}
 _RULES = {
     "budget": {},
     "pcs": {"alpha": 0.1, "delta": 0.5},
@@ -19,15 +17,23 @@ CASES = [(name, rule) for name, procedure in PROCEDURES.items() for rule in proc
 def terms(name, rule, k, scale=1.0, shift=0.0):
     """The procedure's part of a definition, for outputs of about unit variance that are then scaled and shifted."""
     procedure = PROCEDURES[name]
-    fields = procedure.parameters_type.model_fields
-    parameters = {key: value * abs(scale) for key, value in _DIFFERENCES.items() if key in fields}
-    if "n0" in fields:
-        parameters["n0"] = 5
+    every = {
+        "n0": 5,
+        "delta": 0.5 * abs(scale),
+        "variances": [scale**2] * k,
+        "m": 2,
+        "exit_threshold": shift - 9 * scale,
+    }
+    if name == "estimate":
+        every |= {"method": "normal", "epsilon": 0.5 * abs(scale)}
+    else:
+        every |= {"lower": shift - 8 * abs(scale), "upper": shift + 8 * abs(scale), "epsilon": 5 * abs(scale)}
+    parameters = {key: value for key, value in every.items() if key in procedure.parameters_type.model_fields}
     found = {"procedure": {"name": name, **parameters}, "goal": "max" if scale > 0 else "min"}
     if rule:
         stopping = {key: value * (1 if key == "alpha" else abs(scale)) for key, value in _RULES[rule].items()}
         found["stopping"] = {"rule": rule, **stopping}
-    if rule == "budget":
+    if rule == "budget" or name == "halving":
         found["budget"] = 15 * k
     if procedure.takes_constraints:
         limit = {"max" if scale > 0 else "min": shift, "tolerance": 0.5 * abs(scale)}

@@ -28,6 +28,8 @@ def describe(name: str) -> ProcedureEntry:
         stopping_rules=list(procedure.stopping_rules),
         constraints=procedure.takes_constraints,
         common_random_numbers=procedure.takes_common_random_numbers,
-        returns_subset=procedure.returns_subset,
+        returns=procedure.returns,
+        assumes_normal=procedure.assumes_normal,
+        fixed_size=procedure.fixed_size,
         advice=name in ADVISERS,
     )

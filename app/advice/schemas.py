@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, Field, field_validator
 
 from app.selection.evidence import Evidence
-from app.selection.procedure import GuaranteeKind
+from app.selection.procedure import GuaranteeKind, Returns
 from app.selection.procedures.registry import AnyParameters
 from app.selection.specs import Delta, Goal, Integral, Listed, Spec, Variance
 from app.web.fields import BatchSize, Name, Value, no_longer_than, refuse_repeats
@@ -39,6 +39,7 @@ class Share(BaseModel):
 
 class Advice(BaseModel):
     leader: str
+    subset: list[str] | None = Field(description="From procedures that return a set; `evidence` is then empty.")
     evidence: Evidence
     allocation: list[Share] = Field(description="One entry per system, in the order given.")
 
@@ -61,5 +62,7 @@ class ProcedureEntry(BaseModel):
     stopping_rules: list[str] = Field(description="Empty if it stops by itself.")
     constraints: bool = Field(description="Whether it needs constraints. The others refuse them.")
     common_random_numbers: bool = Field(description="Whether it accepts them.")
-    returns_subset: bool
+    returns: Returns = Field(description="One system in `selected`, several in `subset`, or only intervals.")
+    assumes_normal: bool = Field(description="Whether its guarantee needs output that is close to normal.")
+    fixed_size: bool = Field(description="Whether its parameters alone fix the number of replications.")
     advice: bool = Field(description="Whether `POST /v1/advice` takes it.")

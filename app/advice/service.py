@@ -4,7 +4,7 @@ import numpy as np
 
 from app.advice.schemas import Advice, AdviceRequest, Share
 from app.selection.arrays import UNBOUNDED
-from app.selection.evidence import weigh
+from app.selection.evidence import Evidence, weigh
 from app.selection.moments import Summary
 from app.selection.procedures.bayesian import Bayesian
 from app.selection.procedures.registry import PROCEDURES
@@ -29,8 +29,10 @@ def advise(request: AdviceRequest) -> Advice:
         among=np.ones((1, len(systems)), bool),
     )
     counts = procedure.advise(summary, np.array([request.count]))[0].tolist()
+    shortlist = procedure.shortlist(summary)
     return Advice(
         leader=systems[summary.lead()[0][0]].name,
-        evidence=weigh(summary, request.delta or procedure.indifference_zone),
+        subset=None if shortlist is None else [systems[i].name for i in np.flatnonzero(shortlist)],
+        evidence=weigh(summary, request.delta or procedure.indifference_zone) if shortlist is None else Evidence(),
         allocation=[Share(system=system.name, count=count) for system, count in zip(systems, counts, strict=True)],
     )

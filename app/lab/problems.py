@@ -1,27 +1,40 @@
 """Test problems with known means. Each builder gives a batch of instances, to be maximised."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from app.selection.arrays import Floats, Ints
 
+Distribution = Literal["normal", "exponential", "lognormal", "bernoulli"]
+_LOG_SIGMA = 0.5
+
 
 @dataclass(frozen=True)
 class Instances:
-    """Normal outputs; the arrays have the shape (batch, k, outputs)."""
+    """The arrays have the shape (batch, k, outputs)."""
 
     means: Floats
     deviations: Floats
     correlation: float = 0.0
     """Between the objective and each other output of one replication."""
+    distribution: Distribution = "normal"
+    """Shifted and scaled to the means and deviations; but a Bernoulli output's mean alone fixes it."""
 
     def draw(self, rng: np.random.Generator, runs: Ints, counts: Ints) -> Floats:
         """Simulate `counts` replications for the instances `runs`, laid out for `Procedure.absorb`."""
         row, system = np.nonzero(counts)
         size = counts[row, system]
         cells = runs[row].repeat(size), system.repeat(size)
-        noise = rng.standard_normal((len(cells[0]), self.means.shape[2]))
+        shape = len(cells[0]), self.means.shape[2]
+        if self.distribution == "bernoulli":
+            return (rng.random(shape) < self.means[cells]).astype(float)
+        noise = (
+            rng.standard_exponential(shape) - 1 if self.distribution == "exponential" else rng.standard_normal(shape)
+        )
+        if self.distribution == "lognormal":
+            noise = np.expm1(_LOG_SIGMA * noise - _LOG_SIGMA**2 / 2) / np.sqrt(np.expm1(_LOG_SIGMA**2))
         noise[:, 1:] = self.correlation * noise[:, :1] + np.sqrt(1 - self.correlation**2) * noise[:, 1:]
         return self.means[cells] + self.deviations[cells] * noise
 

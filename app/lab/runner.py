@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from app.lab.problems import Instances
-from app.selection.arrays import Bools, Ints
+from app.selection.arrays import Bools, Floats, Ints
+from app.selection.moments import OBJECTIVE
 from app.selection.procedure import Procedure
 
 
@@ -17,12 +18,15 @@ class Outcomes:
     n: Ints
     chosen: Bools
     reason: Ints
+    means: Floats
+    """The objective's sample means."""
 
 
 def simulate(procedure: Procedure[Any], instances: Instances, rng: np.random.Generator) -> Outcomes:
     """Run as a lone worker would: whole stages at a time, or one replication where there are no stages."""
     batch, k, _ = instances.means.shape
-    outcomes = Outcomes(np.zeros((batch, k), np.int64), np.zeros((batch, k), bool), np.zeros(batch, np.int64))
+    shape = batch, k
+    outcomes = Outcomes(np.zeros(shape, np.int64), np.zeros(shape, bool), np.zeros(batch, np.int64), np.zeros(shape))
     runs = np.arange(batch)
     state = procedure.start(rng.integers(0, 2**31, size=(batch,)))
     while len(runs):
@@ -35,5 +39,6 @@ def simulate(procedure: Procedure[Any], instances: Instances, rng: np.random.Gen
             ended, done = state.rows(~running), runs[~running]
             outcomes.n[done], outcomes.reason[done] = ended.n, ended.reason
             outcomes.chosen[done] = procedure.chosen(ended)
+            outcomes.means[done] = ended.moments.mean[..., OBJECTIVE] * procedure.signs[OBJECTIVE]
             state, runs = state.rows(running), runs[running]
     return outcomes

@@ -86,6 +86,20 @@ class Summary:
         leader = (level & self.among).argmax(axis=1)
         return leader, np.where(level, 0.0, np.maximum(pick(self.mean, leader) - self.mean, 0.0))
 
+    def levels(self) -> Ints:
+        """Number the distinct means from 0 for the best. The systems not compared get k."""
+        row, order = np.arange(len(self.n))[:, None], np.argsort(np.where(self.among, -self.mean, np.inf), axis=1)
+        mean, slack = self.mean[row, order], rounding_error(self.mean, self.variance)[row, order]
+        levels = np.zeros_like(self.n)
+        levels[row, order[:, 1:]] = (mean[:, :-1] - mean[:, 1:] > slack[:, :-1] + slack[:, 1:]).cumsum(axis=1)
+        return np.where(self.among, levels, self.n.shape[1])
+
+    def least_gaps(self) -> tuple[Ints, Floats]:
+        """Return the leader, and how far behind it each system surely is: its gap less three standard errors."""
+        leader, gap = self.lead()
+        noise = self.variance / np.maximum(self.n, 1)
+        return leader, np.maximum(gap - 3 * np.sqrt(noise + pick(noise, leader)), 0)
+
 
 def rounding_error(mean: Floats, variance: Floats) -> Floats:
     """How far a running mean may lie from the exact one, whatever the order of the additions."""

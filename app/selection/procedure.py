@@ -8,11 +8,15 @@ import numpy as np
 
 from app.selection.arrays import UNBOUNDED, Bools, Floats, Ints, one_hot
 from app.selection.evidence import Evidence, weigh
+from app.selection.intervals import Coverage
 from app.selection.moments import Moments, Summary
 from app.selection.specs import DefinitionError, Problem, Spec
 from app.selection.state import Reason, State
 
 GuaranteeKind = Literal["finite_sample", "asymptotic", "empirical", "posterior", "none"]
+Returns = Literal["best", "subset", "estimates"]
+
+ANY_DISTRIBUTION = "Each system's replications are independent, from one distribution of any shape."
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,13 @@ def confidence(alpha: float) -> str:
     return f"{100 * (1 - alpha):.14g}%"
 
 
+def with_leader(needed: Floats, leader: Ints, among: Bools) -> Floats:
+    """Complete a forecast for the rivals: the leader is sampled for as long as any of them."""
+    is_leader = one_hot(leader, needed.shape[1])
+    rivals = np.where(among & ~is_leader, needed, 0.0)
+    return np.where(is_leader & among, rivals.max(axis=1, keepdims=True), rivals)
+
+
 class Procedure(ABC, Generic[P]):
     """Parameters and rules, with no memory of its own: every method takes the state.
 
@@ -68,7 +79,13 @@ class Procedure(ABC, Generic[P]):
     takes_constraints: ClassVar[bool] = False
     """Whether it needs constraints; the others refuse them."""
     takes_common_random_numbers: ClassVar[bool] = False
-    returns_subset: ClassVar[bool] = False
+    returns: ClassVar[Returns] = "best"
+    assumes_normal = True
+    variances_from_first_stage: ClassVar[bool] = False
+    fixed_size = False
+    """Whether the first stage is the whole run."""
+    bounds = (-np.inf, np.inf)
+    """Values outside these must be refused."""
     pairwise: ClassVar[bool] = False
     """Whether its work grows with the square of the number of systems."""
     fewest_systems: ClassVar[int] = 2
@@ -81,10 +98,9 @@ class Procedure(ABC, Generic[P]):
         self.signs = np.array([1.0 if problem.goal == "max" else -1.0, *(c.sign for c in problem.constraints)])
         self._check_problem()
         self.check()
-        if (needed := int(self.first_stage().sum())) > self.budget:
-            raise DefinitionError(
-                "budget", f"the first stage of {parameters.name} takes {needed:,} replications; raise it to cover them"
-            )
+        if (needed := int(self.first_stage().sum())) > self.budget and problem.budget:
+            what = parameters.name if self.fixed_size else f"the first stage of {parameters.name}"
+            raise DefinitionError("budget", f"{what} takes {needed:,} replications here; raise it to cover them")
 
     def _check_problem(self) -> None:
         name, problem = self.parameters.name, self.problem
@@ -92,6 +108,8 @@ class Procedure(ABC, Generic[P]):
             raise DefinitionError("systems", f"{name} needs at least {self.fewest_systems} systems")
         if problem.stopping and not self.stopping_rules:
             raise DefinitionError("stopping", f"{name} stops by itself; remove `stopping`")
+        if problem.stopping and problem.stopping.rule not in self.stopping_rules:
+            raise DefinitionError("stopping.rule", f"{name} takes only the rule {', '.join(self.stopping_rules)}")
         if problem.constraints and not self.takes_constraints:
             raise DefinitionError("constraints", f"{name} would ignore constraints; use agk or feasibility")
         if self.takes_constraints and not problem.constraints:
@@ -147,6 +165,10 @@ class Procedure(ABC, Generic[P]):
     def review(self, state: State) -> None:
         """Eliminate and stop as far as the state allows."""
 
+    def out_of_budget(self, state: State) -> None:
+        """End runs for which no more can be handed out, though the procedure has not used the whole budget."""
+        state.stop(state.running, Reason.BUDGET_SPENT)
+
     def resume(self, state: State) -> None:
         """Take up stopped runs again, under this procedure's budget and stopping rule."""
         state.reason[:] = Reason.RUNNING.value
@@ -163,7 +185,9 @@ class Procedure(ABC, Generic[P]):
 
     def chosen(self, state: State) -> Bools:
         """What a stopped run returns: one system, none, or a subset."""
-        return self.candidates(state) if self.returns_subset else one_hot(self.leader(state), self.problem.k)
+        if self.returns == "best":
+            return one_hot(self.leader(state), self.problem.k)
+        return self.candidates(state) & (self.returns == "subset")
 
     def feasible(self, state: State) -> tuple[Bools, Bools]:
         """The systems found feasible, and those found infeasible."""
@@ -176,7 +200,7 @@ class Procedure(ABC, Generic[P]):
 
     def evidence(self, state: State) -> Evidence:
         """The posterior figures for a batch of one, where they describe the choice being made."""
-        describes = not (self.problem.common_random_numbers or self.problem.constraints or self.returns_subset)
+        describes = not (self.problem.common_random_numbers or self.problem.constraints or self.returns != "best")
         if not describes or (state.n[state.entered] < 3).any():
             return Evidence()
         summary = Summary.of(state.moments, state.entered)
@@ -186,7 +210,30 @@ class Procedure(ABC, Generic[P]):
 
     def constant(self, state: State) -> Bools:
         """The systems with an output that the procedure must take to have no variance."""
-        return (state.moments.squares == 0).any(axis=2) & (state.n >= np.maximum(self.first_stage(), 2))
+        seen = (state.moments.squares == 0).any(axis=2) & (state.n >= np.maximum(self.first_stage(), 2))
+        return seen & self.assumes_normal
+
+    def understated(self, state: State) -> Bools:
+        """The systems that vary clearly more than the procedure was told."""
+        return np.zeros_like(state.entered)
+
+    @property
+    def planned(self) -> int | None:
+        """The replications of a whole run, where that is known from the start."""
+        return int(self.first_stage().sum()) if self.fixed_size else None
+
+    def forecast(self, state: State) -> Floats:
+        """Roughly the count that each system needs for the target, if rivals are as close as the data allow."""
+        return np.zeros(state.n.shape)
+
+    @property
+    def alpha(self) -> float:
+        """The error probability of the intervals."""
+        return getattr(self.parameters, "alpha", 0.05)
+
+    def coverage(self) -> tuple[Coverage, Coverage]:
+        """For the intervals of the means and for MCB, once the run has come to its own end."""
+        return Coverage(), Coverage()
 
     @abstractmethod
     def promise(self) -> Guarantee:

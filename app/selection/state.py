@@ -1,6 +1,6 @@
 """Everything that a procedure remembers, as named arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from typing import Any, Self
@@ -68,8 +68,12 @@ class State:
         index = np.flatnonzero(chosen)
         return self.load({name: array[index] for name, array in self.dump().items()})
 
-    def put_rows(self, chosen: Bools, part: "State") -> None:
-        """Write back what `rows` took."""
-        changed = part.dump()
-        for name, array in self.dump().items():
-            array[chosen] = changed[name]
+    def apply(self, chosen: Bools, change: Callable[["State"], None]) -> None:
+        """Change some runs of the batch, by a function that takes all that it is given."""
+        if chosen.all():
+            change(self)
+        elif chosen.any():
+            change(part := self.rows(chosen))
+            changed = part.dump()
+            for name, array in self.dump().items():
+                array[chosen] = changed[name]

@@ -5,7 +5,6 @@ import itertools
 import numpy as np
 
 from app.selection.arrays import Ints, level_up
-from app.selection.state import Reason
 from app.sessions.live import LiveSession
 from app.sessions.records import Lease
 from app.sessions.requests import Heartbeat
@@ -21,7 +20,7 @@ def assign(live: LiveSession, count: int, worker: str | None) -> list[Lease]:
             given += _lease(live, choose(live, left), worker)
     if not given and not len(awaited(live)):
         # Replications of withdrawn or eliminated systems have taken the budget that the procedure still counts on.
-        live.progress.state.stop(np.ones(1, bool), Reason.BUDGET_SPENT)
+        live.plan.procedure.out_of_budget(live.progress.state)
     return given
 
 

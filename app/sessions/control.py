@@ -7,6 +7,7 @@ from app.selection.specs import DefinitionError
 from app.sessions.feeding import feed
 from app.sessions.live import LiveSession
 from app.sessions.plan import Plan
+from app.sessions.progress import Progress
 from app.sessions.requests import Resume
 from app.sessions.telling import FAILING, FAILURES_TO_PAUSE
 from app.sessions.warnings import some_of
@@ -64,7 +65,8 @@ def withdraw(live: LiveSession, name: str) -> None:
     if entered.sum() == 1:
         raise Conflict("last_system", f"{quoted(name)} is the only system left, so it cannot be withdrawn.", "system")
     entered[0, system] = False
-    progress.state = plan.procedure.start(np.array([plan.terms.seed]), entered)
+    afresh = Progress.starting(plan.procedure.start(np.array([plan.terms.seed]), entered))
+    progress.state, progress.shape = afresh.state, afresh.shape
     feed(live)
     progress.notices["system_withdrawn"] = (
         f"Withdrawn: {some_of(plan.names, np.flatnonzero(~entered[0]))}. The result speaks only of the other systems."

@@ -13,7 +13,9 @@ def feed(live: LiveSession) -> None:
     procedure, state = live.plan.procedure, live.progress.state
     ahead = 1
     while (counts := procedure.usable(state, live.progress.ledger.filled - state.n)).any():
-        procedure.absorb(state, counts, _take(live, counts[0], ahead))
+        values = _take(live, counts[0], ahead)
+        live.progress.shape.add(state.n, counts, values)
+        procedure.absorb(state, counts, values)
         ahead *= 2
 
 

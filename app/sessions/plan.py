@@ -45,10 +45,11 @@ class Plan:
     def check_limits(self, settings: Settings) -> None:
         """Refuse what is too large for this procedure."""
         first_stage = int(self.procedure.first_stage().sum())
-        sizes = [("procedure", first_stage, "max_replications", "replications in its first stage")]
+        unit = "replications" if self.procedure.fixed_size else "replications in its first stage"
+        sizes = [("procedure", first_stage, "max_replications", unit)]
         if self.procedure.pairwise:
             sizes.append(("systems", len(self.names), "max_pairwise_systems", "systems"))
-            sizes.append(("procedure.n0", first_stage, "max_pairwise_values", "replications in its first stage"))
+            sizes.append(("procedure.n0", first_stage, "max_pairwise_values", unit))
         for field, size, setting, unit in sizes:
             if size > (limit := getattr(settings, setting)):
                 detail = (

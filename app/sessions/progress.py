@@ -15,6 +15,7 @@ import numpy as np
 
 from app.errors import ApiError
 from app.selection.arrays import Ints
+from app.selection.diagnostics import Shape
 from app.selection.state import Arrays, State
 
 VERSION = 1
@@ -44,6 +45,8 @@ class Ledger:
 @dataclass
 class Progress:
     state: State
+    shape: Shape
+    """Of the results that the procedure has used, for the diagnostics."""
     ledger: Ledger
     assigned: int = 0
     """The replications handed out, each counted once."""
@@ -52,8 +55,12 @@ class Progress:
     notices: dict[str, str] = field(default_factory=dict)
     """The warnings that events have left, by code."""
 
+    @classmethod
+    def starting(cls, state: State) -> Self:
+        return cls(state, Shape.empty(*state.moments.origin.shape), Ledger.empty(state.n.shape[1]))
+
     def encode(self) -> bytes:
-        groups = {"state": self.state.dump(), "ledger": vars(self.ledger)}
+        groups = {"state": self.state.dump(), "shape": vars(self.shape), "ledger": vars(self.ledger)}
         arrays = [(group, name, array) for group, named in groups.items() for name, array in named.items()]
         header = {name: value for name, value in vars(self).items() if name not in groups}
         header["arrays"] = [[group, name, array.dtype.kind, array.shape] for group, name, array in arrays]
@@ -74,9 +81,9 @@ class Progress:
         if zlib.crc32(content) != checksum:
             raise damaged
         header = json.loads(content[:offset])
-        groups: dict[str, Arrays] = {"state": {}, "ledger": {}}
+        groups: dict[str, Arrays] = {"state": {}, "shape": {}, "ledger": {}}
         for group, name, kind, shape in header.pop("arrays"):
             array = np.frombuffer(content, _TYPES[kind], math.prod(shape), offset)
             groups[group][name] = array.reshape(shape).copy()
             offset += array.nbytes
-        return cls(State.load(groups["state"]), Ledger(**groups["ledger"]), **header)
+        return cls(State.load(groups["state"]), Shape(**groups["shape"]), Ledger(**groups["ledger"]), **header)

@@ -68,12 +68,32 @@ class ConstraintStatistics(BaseModel):
     variance: float | None
 
 
+class Interval(BaseModel):
+    lower: float
+    upper: float
+
+
+class Validity(BaseModel):
+    valid: bool = Field(description="Whether they have the stated confidence; if not, they only describe the data.")
+    statement: str
+
+
+class Intervals(BaseModel):
+    """What the systems' `interval` and `mcb` can be trusted for."""
+
+    confidence: float = Field(examples=[0.95])
+    interval: Validity
+    mcb: Validity
+
+
 class SystemStatistics(BaseModel):
     name: str
     params: dict[str, Any]
     n: int = Field(description="The replications that the procedure has used.")
     mean: float | None
     variance: float | None
+    interval: Interval | None = Field(description="For this system's mean.")
+    mcb: Interval | None = Field(description="For its mean less the best of the others', all systems at once.")
     state: Standing
     received: int = Field(description="The values stored, used or not.")
     pending: int = Field(description="The replications handed out that have no value yet.")
@@ -84,7 +104,9 @@ class Session(Terms):
     id: str
     project: str
     created_at: datetime
+    planned_replications: int | None = Field(description="The size of the whole run, where that is fixed in advance.")
     decision: Decision
+    intervals: Intervals
     systems: list[SystemStatistics]
 
 

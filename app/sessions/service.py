@@ -16,7 +16,7 @@ from app.sessions import asking, control, telling, views
 from app.sessions.definition import Definition, differences
 from app.sessions.live import LiveSession
 from app.sessions.plan import Plan, SystemRow
-from app.sessions.progress import Ledger, Progress
+from app.sessions.progress import Progress
 from app.sessions.replies import Extension, Receipt
 from app.sessions.repository import Repository
 from app.sessions.requests import Ask, Heartbeat, Resume, SessionRequest, Tell, Withdraw
@@ -39,7 +39,7 @@ def create(call: Call, project: str, definition: Definition) -> Response:
         def act() -> Response:
             stored = repository.fingerprint(project_id, definition.name)
             if stored is None:
-                progress = Progress(plan.procedure.start(np.array([plan.terms.seed])), Ledger.empty(len(systems)))
+                progress = Progress.starting(plan.procedure.start(np.array([plan.terms.seed])))
                 repository.add(project_id, call.caller.user_id, fingerprint, plan, progress)
             live = repository.load(project, definition.name)
             if stored not in (None, fingerprint):

@@ -8,6 +8,7 @@ from typing import Any
 from app.errors import Conflict, Invalid, quoted
 from app.sessions.feeding import feed
 from app.sessions.live import LiveSession
+from app.sessions.plan import Plan
 from app.sessions.records import Key, Lease, Result
 from app.sessions.requests import Report
 
@@ -64,10 +65,7 @@ def _identify(live: LiveSession, reports: Sequence[Report]) -> list[Key]:
     plan, ledger = live.plan, live.progress.ledger
     systems = [plan.position(report.system, f"observations[{i}].system") for i, report in enumerate(reports)]
     for index, report in enumerate(reports):
-        for constraint in plan.terms.constraints:
-            if report.value is not None and constraint.name not in report.metrics:
-                field = f"observations[{index}].metrics.{constraint.name}"
-                raise Invalid("missing_metric", f"{field}: is required, since a constraint limits it", field)
+        _check_outputs(plan, report, index)
     numbered = {
         (system, report.replication) for system, report in zip(systems, reports, strict=True) if report.replication
     }
@@ -89,6 +87,23 @@ def _identify(live: LiveSession, reports: Sequence[Report]) -> list[Key]:
         if report.replication is None and report.value is not None:  # A failure leaves its number free.
             del lowest[system]
     return keys
+
+
+def _check_outputs(plan: Plan, report: Report, index: int) -> None:
+    if report.value is None:
+        return
+    lower, upper = plan.procedure.bounds
+    if not lower <= report.value <= upper:
+        field = f"observations[{index}].value"
+        detail = (
+            f"{field}: {report.value!r} is outside the bounds {lower!r} to {upper!r} on which the guarantee rests."
+            " Check the simulator, or create a session with another `lower` and `upper`."
+        )
+        raise Invalid("out_of_bounds", detail, field)
+    for constraint in plan.terms.constraints:
+        if constraint.name not in report.metrics:
+            field = f"observations[{index}].metrics.{constraint.name}"
+            raise Invalid("missing_metric", f"{field}: is required, since a constraint limits it", field)
 
 
 def _check_repeat(live: LiveSession, key: Key, report: Report, index: int) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from app.errors import quoted
 from app.selection.state import Reason
 from app.sessions.asking import awaited
+from app.sessions.intervals import intervals_of
 from app.sessions.live import LiveSession
 from app.sessions.records import Lease
 from app.sessions.replies import (
@@ -35,8 +36,8 @@ def decision(live: LiveSession) -> Decision:
     return Decision(
         status=live.status,
         reason=reason.name.lower() if stopped else None,
-        selected=chosen[0] if chosen and not procedure.returns_subset else None,
-        subset=chosen if procedure.returns_subset else None,
+        selected=chosen[0] if chosen and procedure.returns == "best" else None,
+        subset=chosen if procedure.returns == "subset" else None,
         leader=names[leader] if leader >= 0 else None,
         contenders=int(state.survivors.sum()),
         observations_used=int(live.used.sum()),
@@ -84,6 +85,7 @@ def _wait_reason(live: LiveSession) -> str:
 def session(live: LiveSession) -> Session:
     plan, ledger, moments = live.plan, live.progress.ledger, live.progress.state.moments
     means, variances = (moments.mean[0] * plan.procedure.signs + 0.0).tolist(), moments.variance[0].tolist()
+    validity, intervals, comparisons = intervals_of(live)
     systems = []
     for i, (n, standing) in enumerate(zip(live.used.tolist(), _standings(live), strict=True)):
         objective, *others = (
@@ -97,6 +99,8 @@ def session(live: LiveSession) -> Session:
                 params=plan.params(i),
                 n=n,
                 **objective,
+                interval=intervals[i],
+                mcb=comparisons[i],
                 state=standing,
                 received=int(ledger.received[i]),
                 pending=int(ledger.leased[i]),
@@ -108,7 +112,9 @@ def session(live: LiveSession) -> Session:
         id=live.uid,
         project=live.project,
         created_at=moment(live.created_at),
+        planned_replications=plan.procedure.planned,
         decision=decision(live),
+        intervals=validity,
         systems=systems,
     )
 
@@ -119,7 +125,7 @@ def _standings(live: LiveSession) -> list[str]:
     standings = {
         "withdrawn": ~state.entered,
         "infeasible": infeasible,
-        "selected": procedure.chosen(state) & ~state.running[:, None] & ~(feasible & procedure.returns_subset),
+        "selected": procedure.chosen(state) & ~state.running[:, None] & ~(feasible & (procedure.returns == "subset")),
         "eliminated": ~state.survivors,
         "feasible": feasible,
     }

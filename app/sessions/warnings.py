@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from app.errors import quoted
-from app.selection.arrays import Ints
+from app.selection.arrays import Bools, Floats, Ints
+from app.selection.diagnostics import Diagnosis
+from app.selection.state import Reason
 from app.sessions.live import LiveSession
 from app.sessions.replies import Notice
 
@@ -19,7 +21,13 @@ def some_of(names: Sequence[str], systems: Ints) -> str:
 
 
 def warnings(live: LiveSession) -> list[Notice]:
-    found = [*live.progress.notices.items(), *_of_data(live), *_of_gaps(live)]
+    found = [
+        *live.progress.notices.items(),
+        *_of_data(live),
+        *_of_assumptions(live),
+        *_of_length(live),
+        *_of_gaps(live),
+    ]
     return [Notice(code=code, message=message) for code, message in found]
 
 
@@ -34,6 +42,61 @@ def _of_data(live: LiveSession) -> Iterator[tuple[str, str]]:
         )
     if state.tied[0]:
         yield "tie", "The best means were exactly equal, so the data did not decide between those systems."
+
+
+def _of_assumptions(live: LiveSession) -> Iterator[tuple[str, str]]:
+    plan, state = live.plan, live.progress.state
+    procedure, name = plan.procedure, plan.terms.procedure.name
+    diagnosis = Diagnosis(live.progress.shape, state.n, independent_systems=not plan.terms.common_random_numbers)
+
+    def worst(faulty: Bools, size: Floats) -> tuple[str, tuple[int, int, int]]:
+        """Name the outputs at fault, and find the worst."""
+        _, system, output = map(int, np.unravel_index(np.where(faulty, size, -np.inf).argmax(), faulty.shape))
+        what = quoted(plan.terms.constraints[output - 1].name) if output else "The output"
+        return f"{what} of {some_of(plan.names, np.flatnonzero(faulty[0, :, output]))}", (0, system, output)
+
+    size = np.minimum(state.n, procedure.first_stage()) if procedure.variances_from_first_stage else state.n
+    if procedure.assumes_normal and (faulty := diagnosis.non_normal(size)).any():
+        subject, at = worst(faulty, np.maximum(diagnosis.skewness**2, diagnosis.kurtosis))
+        yield (
+            "non_normal",
+            f"{subject} is too skewed or heavy-tailed for {name} at {size[at[:2]]:,} replications (skewness up to"
+            f" {diagnosis.skewness[at]:.1f}, excess kurtosis {diagnosis.kurtosis[at]:.1f}), so the result is less sure"
+            " than stated. Make each value an average of several runs, raise n0, or for bounded output use hoeffding.",
+        )
+    if (faulty := diagnosis.correlated()).any():
+        subject, at = worst(faulty, np.abs(diagnosis.correlation))
+        yield (
+            "serial_correlation",
+            f"{subject} is correlated from one replication to the next (up to {diagnosis.correlation[at]:.2f}), but"
+            " every guarantee assumes independent replications. Start each run afresh with its own seed, and post"
+            " stored results unsorted.",
+        )
+    if len(noisy := np.flatnonzero(procedure.understated(state)[0])):
+        yield (
+            "variance_understated",
+            f"The output of {some_of(plan.names, noisy)} varies more than `variances` says, so the sample is too small"
+            " for the guarantee. Give larger variances, or use rinott.",
+        )
+
+
+def _of_length(live: LiveSession) -> Iterator[tuple[str, str]]:
+    procedure, state = live.plan.procedure, live.progress.state
+    known = procedure.fixed_size or (state.n >= procedure.first_stage() * state.entered).all()
+    length_was_chosen = procedure.planned is not None and not procedure.fixed_size
+    if not known or length_was_chosen or state.reason[0] not in (Reason.RUNNING, Reason.BUDGET_SPENT):
+        return
+    needed = np.minimum(procedure.forecast(state)[0], 1e15)
+    if needed.max() > live.settings.long_run:
+        total = int(np.maximum(needed, live.used).sum())
+        size = f"takes {total:,}" if procedure.fixed_size else f"may take about {round(total, 2 - len(str(total))):,}"
+        cap = live.plan.terms.budget or live.settings.max_replications
+        cut = f" The session stops at {cap:,}, then with no guarantee." if total > cap else ""
+        yield (
+            "long_run",
+            f"The precision asked for is so fine beside the noise that reaching it {size} replications in all.{cut}"
+            " Doubling delta, epsilon or a tolerance cuts that to about a quarter.",
+        )
 
 
 def _of_gaps(live: LiveSession) -> Iterator[tuple[str, str]]:

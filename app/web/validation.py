@@ -64,6 +64,8 @@ def _path(location: Sequence[str | int], node: Any) -> str:
         if isinstance(part, int):
             path += f"[{part}]"
             node = node[part] if isinstance(node, list) and part < len(node) else node
+        elif part in ("<number>", "<text>"):
+            continue
         elif not (isinstance(node, dict) and part not in node and part in (node.get("name"), node.get("rule"))):
             path += f".{part[:200]}"
             node = node.get(part) if isinstance(node, dict) else None

@@ -25,20 +25,30 @@ def test_every_reference_state(server, step):
         assert sum(counts) == 50
 
 
-@pytest.mark.parametrize("name", ["equal", "ocba", "ocba_ll", "ll", "zero_one"])
+@pytest.mark.parametrize("name", ["equal", "ocba", "ocba_ll", "ll", "zero_one", "ocba_classic"])
 def test_where_nothing_can_be_gained_the_least_sampled_is_next(server, name):
     reply = ok(advice(server, name, [system | {"variance": 0} for system in PAIR], count=8))
     assert reply["evidence"] == {"pcs": 1, "pgs": None, "eoc": 0}
     assert [share["count"] for share in reply["allocation"]] == [1, 7]
 
 
-@pytest.mark.parametrize("name", ["ocba", "ocba_ll", "ll", "zero_one"])
+@pytest.mark.parametrize("name", ["ocba", "ocba_ll", "ll", "zero_one", "ocba_classic"])
 @pytest.mark.parametrize(("mean", "variance"), [(1e100, 5e-324), (1e100, 1e200), (1e-300, 1e-300), (1e-300, 1e200)])
 def test_extreme_summaries_get_an_answer(server, name, mean, variance):
     systems = [{"name": i, "n": n, "mean": mean * i, "variance": variance} for i, n in [(-1, 3), (0, 10**9), (1, 3)]]
     reply = ok(advice(server, name, systems, count=5, delta=1e100))
     assert None not in reply["evidence"].values()
     assert sum(share["count"] for share in reply["allocation"]) == 5
+
+
+def test_ocba_classic_as_the_r_package_spot_documents_it(server):
+    rows = zip([1.2, 2.1, 3.4, 4.87, 6.05], [3.3, 2.0, 4.5, 5.3, 6.9], [12, 6, 5, 5, 4], strict=True)
+    systems = [{"name": i, "mean": mean, "variance": variance, "n": n} for i, (mean, variance, n) in enumerate(rows)]
+    reply = ok(advice(server, "ocba_classic", systems, "min", count=100))
+    assert [share["count"] for share in reply["allocation"]] == [47, 38, 12, 2, 1]  # SPOT rounds to 48, 38, 11, 2, 1.
+    request = {"goal": "min", "procedure": {"name": "ocba_m", "m": 2}, "systems": systems}
+    reply = ok(server.http.post("/v1/advice", json=request))
+    assert (reply["subset"], reply["evidence"]["pcs"]) == (["0", "1"], None)
 
 
 def test_refusals(server):

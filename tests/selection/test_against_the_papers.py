@@ -150,3 +150,62 @@ def test_top_q_under_the_normal_approximation(step):
     best = np.argsort([-pcs(n + 7 * unit) for unit in np.eye(len(n))])
     procedure = make(len(n), {"name": "ocba", "q": 2, "approximation": "normal"}, budget=1000)
     assert procedure.advise(summary, np.array([7]))[0, best[:2]].tolist() == [4, 3]
+
+
+SPOT = Summary(
+    np.array([[12, 6, 5, 5, 4]]),
+    -np.array([[1.2, 2.1, 3.4, 4.87, 6.05]]),
+    np.array([[3.3, 2.0, 4.5, 5.3, 6.9]]),
+    np.ones((1, 5), bool),
+)
+
+
+def test_ocba_classic_before_rounding():
+    procedure = make(5, {"name": "ocba_classic"}, budget=1000)
+    assert procedure.shares(SPOT, np.array([100]))[0] == pytest.approx([46.89, 38.18, 11.64, 2.04, 1.25], abs=0.005)
+    few = procedure.shares(SPOT, np.array([10]))[0]
+    assert few[2:].tolist() == [0, 0, 0]  # They are past their share, and the other two keep their ratio.
+    assert (12 + few[0]) / (6 + few[1]) == pytest.approx((12 + 46.89) / (6 + 38.18), rel=1e-3)
+
+
+def test_ocba_m_totals_follow_the_ratio_rule():
+    sigma, mean = np.sqrt(SPOT.variance[0]), SPOT.mean[0]
+    c = (sigma[2] * mean[1] + sigma[1] * mean[2]) / (sigma[1] + sigma[2])
+    ratio = (sigma / (mean - c)) ** 2
+    shares = make(5, {"name": "ocba_m", "m": 2}, budget=1000).shares(SPOT, np.array([968]))
+    assert (SPOT.n + shares)[0] == pytest.approx(1000 * ratio / ratio.sum())
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_two_stage_procedures(seed):
+    """With the tabulated constants for k = 5, 90% and n0 = 10: 2.59970 and 3.136."""
+    data = table(seed, [0, 0.5, -1, -3, 0.2]) * np.array([1, 2, 0.5, 1, 1.5])[:, None, None]
+    first = data[:, :10, 0]
+    mean, s2 = first.mean(axis=1), first.var(axis=1, ddof=1)
+
+    def check(parameters, sizes, kept=range(5)):
+        counts, chosen = ours(make(5, {"delta": 0.5, **parameters}), data)
+        assert counts == pytest.approx(np.maximum(np.ceil(sizes), 10), abs=1)
+        assert chosen == [max(kept, key=lambda i: data[i, : counts[i], 0].mean())]
+
+    check({"name": "two_stage", "alpha": 0.1}, 2.59970**2 * s2 / 0.25)
+    check({"name": "rinott", "alpha": 0.1}, 3.136**2 * s2 / 0.25)
+    t = stats.t.ppf(0.9 ** (1 / 4), 9)
+    kept = [i for i in range(5) if all(mean[i] >= mean - np.maximum(t * np.sqrt((s2[i] + s2) / 10) - 0.5, 0))]
+    check({"name": "nsgs", "alpha": 0.2}, 3.136**2 * s2 / 0.25 * np.isin(range(5), kept) * (len(kept) > 1), kept)
+
+
+@pytest.mark.parametrize(
+    ("k", "parameters", "common", "sizes"),
+    [
+        (2, {"name": "bechhofer", "delta": 0.5, "variances": [1, 4]}, False, [22, 87]),  # 2.32617²·σ²/0.25
+        (2, {"name": "two_stage", "delta": 0.1, "n0": "paper"}, False, [100, 100]),
+        (20, {"name": "hoeffding"}, False, [595] * 20),  # ln(19/0.05)/0.01
+        (20, {"name": "hoeffding"}, True, [1327] * 20),  # 2·ln(38/0.05)/0.01
+        (1, {"name": "estimate", "method": "chebyshev"}, False, [500]),  # 1/(4·0.01·0.05)
+        (1, {"name": "estimate", "method": "hoeffding"}, False, [185]),  # ln(2/0.05)/(2·0.01)
+    ],
+)
+def test_sizes_that_the_parameters_fix(k, parameters, common, sizes):
+    bounds = {} if "delta" in parameters else {"lower": 2, "upper": 3, "epsilon": 0.1}
+    assert make(k, parameters | bounds, common_random_numbers=common).first_stage().tolist() == sizes

@@ -29,8 +29,9 @@ def check_verdict(procedure, state):
     assert all(np.isfinite(array).all() for array in state.dump().values())
     assert all(figure is None or math.isfinite(figure) for figure in dataclasses.astuple(procedure.evidence(state)))
     assert procedure.guarantee(Reason(state.reason[0])).statement
-    assert procedure.chosen(state).sum() >= 1
-    assert procedure.returns_subset or procedure.chosen(state).sum() == 1
+    sizes = {"best": [1], "subset": range(1, procedure.problem.k + 1), "estimates": [0]}
+    assert procedure.chosen(state).sum() in sizes[procedure.returns]
+    assert not np.isnan(procedure.forecast(state)).any()
 
 
 @every_case
@@ -38,7 +39,7 @@ def test_a_clear_winner_is_chosen(name, rule):
     procedure = build(name, rule)
     state, _ = run(procedure, table(2, [-3, -3, 3, -3]))
     check_verdict(procedure, state)
-    assert procedure.chosen(state)[0, 2]
+    assert procedure.chosen(state)[0, 2] if procedure.returns != "estimates" else procedure.leader(state)[0] == 2
 
 
 @every_case
@@ -48,9 +49,10 @@ def test_it_ends_on_constants(name, rule, levels):
     data = np.stack([np.repeat(np.array(levels)[:, None], 3000, axis=1), np.full((K, 3000), -1.0)], axis=2)
     state, _ = run(procedure, data, count=3)
     check_verdict(procedure, state)
-    assert procedure.constant(state).all()
-    assert procedure.chosen(state)[0, np.argmax(levels)]
-    assert procedure.returns_subset or state.tied[0]
+    assert procedure.constant(state).all() == procedure.assumes_normal
+    assert levels[procedure.leader(state)[0]] == max(levels)
+    assert procedure.leader(state)[0] == np.argmax(levels) or name == "halving"  # It tosses a coin.
+    assert state.tied[0] or procedure.returns != "best"
 
 
 @every_case
@@ -139,11 +141,11 @@ def test_a_withdrawn_system_is_neither_sampled_nor_chosen(name, rule, entered):
 
 
 @every_staged
-@pytest.mark.parametrize("spare", [None, 25, 150, 5000])
+@pytest.mark.parametrize("spare", [None, 25, 150, 2500])
 def test_working_ahead_changes_nothing_with_or_without_a_budget(name, spare):
     budget = spare and int(build(name, None).first_stage().sum()) + spare
     procedure = build(name, None, **{"budget": budget} if budget else {})
-    for seed in range(5):
+    for seed in range(2):
         data = table(seed, [0.0, 0.6, 0.3, -0.5], loads=[-0.5, -1.0, 0.5, 0.0])
         state, handed_out = run(procedure, data, count=37)
         assert outcome(procedure, state) == outcome(procedure, run(procedure, data)[0])

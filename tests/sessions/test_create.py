@@ -5,6 +5,7 @@ import pytest
 from tests.servers import SESSIONS, ok, problem, result
 
 KN = {"name": "kn", "delta": 1}
+COINS = {"name": "hoeffding", "lower": 0, "upper": 1, "epsilon": 0.1}
 LIMIT = {"name": "load", "max": 1, "tolerance": 0.5}
 
 
@@ -23,7 +24,7 @@ def test_a_new_session_reads_back_with_its_defaults(server):
         "name": "7",
         "params": {"s": [30], "deep": {"x": None}},
         **{"n": 0, "mean": None, "variance": None, "state": "contender", "received": 0, "pending": 0},
-        "constraints": [],
+        **{"interval": None, "mcb": None, "constraints": []},
     }
 
 
@@ -76,6 +77,18 @@ def test_the_same_definition_is_welcome_and_another_is_named(server):
             "procedure.alpha_feasibility",
             "below alpha",
         ),
+        ({"procedure": {"name": "bechhofer", "delta": 1, "variances": [1, 2, 3]}}, "procedure.variances", "2 systems"),
+        ({"procedure": {"name": "ocba_m", "m": 2}, "budget": 99}, "procedure.m", "below the number of systems"),
+        ({"procedure": {"name": "ocba_m", "m": 1}, "stopping": {"rule": "pcs"}}, "stopping.rule", "budget"),
+        ({"procedure": {"name": "two_stage", "delta": 1, "n0": "auto"}}, "procedure.n0", "'paper'"),
+        ({"procedure": {"name": "two_stage", "delta": 1, "n0": 1}}, "procedure.n0", "at least 2"),
+        ({"procedure": {"name": "halving"}}, "budget", "needs one"),
+        ({"procedure": {"name": "halving", "gamma": 0.1}, "budget": 10}, "budget", "each system"),
+        ({"procedure": COINS | {"upper": 0}}, "procedure.upper", "above `lower`"),
+        ({"procedure": COINS, "budget": 599}, "budget", "takes 600 replications"),
+        ({"procedure": COINS | {"epsilon": 1e-100, "upper": 1e100}}, "procedure", "over the limit"),
+        ({"procedure": COINS | {"name": "estimate", "method": "normal"}}, "procedure.lower", "does not use"),
+        ({"procedure": {"name": "estimate", "method": "chebyshev", "epsilon": 1}}, "procedure.lower", "both bounds"),
         ({"constraints": [LIMIT]}, "constraints", "use agk"),
         ({"constraints": [LIMIT | {"min": 0}]}, "constraints[0]", "either"),
         ({"stopping": {"rule": "eoc", "beta": 1}}, "stopping", "stops by itself"),

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from app.selection.procedures.registry import PROCEDURES
-from app.selection.procedures.staged import Sequential
+from app.selection.procedures.staged import AtMostTwoStages, Sequential
 from tests.cases import names, simulator, table, terms
 from tests.helpers import make
 from tests.selection.driver import run
@@ -26,7 +26,7 @@ def at_once(count, task):
 
 def ending(session):
     read = session.read()
-    chosen = read["decision"]["subset"] or [read["decision"]["selected"]]
+    chosen = read["decision"]["subset"] or list(filter(None, [read["decision"]["selected"]]))
     return [system["n"] for system in read["systems"]], chosen
 
 
@@ -37,7 +37,7 @@ def serial_ending(definition, data=DATA):
     return state.n[0].tolist(), [f"s{i}" for i in np.flatnonzero(procedure.chosen(state))]
 
 
-def out_of_order(session, workers, each_turn=lambda turn: None):
+def out_of_order(session, workers, each_turn=lambda turn: None, together=1):
     """Keep `workers` assignments in hand, and answer them in a seeded random order."""
     rng, simulate = random.Random(1), simulator(DATA)
     held, most_held = [], 0
@@ -48,9 +48,15 @@ def out_of_order(session, workers, each_turn=lambda turn: None):
         if step["action"] == "stop":
             return most_held
         each_turn(turn)
-        assignment = held.pop(rng.randrange(len(held)))
-        step = session.tell(assignment | simulate(assignment), next=workers - len(held))
+        done = [held.pop(rng.randrange(len(held))) for _ in range(min(together, len(held)))]
+        step = session.tell(*(assignment | simulate(assignment) for assignment in done), next=workers - len(held))
     raise AssertionError("The session did not end.")
+
+
+def post_everything(session):
+    everything = [{"system": system, "replication": r} for system in names(K) for r in range(1, 301)]
+    random.Random(2).shuffle(everything)
+    assert session.tell(*(item | simulator(DATA)(item) for item in everything))["action"] == "stop"
 
 
 @pytest.mark.parametrize("name", SEQUENTIAL)
@@ -62,9 +68,7 @@ def test_one_worker_sixteen_workers_and_one_bulk_post_agree(server, name, budget
     assert sum(alone.column("received")) == sum(alone.column("n"))
     assert out_of_order(shuffled, 16) == 16
     at_once(16, lambda _: threaded.work(simulator(DATA)))
-    everything = [{"system": system, "replication": r} for system in names(K) for r in range(1, 301)]
-    random.Random(2).shuffle(everything)
-    assert bulk.tell(*(item | simulator(DATA)(item) for item in everything))["action"] == "stop"
+    post_everything(bulk)
     assert ending(alone) == ending(shuffled) == ending(threaded) == ending(bulk) == serial_ending(definition)
 
 
@@ -82,8 +86,18 @@ def test_every_procedure_ends_with_parallel_workers(server, name):
     definition = terms(name, next(iter(PROCEDURES[name].stopping_rules[::-1]), None), 3)
     session = server.create(systems=names(3), **definition)
     decisions = at_once(4, lambda _: session.work(simulator(table(1, [0, 3, 0])), count=5))
-    assert "s1" in ending(session)[1]
+    assert decisions[0]["leader"] == "s1"
     assert all(decision == decisions[0] for decision in decisions)
+
+
+@pytest.mark.parametrize("name", [name for name, kind in PROCEDURES.items() if issubclass(kind, AtMostTwoStages)])
+def test_two_stages_go_as_in_a_serial_run_and_waste_nothing(server, name):
+    definition = terms(name, None, K, scale=3 if name in ("rinott", "nsgs", "two_stage") else 1)
+    shuffled, bulk = (server.create(systems=names(K), seed=7, **definition) for _ in range(2))
+    out_of_order(shuffled, 16, together=5)
+    assert shuffled.column("received") == shuffled.column("n")
+    post_everything(bulk)
+    assert ending(shuffled) == ending(bulk) == serial_ending(definition)
 
 
 def test_case_1_thirty_two_workers_start_together(server):

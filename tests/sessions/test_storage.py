@@ -6,7 +6,7 @@ from fastapi.testclient import TestClient
 from app.database import Database
 from app.errors import ApiError
 from app.main import create_app
-from app.sessions.progress import Ledger, Progress
+from app.sessions.progress import Progress
 from app.sessions.records import Records
 from app.settings import Settings
 from tests.cases import names, simulator, table, terms
@@ -15,7 +15,7 @@ from tests.servers import TOKEN, Server, problem, result
 
 
 def test_damaged_or_newer_state_is_an_error():
-    blob = Progress(make(2, **terms("kn", None, 2)).start(np.array([1])), Ledger.empty(2)).encode()
+    blob = Progress.starting(make(2, **terms("kn", None, 2)).start(np.array([1]))).encode()
     assert Progress.decode(blob).encode() == blob
     for broken, hint in [
         (b"", "damaged"),

@@ -5,17 +5,22 @@ from abc import abstractmethod
 from typing import ClassVar, TypeVar
 
 import numpy as np
+from scipy import special
 
-from app.selection.arrays import UNBOUNDED, Ints, level_up
+from app.selection.arrays import UNBOUNDED, Bools, Floats, Ints, level_up, pick
 from app.selection.evidence import Comparison, Measure
 from app.selection.moments import Summary
-from app.selection.procedure import Guarantee, Parameters, Procedure, confidence
+from app.selection.procedure import Guarantee, Parameters, confidence, with_leader
+from app.selection.procedures.unstaged import Unstaged
+from app.selection.screening import independent_share
 from app.selection.specs import DefinitionError, EocRule, PcsRule, PgsRule, PosteriorFirstStage
 from app.selection.state import Reason, State
 
 NEGLIGIBLE = 1e-10
 """A gain this small beside the doubt that remains is no gain. Without it an exact tie, where the PCS criteria see
 nothing to win, would starve while hopeless rivals were sampled for ever."""
+
+_WELL_UNDER_WAY = 1000
 
 _CAVEAT = (
     " This is a Bayesian statement about the data seen, assuming independent normal output. It is not a bound on how"
@@ -34,7 +39,7 @@ def least_sampled(summary: Summary, count: Ints) -> Ints:
     return level_up(summary.n, np.where(summary.among, UNBOUNDED, 0), count)
 
 
-class Bayesian(Procedure[P]):
+class Bayesian(Unstaged[P]):
     """Uses every result as it comes, allocates from summaries alone, and stops by the session's rule."""
 
     stopping_rules: ClassVar[tuple[str, ...]] = ("budget", "pcs", "pgs", "eoc")
@@ -43,12 +48,12 @@ class Bayesian(Procedure[P]):
 
     def check(self) -> None:
         stopping = self.problem.stopping
-        if self.problem.budget is None and stopping is None:
+        if self.problem.budget is None and stopping is None and "eoc" in self.stopping_rules:
             raise DefinitionError(
                 "stopping",
                 f'{self.parameters.name} needs a `budget` or a rule, such as {{"rule": "eoc", "beta": 0.05}}',
             )
-        if self.problem.budget is None and stopping and stopping.rule == "budget":
+        if self.problem.budget is None and not self.target():
             raise DefinitionError("budget", "the `budget` stopping rule needs a `budget`")
 
     @abstractmethod
@@ -58,44 +63,66 @@ class Bayesian(Procedure[P]):
     def first_stage(self) -> Ints:
         return np.full(self.problem.k, self.parameters.n0)
 
-    def required(self, state: State) -> Ints:
-        return np.where(state.entered, self.parameters.n0, 0)
-
-    def _spare(self, state: State, taken: Ints) -> Ints:
-        """The budget left after `taken`, keeping back what the first stage still needs."""
-        committed = np.maximum(taken, self.required(state)).sum(axis=1)
-        return np.maximum(self.budget - committed, 0)
-
     def ceiling(self, state: State) -> Ints:
         return np.where(state.entered, UNBOUNDED, 0)
 
-    def usable(self, state: State, ready: Ints) -> Ints:
-        reach = state.n + ready * (state.entered & state.running[:, None])
-        first = np.clip(self.required(state), state.n, reach)
-        return first - state.n + level_up(first, reach, self._spare(state, state.n))
-
     def allocate(self, state: State, pending: Ints, count: Ints) -> Ints:
         pending, count = pending * state.entered, count * state.running
-        first_stage = self.required(state)
-        given = level_up(state.n + pending, first_stage, count)
-        informed = self.blind | (state.n >= first_stage).all(axis=1)
-        left = np.minimum(count - given.sum(axis=1), self._spare(state, state.n + pending)) * informed
+        given = super().allocate(state, pending, count)
+        left = np.minimum(count - given.sum(axis=1), self.spare(state, state.n + pending))
+        left *= self.blind | self.informed(state)
         if left.any():
             given = given + self.advise(Summary.of(state.moments, state.entered).counting(pending + given), left)
         return given
 
     def review(self, state: State) -> None:
-        due = state.running & (state.n >= self.required(state)).all(axis=1)
+        due = state.running & self.informed(state)
         if not due.any():
             return
-        comparison = Comparison(Summary.of(state.moments, state.entered))
-        if target := self._target():
+        summary = Summary.of(state.moments, state.entered)
+        if target := self.target():
             measure, limit = target
-            state.stop(due & (comparison.doubt(measure) <= limit), Reason.TARGET_MET)
+            state.stop(due & (Comparison(summary).doubt(measure) <= limit), Reason.TARGET_MET)
         state.stop(due & (state.n.sum(axis=1) >= self.budget), Reason.BUDGET_SPENT)
-        state.tied = np.where(due, ~state.running & comparison.level_rivals.any(axis=1), state.tied)
+        state.tied &= ~due
+        if (ended := due & ~state.running).any():
+            state.tied |= ended & self.undecided(summary)
 
-    def _target(self) -> tuple[Measure, float] | None:
+    def undecided(self, summary: Summary) -> Bools:
+        """The runs whose choice is between equal means."""
+        return (summary.levels() == 0).sum(axis=1) > 1
+
+    def shortlist(self, summary: Summary) -> Bools | None:
+        """The subset that it would return for these summaries, if it returns one."""
+        return None
+
+    def forecast(self, state: State) -> Floats:
+        """Each rival's count, sampled as often as the leader, at which its share of the doubt is small enough."""
+        rule, summary = self.problem.stopping, Summary.of(state.moments, state.entered)
+        if not isinstance(rule, PcsRule | PgsRule | EocRule):
+            return super().forecast(state)
+        leader, gap = summary.least_gaps()
+        noise = summary.variance + pick(summary.variance, leader)
+        if isinstance(rule, EocRule) or not rule.delta:
+            # With no δ only the true gaps matter, and those show only once the run is well under way.
+            gap, noise = summary.lead()[1], noise * (summary.n >= _WELL_UNDER_WAY)
+        if isinstance(rule, EocRule):  # Ψ(0) is about 0.4, and Ψ(2) has fallen to 0.008.
+            error = np.maximum(rule.beta / 0.4, gap / 2)
+        else:
+            distance = gap + rule.delta if rule.rule == "pgs" else np.maximum(gap, rule.delta)
+            error = distance / max(-special.ndtri(independent_share(rule.alpha, self.problem.k - 1)), 1e-3)
+        with np.errstate(over="ignore"):
+            return with_leader(noise / np.maximum(error * error, 1e-300), leader, state.entered)
+
+    @property
+    def planned(self) -> int | None:
+        return None if self.target() else self.budget
+
+    @property
+    def alpha(self) -> float:
+        return getattr(self.problem.stopping, "alpha", super().alpha)
+
+    def target(self) -> tuple[Measure, float] | None:
         """The measure of doubt that the stopping rule watches, and the most it may be."""
         match self.problem.stopping:
             case PcsRule() | PgsRule() as rule:

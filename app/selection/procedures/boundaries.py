@@ -15,11 +15,6 @@ def h_squared(beta: Floats | float, n: Ints | int) -> Floats:
     return np.maximum(np.expm1(-2 * np.log(2 * beta) / (n - 1)), 0.0) * (n - 1)
 
 
-def independent_share(alpha: float, parts: int) -> float:
-    """The error that each of `parts` independent decisions may have: 1 − (1 − α)^(1/parts)."""
-    return float(-np.expm1(np.log1p(-alpha) / parts))
-
-
 def intercept(h2: Floats | float, variance: Floats, zone: Floats | float) -> Floats:
     """h²S²/(2δ): how far a sum may stray at the start. The boundary falls from there by δ/2 a stage."""
     with np.errstate(over="ignore"):
@@ -30,3 +25,8 @@ def closing_stage(height: Floats, zone: Floats | float) -> Floats:
     """The stage at which a boundary with this intercept reaches zero."""
     with np.errstate(over="ignore"):
         return 2 * height / zone
+
+
+def crossing_stage(height: Floats, zone: Floats | float, drift: Floats) -> Floats:
+    """The stage at which a sum that moves by `drift` a stage meets that boundary."""
+    return closing_stage(height, zone + 2 * drift)

@@ -8,9 +8,10 @@ from pydantic import Field
 from app.selection.arrays import Bools, Floats, Ints, whole
 from app.selection.moments import rounding_error
 from app.selection.procedure import About, Guarantee, Parameters, confidence
-from app.selection.procedures.boundaries import closing_stage, h_squared, independent_share, intercept
+from app.selection.procedures.boundaries import closing_stage, crossing_stage, h_squared, intercept
 from app.selection.procedures.kn import PairwiseParameters, PairwiseScreening
 from app.selection.procedures.staged import Sequential
+from app.selection.screening import independent_share
 from app.selection.specs import Alpha, DefinitionError, FirstStage, Problem
 from app.selection.state import Reason, State
 
@@ -66,6 +67,13 @@ class FeasibilityCheck:
         stages = closing_stage(self._intercepts(state), self._tolerance)
         return whole(np.where(state.own["passed"], 0.0, stages).max(axis=2)) * state.survivors
 
+    def forecast(self, state: State) -> Floats:
+        """When each system would be decided, were it a tolerance from its limits or as far as it surely is."""
+        error = np.sqrt(state.own["constraint_variance"] / np.maximum(state.n, 1)[..., None])
+        drift = np.maximum(np.abs(state.moments.mean[..., 1:] - self._limit) - 3 * error, self._tolerance)
+        stages = np.where(state.own["passed"], 0.0, crossing_stage(self._intercepts(state), self._tolerance, drift))
+        return np.where(state.survivors, stages.max(axis=2), 0.0)
+
     def constant(self, state: State) -> Bools:
         """The systems with a constraint output that did not vary in the first stage."""
         screened = (state.n >= self._n0 * state.entered).all(axis=1, keepdims=True) & state.entered
@@ -81,7 +89,8 @@ class FeasibilityParameters(Parameters):
 class Feasibility(Sequential[FeasibilityParameters]):
     parameters_type = FeasibilityParameters
     takes_constraints = True
-    returns_subset = True
+    returns = "subset"
+    variances_from_first_stage = True
     fewest_systems = 1
     about = About(
         summary="Samples each system until it is known to meet the constraints or to break one.",
@@ -112,6 +121,9 @@ class Feasibility(Sequential[FeasibilityParameters]):
 
     def horizon(self, state: State) -> Ints:
         return self._check.horizon(state)
+
+    def forecast(self, state: State) -> Floats:
+        return self._check.forecast(state)
 
     def feasible(self, state: State) -> tuple[Bools, Bools]:
         return self._check.verdicts(state)
@@ -171,10 +183,7 @@ class Agk(PairwiseScreening[AgkParameters]):
     def end_stage(self, state: State) -> None:
         self._check.run(state)
         comparing = state.running & ~self._check.undetermined(state).any(axis=1)
-        if comparing.any():
-            part = state.rows(comparing)
-            self.screen(part, self._alpha_comparison, self._systems(part))
-            state.put_rows(comparing, part)
+        state.apply(comparing, lambda part: self.screen(part, self._alpha_comparison, self._systems(part)))
 
     def sampled(self, state: State) -> Bools:
         undetermined = self._check.undetermined(state)
@@ -186,6 +195,11 @@ class Agk(PairwiseScreening[AgkParameters]):
 
     def longest_course(self, state: State, horizon: Ints) -> Ints:
         return np.maximum(horizon, self._comparisons_close(state))
+
+    def forecast(self, state: State) -> Floats:
+        return np.maximum(
+            self._check.forecast(state), self.pairs_cross(state, self._alpha_comparison, self._systems(state))
+        )
 
     def _comparisons_close(self, state: State) -> Ints:
         return self.pairs_close(state, self._alpha_comparison, self._systems(state))

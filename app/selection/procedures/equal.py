@@ -3,6 +3,7 @@
 from typing import Literal
 
 from app.selection.arrays import Ints
+from app.selection.intervals import IF_NORMAL, Coverage
 from app.selection.moments import Summary
 from app.selection.procedure import About
 from app.selection.procedures.bayesian import Bayesian, BayesianParameters, least_sampled
@@ -24,3 +25,6 @@ class Equal(Bayesian[EqualParameters]):
 
     def advise(self, summary: Summary, count: Ints) -> Ints:
         return least_sampled(summary, count)
+
+    def coverage(self) -> tuple[Coverage, Coverage]:
+        return (IF_NORMAL, IF_NORMAL) if self.planned else super().coverage()

@@ -4,10 +4,10 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from app.selection.arrays import UNBOUNDED, Bools, Floats, Ints, whole
+from app.selection.arrays import UNBOUNDED, Bools, Floats, Ints, pick, whole
 from app.selection.moments import OBJECTIVE, Summary
-from app.selection.procedure import About, Guarantee, Parameters, confidence
-from app.selection.procedures.boundaries import closing_stage, h_squared, intercept
+from app.selection.procedure import About, Guarantee, Parameters, confidence, with_leader
+from app.selection.procedures.boundaries import closing_stage, crossing_stage, h_squared, intercept
 from app.selection.procedures.first_stage import difference_variances, keep_first_stage, twins
 from app.selection.procedures.staged import Sequential
 from app.selection.specs import Alpha, Delta, FirstStage
@@ -27,6 +27,7 @@ class PairwiseScreening(Sequential[P]):
     """Screens pairs of survivors against boundaries that the first stage fixes."""
 
     pairwise = True
+    variances_from_first_stage = True
 
     def first_stage(self) -> Ints:
         return np.full(self.problem.k, self.parameters.n0)
@@ -51,8 +52,18 @@ class PairwiseScreening(Sequential[P]):
         row = np.arange(len(packed))[:, None]
         real = state.survivors[row, packed]
         variances = difference_variances(state.own["first_stage"][row, packed]) * (real[:, :, None] & real[:, None, :])
-        h2 = h_squared(alpha / np.maximum(m - 1, 1), self.parameters.n0)
-        return packed, intercept(h2[:, None, None], variances, self.parameters.delta)
+        return packed, intercept(self._h_squared(alpha, m)[:, None, None], variances, self.parameters.delta)
+
+    def _h_squared(self, alpha: float, m: Ints) -> Floats:
+        return h_squared(alpha / np.maximum(m - 1, 1), self.parameters.n0)
+
+    def pairs_cross(self, state: State, alpha: float, m: Ints) -> Floats:
+        """The forecast: when each survivor would part from the leader, were it δ behind or as far as it surely is."""
+        kept, delta = state.own["first_stage"], self.parameters.delta
+        leader, gap = Summary.of(state.moments, state.survivors).least_gaps()
+        variance = (kept - pick(kept, leader)).var(axis=2, ddof=1)
+        height = intercept(self._h_squared(alpha, m)[:, None], variance, delta)
+        return with_leader(crossing_stage(height, delta, np.maximum(gap, delta)), leader, state.survivors)
 
     def screen(self, state: State, alpha: float, m: Ints) -> None:
         """Eliminate i if r·x̄ₗ − r·x̄ᵢ exceeds W(r) for a survivor l, each mean over all that system has; then raise r.
@@ -68,7 +79,7 @@ class PairwiseScreening(Sequential[P]):
         listed_later = np.tri(packed.shape[1], k=-1, dtype=bool)
         trails = ((behind > 0) | ((behind == 0) & listed_later)) & real[:, :, None] & real[:, None, :]
         # The means stand still until someone is sampled, so this is the stage at which each pair would cross.
-        crossing = np.where(trails, closing_stage(height, delta + 2 * np.abs(behind)), np.inf).min(axis=2)
+        crossing = np.where(trails, crossing_stage(height, delta, np.abs(behind)), np.inf).min(axis=2)
         beaten = crossing <= stage[:, None]
         state.tied |= (beaten & (gap == 0)).any(axis=1)
         state.survivors[row, packed] = real & ~beaten
@@ -110,6 +121,9 @@ class Kn(PairwiseScreening[KnParameters]):
 
     def horizon(self, state: State) -> Ints:
         return self.pairs_close(state, self.parameters.alpha, self._systems(state))
+
+    def forecast(self, state: State) -> Floats:
+        return self.pairs_cross(state, self.parameters.alpha, self._systems(state))
 
     def constant(self, state: State) -> Bools:
         return super().constant(state) | twins(state.own["first_stage"], state.n >= self.parameters.n0)

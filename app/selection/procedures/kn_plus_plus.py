@@ -5,11 +5,12 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from app.selection.arrays import UNBOUNDED, Bools, Floats, Ints, whole
+from app.selection.arrays import UNBOUNDED, Bools, Floats, Ints, pick, whole
 from app.selection.moments import Summary
-from app.selection.procedure import About, Guarantee, Parameters, confidence
-from app.selection.procedures.boundaries import closing_stage, h_squared, independent_share, intercept
+from app.selection.procedure import About, Guarantee, Parameters, confidence, with_leader
+from app.selection.procedures.boundaries import closing_stage, crossing_stage, h_squared, intercept
 from app.selection.procedures.staged import Sequential
+from app.selection.screening import independent_share
 from app.selection.specs import Alpha, Count, Delta, PosteriorFirstStage
 from app.selection.state import Reason, State
 
@@ -68,6 +69,13 @@ class KnPlusPlus(Sequential[KnPlusPlusParameters]):
         widest = (self._intercepts(summary, n) * state.survivors).max(axis=1, keepdims=True)
         stage = whole(closing_stage(4 * widest, self.parameters.delta)) + self.parameters.stage_size
         return np.minimum(np.maximum(stage, state.own["target"]), UNBOUNDED)
+
+    def forecast(self, state: State) -> Floats:
+        summary, delta = Summary.of(state.moments, state.survivors), self.parameters.delta
+        leader, gap = summary.least_gaps()
+        height = self._intercepts(summary, np.full((len(leader), 1), UNBOUNDED))
+        needed = crossing_stage(height + pick(height, leader), delta, np.maximum(gap, delta))
+        return with_leader(needed, leader, state.survivors)
 
     def promise(self) -> Guarantee:
         return Guarantee(

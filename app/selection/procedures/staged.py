@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from app.selection.arrays import UNBOUNDED, Bools, Ints, level_up
+from app.selection.arrays import UNBOUNDED, Bools, Floats, Ints, level_up
 from app.selection.procedure import Parameters, Procedure
 from app.selection.state import Reason, State
 
@@ -32,13 +32,16 @@ class Staged(Procedure[P]):
         spare = np.maximum(self.budget - state.n.sum(axis=1), 0)
         state.own["funded"] = state.n + level_up(state.n, state.own["target"], spare)
 
+    def _next_stage(self, state: State) -> None:
+        self.end_stage(state)
+        self._fund(state)
+
+    def forecast(self, state: State) -> Floats:
+        return state.own["target"].astype(float)
+
     def review(self, state: State) -> None:
         while (due := state.running & (state.n >= state.own["target"]).all(axis=1)).any():
-            part = state if due.all() else state.rows(due)
-            self.end_stage(part)
-            self._fund(part)
-            if part is not state:
-                state.put_rows(due, part)
+            state.apply(due, self._next_stage)
         state.stop(np.all(state.n >= state.own["funded"], axis=1), Reason.BUDGET_SPENT)
 
     def resume(self, state: State) -> None:
@@ -59,6 +62,32 @@ class Staged(Procedure[P]):
 
     def allocate(self, state: State, pending: Ints, count: Ints) -> Ints:
         return level_up(state.n + pending, state.own["funded"], count * state.running)
+
+
+class AtMostTwoStages(Staged[P]):
+    """The first stage may set a second; the run ends when that is in."""
+
+    def start(self, seeds: Ints, entered: Bools | None = None) -> State:
+        state = super().start(seeds, entered)
+        state.own["sized"] = np.zeros(len(seeds), bool)
+        return state
+
+    def second_stage(self, state: State) -> Ints:
+        """Each system's total, given the first stage. It may also eliminate."""
+        return state.n.copy()
+
+    @abstractmethod
+    def conclude(self, state: State) -> None:
+        """Every run has all its data: stop it."""
+
+    def end_stage(self, state: State) -> None:
+        final = state.own["sized"].copy()
+        state.apply(final, self.conclude)
+        state.apply(~final, self._size)
+
+    def _size(self, state: State) -> None:
+        state.own["target"] = self.second_stage(state) * state.survivors
+        state.own["sized"][:] = True
 
 
 class Sequential(Staged[P]):

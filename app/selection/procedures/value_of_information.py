@@ -6,18 +6,19 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from app.selection import student
-from app.selection.arrays import Bools, Floats, Ints, round_shares
+from app.selection.arrays import Bools, Floats, Ints
 from app.selection.evidence import Comparison, standardise
 from app.selection.moments import Summary
 from app.selection.procedure import About
-from app.selection.procedures.bayesian import NEGLIGIBLE, Bayesian, BayesianParameters, least_sampled
+from app.selection.procedures.bayesian import NEGLIGIBLE, BayesianParameters
+from app.selection.procedures.proportional import Proportional, relative, top_up
 
 _SOURCE = "Chick and Inoue (2001), as given by Branke, Chick and Schmidt (2005), §2.3"
 
 P = TypeVar("P", bound=BayesianParameters)
 
 
-class ValueOfInformation(Bayesian[P]):
+class ValueOfInformation(Proportional[P]):
     @abstractmethod
     def log_gamma(self, distance: Floats, error: Floats, nu: Floats) -> Floats:
         """ln γ of step 4c for each rival, from d*, 1/√λ and ν."""
@@ -26,25 +27,10 @@ class ValueOfInformation(Bayesian[P]):
         """The runs in which the weights would sample only where nothing is to be gained."""
         return np.zeros(len(comparison.leader), bool)
 
-    def advise(self, summary: Summary, count: Ints) -> Ints:
-        shares = self.shares(summary, count)
-        informative = shares.any(axis=1)
-        return round_shares(shares, count * informative) + least_sampled(summary, count * ~informative)
-
     def shares(self, summary: Summary, count: Ints) -> Floats:
-        """Steps 4a to 4d before rounding. A row is all zero where no system offers a gain."""
         comparison = Comparison(summary)
-        members = summary.among & ((count > 0) & ~self.stalled(comparison))[:, None]
-        while True:
-            weight = self._weights(comparison, members)
-            total = weight.sum(axis=1, keepdims=True)
-            pool = (count + (comparison.n * members).sum(axis=1))[:, None]
-            informative = members & (total > 0)
-            shares = np.where(informative, pool * weight / np.where(total > 0, total, 1) - comparison.n, 0.0)
-            again = (shares < 0).any(axis=1, keepdims=True)
-            if not again.any():
-                return shares
-            members &= ~(again & (shares <= 0))
+        members = summary.among & ~self.stalled(comparison)[:, None]
+        return top_up(comparison.n, members, count, lambda members: self._weights(comparison, members))
 
     def _weights(self, comparison: Comparison, members: Bools) -> Floats:
         """√(σ²γ) for the members of the set, scaled to at most 1. A lone member takes all."""
@@ -54,15 +40,10 @@ class ValueOfInformation(Bayesian[P]):
         with np.errstate(divide="ignore"):  # A weight of zero has the logarithm −∞.
             log_gamma = self.log_gamma(standardise(comparison.gap, error), np.where(error > 0, error, 1.0), nu)
             log_gamma = np.where(members & comparison.rivals & (error > 0), log_gamma, -np.inf)
-            gamma = _scaled(log_gamma)
+            gamma = relative(log_gamma)
             gamma = np.where(members & comparison.is_leader, gamma.sum(axis=1, keepdims=True), gamma)
         weight = np.sqrt(comparison.variance * gamma)
         return np.where(members.sum(axis=1, keepdims=True) == 1, members, weight)
-
-
-def _scaled(logs: Floats) -> Floats:
-    largest = logs.max(axis=1, keepdims=True)
-    return np.exp(logs - np.where(largest > -np.inf, largest, 0.0))
 
 
 class LlParameters(BayesianParameters):

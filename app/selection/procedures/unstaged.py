@@ -1,0 +1,33 @@
+"""What the procedures without stages share: they use every result that is in order, as far as the budget goes."""
+
+from typing import TypeVar
+
+import numpy as np
+
+from app.selection.arrays import Bools, Ints, level_up
+from app.selection.procedure import Parameters, Procedure
+from app.selection.state import State
+
+P = TypeVar("P", bound=Parameters)
+
+
+class Unstaged(Procedure[P]):
+    def required(self, state: State) -> Ints:
+        return self.first_stage() * state.entered
+
+    def informed(self, state: State) -> Bools:
+        """The runs whose first stage is in."""
+        return np.all(state.n >= self.required(state), axis=1)
+
+    def spare(self, state: State, taken: Ints) -> Ints:
+        """The budget left after `taken`, keeping back what the first stage still needs."""
+        return np.maximum(self.budget - np.maximum(taken, self.required(state)).sum(axis=1), 0)
+
+    def usable(self, state: State, ready: Ints) -> Ints:
+        reach = state.n + ready * (state.entered & state.running[:, None])
+        first = np.clip(self.required(state), state.n, reach)
+        return first - state.n + level_up(first, reach, self.spare(state, state.n))
+
+    def allocate(self, state: State, pending: Ints, count: Ints) -> Ints:
+        """What the first stage still lacks."""
+        return level_up(state.n + pending, self.required(state), count * state.running)
