@@ -96,6 +96,13 @@ def test_a_tiny_delta_is_announced_with_its_cost(server, definition):
     assert ("stops at 5,000" in message) == ("budget" in definition)
 
 
+@pytest.mark.parametrize("name", ["kn++", "kn", "nsgs", "ocba_delta"])
+def test_an_ordinary_delta_is_not_announced(server, name):
+    session = server.create(systems=names(3), **terms(name, "pgs" if name == "ocba_delta" else None, 3, scale=0.3))
+    assert post(session, table(1, [0, 0, 0])[:, :5, 0])["decision"]["status"] == "running"
+    assert session.warnings() == {}
+
+
 def test_a_tie_that_no_delta_will_end_is_announced(server):
     session = server.create(systems=names(2), procedure={"name": "ocba"}, stopping={"rule": "pcs"})
     post(session, [DATA[0, :1000, 0], DATA[0, 999::-1, 0]])
