@@ -2,6 +2,7 @@ FROM python:3.13-slim AS build
 WORKDIR /src
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY app app
+COPY clients/python clients/python
 COPY migrations migrations
 RUN python -m venv /opt/pickbest \
     && /opt/pickbest/bin/pip install --no-cache-dir --constraint constraints.txt .

@@ -1,5 +1,6 @@
 """The errors that users see. Each `detail` says what to change."""
 
+import re
 from typing import ClassVar
 
 
@@ -30,6 +31,12 @@ class Unauthenticated(ApiError):
 
     status = 401
     headers: ClassVar[dict[str, str]] = {"WWW-Authenticate": "Bearer"}
+
+
+class Forbidden(ApiError):
+    """The token or the role does not allow this."""
+
+    status = 403
 
 
 class NotFound(ApiError):
@@ -64,6 +71,6 @@ class Unavailable(ApiError):
 
 
 def quoted(text: object) -> str:
-    """Quote a user's text in a message, cut short if it is long."""
-    shown = str(text)
+    """Quote a user's text in a message, without control characters, and cut short if it is long."""
+    shown = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", str(text)[:201])
     return f"'{shown}'" if len(shown) <= 200 else f"'{shown[:200]}…'"

@@ -10,8 +10,11 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi_offline import FastAPIOffline
 
 from app import health
+from app.accounts import routes as accounts
 from app.advice import routes as advice
+from app.dashboard.routes import serve_dashboard
 from app.database import Database
+from app.files import routes as files
 from app.sessions import routes as sessions
 from app.settings import Settings
 from app.startup import prepare
@@ -52,8 +55,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
     )
-    for router in (sessions.router, advice.router, health.router):
+    for router in (sessions.loop, sessions.managing, files.router, advice.router, accounts.router, health.router):
         app.include_router(router)
+    serve_dashboard(app)
     answer_errors(app)
     document_bodies(app)
     return app

@@ -21,6 +21,8 @@ class Settings(BaseSettings):
     long_run: PositiveInt = 10_000
 
     max_body_bytes: PositiveInt = 32 * 2**20
+    max_unpacked_bytes: PositiveInt = 256 * 2**20
+    max_archive_bytes: PositiveInt = 2**30
     max_nesting: int = Field(32, ge=5, le=200)
     max_observations: PositiveInt = 10_000
     max_count: PositiveInt = 1_000
@@ -48,3 +50,12 @@ class Settings(BaseSettings):
     @property
     def token_file(self) -> Path:
         return self.data_dir / "admin-token"
+
+    def local_token(self) -> str | None:
+        """The admin token of a server that runs with these settings, if this machine has it."""
+        if self.admin_token:
+            return self.admin_token.get_secret_value()
+        try:
+            return self.token_file.read_text(encoding="ascii").strip() or None
+        except FileNotFoundError:
+            return None

@@ -4,7 +4,9 @@ At the start of a period, stock below s is ordered up to S and arrives at once. 
 """
 
 import numpy as np
-from worker import Json, arguments, run
+from common import Json, arguments, run
+
+from pickbest import Assignment
 
 PERIODS, MEAN_DEMAND = 30, 25
 ORDER_COST, UNIT_COST, HOLDING_COST, SHORTAGE_COST = 32, 3, 1, 5
@@ -20,15 +22,16 @@ PROCEDURES: dict[str, Json] = {
 }
 
 
-def simulate(params: Json, seed: int) -> Json:
+def simulate(job: Assignment) -> float:
+    params = job.params
     stock, cost = params["S"], 0
-    for demand in np.random.default_rng(seed).poisson(MEAN_DEMAND, PERIODS).tolist():
+    for demand in np.random.default_rng(job.seed).poisson(MEAN_DEMAND, PERIODS).tolist():
         if stock < params["s"]:
             cost += ORDER_COST + UNIT_COST * (params["S"] - stock)
             stock = params["S"]
         stock -= demand
         cost += HOLDING_COST * stock if stock >= 0 else SHORTAGE_COST * -stock
-    return {"value": cost / PERIODS}
+    return cost / PERIODS
 
 
 if __name__ == "__main__":

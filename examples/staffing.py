@@ -9,7 +9,9 @@ from collections.abc import Generator
 from statistics import fmean
 
 import simpy
-from worker import Json, arguments, run
+from common import Json, arguments, run
+
+from pickbest import Assignment
 
 WARM_UP, MINUTES, LINE_CHARGE = 100, 2000, 0.10
 TRAINEES, EXPERTS = {"call_minutes": 4, "wage": 18}, {"call_minutes": 3, "wage": 26}
@@ -26,8 +28,8 @@ DEFINITION: Json = {
 Process = Generator[simpy.Event, object, None]
 
 
-def simulate(params: Json, seed: int) -> Json:
-    rng, world = random.Random(seed), simpy.Environment()
+def simulate(job: Assignment) -> Json:
+    params, rng, world = job.params, random.Random(job.seed), simpy.Environment()
     agents = simpy.Resource(world, params["agents"])
     waits: list[float] = []
     on_the_line: list[float] = []

@@ -13,6 +13,7 @@ import httpx
 BIN = Path(sys.executable).parent
 TOKEN = "token-for-the-tests-only"
 SESSIONS = "/v1/projects/default/sessions"
+AWKWARD_NAMES = ["a/b", "50%", "s=5,S=20", "Größe", "<b>", "=1+1", "[red]x", "'quoted", "-1", "a;=b", "{seed}"]
 
 
 def free_port():
@@ -131,6 +132,18 @@ class Session:
         page = ok(self.server.http.get(f"{self.path}/observations", params={"limit": 10_000}))
         assert page["next_cursor"] is None
         return page["items"]
+
+    def items(self, route, **query):
+        return ok(self.server.http.get(f"{self.path}/{route}", params=query))["items"]
+
+    def clone(self, **changes):
+        created = ok(self.post("clone", {"name": uuid.uuid4().hex, **changes}), 201)
+        return Session(self.server, created["name"], created["id"])
+
+    def export(self, **query):
+        response = self.server.http.get(f"{self.path}/export", params=query)
+        assert response.status_code == 200, response.text
+        return response.content
 
     def work(self, simulate, count=1):
         """Be a worker until the stop. `simulate` turns an assignment into the fields of its result."""

@@ -29,7 +29,6 @@ def run_example(server, script, *options):
     output = subprocess.check_output(command, env=environment(url=server.url, token=TOKEN), text=True, timeout=300)
     session = Session(server, name, None)
     assert f"Selected {session.decision()['selected']} " in output
-    assert len({item["worker"] for item in session.observations()}) > 1
     return session
 
 
@@ -44,8 +43,8 @@ def exact_inventory_cost(inventory, s, up_to):
 
 
 @pytest.mark.parametrize("procedure", ["kn++", "ocba", "ll"])
-def test_inventory(server, model, procedure):
-    inventory, session = model("inventory"), run_example(server, "inventory.py", "--procedure", procedure)
+def test_inventory(one_server, model, procedure):
+    inventory, session = model("inventory"), run_example(one_server, "inventory.py", "--procedure", procedure)
     exact = {f"s{s}-S{up_to}": exact_inventory_cost(inventory, s, up_to) for s, up_to in inventory.POLICIES}
     assert session.decision()["selected"] == min(exact, key=exact.get)
     for system in session.read()["systems"]:
@@ -71,20 +70,23 @@ def test_staffing(server, model):
     assert session.column("state").count("infeasible") == 6 - len(costs) == 2
 
 
-def test_the_local_token_is_for_loopback_only(model, monkeypatch, tmp_path):
-    worker = model("worker")
-    (tmp_path / "admin-token").write_text("local\n")
-    monkeypatch.setattr("os.environ", environment(data_dir=tmp_path))
-    monkeypatch.setattr(worker, "URL", "http://localhost:8000")
-    assert worker.connect().headers["authorization"] == "Bearer local"
-    monkeypatch.setattr(worker, "URL", "http://pickbest.invalid")
-    with pytest.raises(worker.Refused, match="PICKBEST_TOKEN"):
-        worker.connect()
-
-
-@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R, with curl and jsonlite")
-def test_case_21_from_r_itself(server):
-    env = environment(url=server.url, token=TOKEN)
-    words = subprocess.check_output(["Rscript", EXAMPLES / "worker.R"], env=env, text=True, timeout=120).split()
+@pytest.mark.parametrize(
+    ("needs", "command"),
+    [
+        (["curl", "jq"], ["sh", "worker.sh"]),
+        (["Rscript"], ["Rscript", "worker.R"]),
+        (["javac"], ["java", "Worker.java"]),
+        (["node"], ["node", "worker.mjs"]),
+        (["octave-cli", "curl"], ["octave-cli", "worker.m"]),
+    ],
+    ids=["curl", "R, which is field case 21", "Java", "JavaScript", "Octave"],
+)
+def test_other_languages(one_server, needs, command):
+    if not all(map(shutil.which, needs)):
+        pytest.skip(f"needs {' and '.join(needs)}")
+    env = environment(url=one_server.url, token=TOKEN)
+    words = subprocess.check_output(command, cwd=EXAMPLES / "languages", env=env, text=True, timeout=120).split()
     assert words[:2] == ["Selected", "fast"]
-    assert any(item["value"] != round(item["value"], 10) for item in Session(server, words[-1], None).observations())
+    values = [item["value"] for item in Session(one_server, words[-1], None).observations()]
+    assert len(set(values)) == len(values)
+    assert any(value != round(value, 10) for value in values)

@@ -1,14 +1,14 @@
-"""The dependencies that give a route its authenticated request."""
+"""The dependencies that give a route its authorised request. Each route names the access that it needs."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Header, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel
 
-from app.accounts.tokens import Caller, authenticate
+from app.accounts.access import Access, Caller, authorise
 from app.database import Database
 from app.settings import Settings
 from app.web.body import parse_body, read_body
@@ -16,7 +16,8 @@ from app.web.idempotency import Idempotency
 
 M = TypeVar("M", bound=BaseModel)
 
-_bearer = HTTPBearer(auto_error=False, scheme_name="token")
+Credentials = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False, scheme_name="token"))]
+Key = Annotated[str | None, Header(alias="Idempotency-Key", description="A repeated request gets its first reply.")]
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,8 @@ class Call:
     settings: Settings
     database: Database
     caller: Caller
-    path: str
+    target: str
+    """The path and the query."""
     body: bytes = b""
     idempotency_key: str | None = None
 
@@ -34,29 +36,39 @@ class Call:
     @property
     def idempotency(self) -> Idempotency:
         keep = self.settings.idempotency_seconds
-        return Idempotency(self.idempotency_key, self.caller.user_id, self.path, self.body, keep)
+        return Idempotency(self.idempotency_key, self.caller.user_id, self.target, self.body, keep)
 
 
-async def _authenticated(
-    request: Request, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
-) -> Call:
-    state = request.app.state
-    caller = await run_in_threadpool(authenticate, state.database, credentials.credentials if credentials else None)
-    return Call(state.settings, state.database, caller, request.scope["path"])
+async def _authorised(request: Request, credentials: Credentials, access: Access) -> Call:
+    state, path = request.app.state, request.path_params
+    token = credentials.credentials if credentials else None
+    caller = await run_in_threadpool(authorise, state.database, token, access, path.get("project"), path.get("session"))
+    return Call(state.settings, state.database, caller, f"{request.scope['path']}?{request.scope['query_string']!r}")
 
 
-Get = Annotated[Call, Depends(_authenticated)]
+def _needs(access: Access) -> Any:
+    async def dependency(request: Request, credentials: Credentials) -> Call:
+        return await _authorised(request, credentials, access)
+
+    return Depends(dependency)
 
 
-async def _with_body(
-    request: Request,
-    call: Get,
-    idempotency_key: Annotated[
-        str | None, Header(alias="Idempotency-Key", description="Repeating a request replays its first reply.")
-    ] = None,
-) -> Call:
-    """The body is read only once the token has passed."""
-    return replace(call, body=await read_body(request, call.settings.max_body_bytes), idempotency_key=idempotency_key)
+def _sends(access: Access) -> Any:
+    async def dependency(request: Request, credentials: Credentials, key: Key = None) -> Call:
+        call = await _authorised(request, credentials, access)  # The body is read only once the token has passed.
+        return replace(call, body=await read_body(request, call.settings.max_body_bytes), idempotency_key=key)
+
+    return Depends(dependency)
 
 
-Post = Annotated[Call, Depends(_with_body)]
+Visitor = Annotated[Call, _needs(Access.SIGN_IN)]
+User = Annotated[Call, _needs(Access.USER)]
+UserPost = Annotated[Call, _sends(Access.USER)]
+Admin = Annotated[Call, _needs(Access.ADMIN)]
+AdminPost = Annotated[Call, _sends(Access.ADMIN)]
+Viewer = Annotated[Call, _needs(Access.VIEW)]
+WorkerPost = Annotated[Call, _sends(Access.WORK)]
+Editor = Annotated[Call, _needs(Access.EDIT)]
+EditorPost = Annotated[Call, _sends(Access.EDIT)]
+Owner = Annotated[Call, _needs(Access.OWN)]
+OwnerPost = Annotated[Call, _sends(Access.OWN)]

@@ -7,12 +7,14 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from app.accounts.lookup import find_user
 from app.accounts.tables import projects, tokens, users
-from app.accounts.tokens import digest, new_token
+from app.accounts.tokens import LINK_SECONDS, digest, grant, new_token
 from app.database import Now
 from app.settings import Settings
 
 ADMIN, DEFAULT_PROJECT = "admin", "default"
+_FIRST, _RECOVERED = "first start", "recovered"
 _SHORTEST_SOUND_TOKEN = 16
 
 logger = logging.getLogger(__name__)
@@ -35,29 +37,32 @@ def ensure_admin(connection: sa.Connection, settings: Settings) -> bool:
         _grant(connection, admin, token, from_environment=True)
     elif first:
         # Databases that share a data folder share its token, since a new one would lock the admin out of the others.
-        token = local_token(settings) or _write_token(settings.token_file, new_token())
+        token = settings.local_token() or _write_token(settings.token_file, new_token())
         _grant(connection, admin, token, from_environment=False)
     return first
 
 
-def local_token(settings: Settings) -> str | None:
-    """The admin token of a server that runs with these settings, if this machine has it."""
-    if settings.admin_token:
-        return settings.admin_token.get_secret_value()
-    try:
-        return settings.token_file.read_text(encoding="ascii").strip() or None
-    except FileNotFoundError:
-        return None
+def recover_admin(connection: sa.Connection, settings: Settings) -> str:
+    """Give the admin a new token in place of the one in the data folder, for someone with the server's shell."""
+    lost = tokens.c.name.in_([_FIRST, _RECOVERED]) & tokens.c.expires_at.is_(None) & tokens.c.revoked_at.is_(None)
+    connection.execute(tokens.update().where(lost).values(revoked_at=Now()))
+    token = new_token()
+    grant(connection, token, find_user(connection, ADMIN), _RECOVERED)
+    return _write_token(settings.token_file, token)
+
+
+def sign_in_link(connection: sa.Connection) -> str:
+    """A token that signs the admin in once. It may end up in a log, which the admin token never does."""
+    connection.execute(tokens.delete().where(tokens.c.scope == "link", tokens.c.expires_at < Now()))
+    token = new_token()
+    grant(connection, token, find_user(connection, ADMIN), "link", "link", expires_at=Now() + LINK_SECONDS)
+    return token
 
 
 def _grant(connection: sa.Connection, admin: int, token: str, from_environment: bool) -> None:
     if connection.scalar(sa.select(tokens.c.id).where(tokens.c.digest == digest(token))) is None:
-        name = "PICKBEST_ADMIN_TOKEN" if from_environment else "first start"
-        connection.execute(
-            tokens.insert().values(
-                user_id=admin, name=name, digest=digest(token), from_environment=from_environment, created_at=Now()
-            )
-        )
+        name = "PICKBEST_ADMIN_TOKEN" if from_environment else _FIRST
+        grant(connection, token, admin, name, from_environment=from_environment)
 
 
 def _write_token(path: Path, token: str) -> str:

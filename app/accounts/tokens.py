@@ -2,20 +2,18 @@
 
 import hashlib
 import secrets
-from dataclasses import dataclass
+from typing import Any, Literal
 
 import sqlalchemy as sa
 
 from app.accounts.tables import tokens
-from app.database import Database
-from app.errors import Unauthenticated
+from app.database import Now
 
-_LOOK_UP = sa.select(tokens.c.user_id).where(tokens.c.digest == sa.bindparam("digest"))
+Scope = Literal["user", "worker", "link"]
+"""A user's full rights; only ask and tell; or only one exchange for a user token, to sign in to the dashboard."""
 
-
-@dataclass(frozen=True)
-class Caller:
-    user_id: int
+LINK_SECONDS = 3600
+SIGNED_IN_SECONDS = 12 * 3600
 
 
 def new_token() -> str:
@@ -27,14 +25,8 @@ def digest(token: str) -> bytes:
     return hashlib.sha256(token.encode()).digest()
 
 
-def authenticate(database: Database, token: str | None) -> Caller:
-    if not token:
-        raise Unauthenticated(
-            "token_missing",
-            "Send the header `Authorization: Bearer TOKEN`. On the server, `pickbest token` prints one.",
-        )
-    with database.read() as connection:
-        row = connection.execute(_LOOK_UP, {"digest": digest(token)}).first()
-    if row is None:
-        raise Unauthenticated("token_invalid", "This server does not know the token. Check it, and the server's URL.")
-    return Caller(row.user_id)
+def grant(connection: sa.Connection, token: str, user_id: int, name: str, scope: Scope = "user", **more: Any) -> int:
+    """Store a token, with any further columns, and return its id."""
+    columns = {"from_environment": False, "created_at": Now()} | more
+    insert = tokens.insert().values(user_id=user_id, name=name, digest=digest(token), scope=scope, **columns)
+    return connection.execute(insert.returning(tokens.c.id)).scalar_one()

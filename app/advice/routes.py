@@ -2,16 +2,15 @@
 
 from fastapi import APIRouter
 
-from app.accounts.calls import Get, Post
+from app.accounts.calls import User, UserPost
 from app.advice import catalogue, service
 from app.advice.schemas import Advice, AdviceRequest, ProcedureEntry
-from app.errors import Invalid, Malformed, TooLarge, Unauthenticated, Unavailable
 from app.selection.procedures.registry import PROCEDURES
-from app.web.openapi import json_body
+from app.web.openapi import takes
 from app.web.paging import Page, Paging
-from app.web.problems import documented_errors
+from app.web.problems import COMMON_ERRORS
 
-router = APIRouter(prefix="/v1", tags=["Advice"], responses=documented_errors(Unauthenticated, Invalid, Unavailable))
+router = APIRouter(prefix="/v1", tags=["Advice"], responses=COMMON_ERRORS)
 
 _EXAMPLE = {
     "goal": "max",
@@ -26,17 +25,13 @@ _EXAMPLE = {
 
 
 @router.get("/procedures")
-def list_procedures(_: Get, paging: Paging) -> Page[ProcedureEntry]:
+def list_procedures(_: User, paging: Paging) -> Page[ProcedureEntry]:
     """Each procedure's parameters, assumptions and guarantee, and when to choose it."""
     page, cursor = paging.cut(list(enumerate(PROCEDURES, 1))[paging.after :], key=lambda row: row[0])
     return Page(items=[catalogue.describe(name) for _, name in page], next_cursor=cursor)
 
 
-@router.post(
-    "/advice",
-    responses=documented_errors(Malformed, TooLarge),
-    openapi_extra=json_body(AdviceRequest, {"Divide 50 replications": _EXAMPLE}),
-)
-def advise(call: Post) -> Advice:
+@router.post("/advice", **takes(AdviceRequest, {"Divide 50 replications": _EXAMPLE}, Advice))
+def advise(call: UserPost) -> Advice:
     """Weigh summaries that you keep yourself, and divide the next replications. Nothing is stored."""
     return service.advise(call.parse(AdviceRequest))

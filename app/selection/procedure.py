@@ -174,6 +174,13 @@ class Procedure(ABC, Generic[P]):
         state.reason[:] = Reason.RUNNING.value
         self.review(state)
 
+    def phase(self, state: State) -> str:
+        """What a batch of one is doing."""
+        return "first_stage" if (state.n < self.first_stage() * state.entered).any() else self.later_phase(state)
+
+    def later_phase(self, state: State) -> str:
+        return "sampling"
+
     def candidates(self, state: State) -> Bools:
         """The systems that could be chosen if the run ended now."""
         return state.survivors & (state.n > 0)

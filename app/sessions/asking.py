@@ -18,7 +18,9 @@ def assign(live: LiveSession, count: int, worker: str | None) -> list[Lease]:
     for choose in (_gaps, _procedures_choice):
         if (left := min(count - len(given), live.allowance)) > 0:
             given += _lease(live, choose(live, left), worker)
-    if not given and not len(awaited(live)):
+    if given:
+        live.credit(worker)
+    elif not len(awaited(live)):
         # Replications of withdrawn or eliminated systems have taken the budget that the procedure still counts on.
         live.plan.procedure.out_of_budget(live.progress.state)
     return given
@@ -32,7 +34,7 @@ def awaited(live: LiveSession) -> Ints:
 
 def _grant(live: LiveSession, lease: Lease, worker: str | None) -> Lease:
     lease.times_assigned += 1
-    lease.worker, lease.expires_at = worker, live.now + live.plan.terms.lease_seconds
+    lease.worker, lease.expires_at = worker, live.lease_end
     return lease
 
 
@@ -93,7 +95,7 @@ def _lease(live: LiveSession, counts: Ints, worker: str | None) -> list[Lease]:
 
 
 def extend(live: LiveSession, request: Heartbeat, expires_at: float) -> int:
-    """Extend leases, lapsed ones too unless another worker has taken them over. Return how many."""
+    """Move the end of leases, lapsed ones too unless another worker has taken them over. Return how many."""
     if request.assignments is None:
         return live.records.extend_leases_of(request.worker, expires_at)
     keys = {

@@ -4,7 +4,7 @@ import hashlib
 import json
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from app.errors import quoted
 from app.selection.procedures.registry import AnyParameters
@@ -32,12 +32,31 @@ def _named(system: Any) -> Any:
     return system if isinstance(system, dict | System) else {"name": system}
 
 
+def _distinct(systems: list[System]) -> list[System]:
+    refuse_repeats([system.name for system in systems])
+    return systems
+
+
+def _usable(constraints: list[Constraint], info: ValidationInfo) -> list[Constraint]:
+    seen = set()
+    for constraint in constraints:
+        check_limit(info, "max_name_length", len(constraint.name), "characters in a name")
+        if (constraint.name, constraint.sign) in seen:
+            raise ValueError(f"{quoted(constraint.name)} has the same kind of limit twice; keep one")
+        seen.add((constraint.name, constraint.sign))
+    return constraints
+
+
 Systems = Annotated[
     list[Annotated[System, BeforeValidator(_named, json_schema_input_type=System | str | int)]],
     Field(min_length=1),
+    AfterValidator(_distinct),
     no_longer_than("max_systems", "systems"),
     Listed,
 ]
+Constraints = Annotated[list[Constraint], AfterValidator(_usable), no_longer_than("max_metrics", "constraints"), Listed]
+Description = Annotated[str, Field(max_length=10_000)]
+Tags = Annotated[list[Name], Field(max_length=100), Listed]
 
 
 class Terms(Spec):
@@ -48,25 +67,12 @@ class Terms(Spec):
     procedure: AnyParameters
     stopping: Stopping | None = Field(None, description="For procedures that take one; by default, `budget`.")
     budget: Replications | None = Field(None, description="The most replications to assign and to use.")
-    constraints: Annotated[list[Constraint], no_longer_than("max_metrics", "constraints"), Listed] = Field(
-        default_factory=list
-    )
+    constraints: Constraints = Field(default_factory=list)
     common_random_numbers: bool = Field(False, description="Give every system the same seed in a replication.")
     seed: Seed | None = Field(None, description="Fixes the seeds of all replications; random by default.")
     lease_seconds: float = Field(600.0, gt=0, le=366 * 86400, description="How long a worker may stay silent.")
-    description: str = Field("", max_length=10_000)
-    tags: Annotated[list[Name], Field(max_length=100), Listed] = Field(default_factory=list)
-
-    @field_validator("constraints")
-    @classmethod
-    def _usable(cls, constraints: list[Constraint], info: ValidationInfo) -> list[Constraint]:
-        seen = set()
-        for constraint in constraints:
-            check_limit(info, "max_name_length", len(constraint.name), "characters in a name")
-            if (constraint.name, constraint.sign) in seen:
-                raise ValueError(f"{quoted(constraint.name)} has the same kind of limit twice; keep one")
-            seen.add((constraint.name, constraint.sign))
-        return constraints
+    description: Description = ""
+    tags: Tags = Field(default_factory=list)
 
     def problem(self, k: int) -> Problem:
         return Problem(k, self.goal, self.stopping, self.budget, tuple(self.constraints), self.common_random_numbers)
@@ -74,12 +80,6 @@ class Terms(Spec):
 
 class Definition(Terms):
     systems: Systems
-
-    @field_validator("systems")
-    @classmethod
-    def _distinct(cls, systems: list[System]) -> list[System]:
-        refuse_repeats([system.name for system in systems])
-        return systems
 
     def terms(self, seed: int) -> Terms:
         """Without the systems, and with `seed` unless the user chose one."""

@@ -48,3 +48,9 @@ RESUME: dict[str, Any] = {
     "A larger budget": {"budget": 8000},
 }
 WITHDRAW: dict[str, Any] = {"A system that cannot run": {"system": "s20-S60"}}
+LABEL: dict[str, Any] = {"Tags and a note": {"tags": ["pilot"], "description": "Demand as of March."}}
+ADD_SYSTEMS: dict[str, Any] = {"One more policy": {"systems": [{"name": "s25-S70", "params": {"s": 25, "S": 70}}]}}
+CLONE: dict[str, Any] = {
+    "Under another procedure": {"name": "inventory-again", "procedure": {"name": "kn++", "delta": 1}},
+    "Without a faulty run": {"name": "inventory-mended", "without": [{"system": "s30-S80", "replication": 1}]},
+}

@@ -2,21 +2,45 @@
 
 import numpy as np
 
-from app.selection.arrays import Floats, Ints
+from app.errors import quoted
+from app.selection.arrays import Bools, Floats, Ints, level_up
+from app.selection.specs import DefinitionError
 from app.sessions.live import LiveSession
+from app.sessions.tables import leases, observations
 
-_MOST_READ_AHEAD = 50_000
+_MOST_AT_ONCE = 50_000
 
 
-def feed(live: LiveSession) -> None:
+def feed(live: LiveSession, up_to: Ints | None = None) -> None:
     """Let the procedure use all that it can. Results past a gap, a stage or the stop stay unread."""
     procedure, state = live.plan.procedure, live.progress.state
+    ready = live.progress.ledger.filled if up_to is None else np.minimum(live.progress.ledger.filled, up_to)
     ahead = 1
-    while (counts := procedure.usable(state, live.progress.ledger.filled - state.n)).any():
-        values = _take(live, counts[0], ahead)
-        live.progress.shape.add(state.n, counts, values)
-        procedure.absorb(state, counts, values)
-        ahead *= 2
+    while (counts := procedure.usable(state, ready - state.n)).any():
+        while counts.any():
+            part = level_up(np.zeros_like(counts), counts, np.array([_MOST_AT_ONCE]))
+            values = _take(live, part[0], ahead)
+            live.progress.shape.add(state.n, part, values)
+            procedure.record(state, part, values * procedure.signs)
+            counts = counts - part
+        procedure.review(state)
+        ahead = min(2 * ahead, _MOST_AT_ONCE)
+
+
+def replay(live: LiveSession, entered: Bools, up_to: Ints | None = None) -> None:
+    """Start the procedure afresh on these systems, count the stored rows again, and feed it."""
+    progress, afresh = live.progress, live.plan.fresh_progress(entered)
+    progress.state, progress.shape, progress.ledger = afresh.state, afresh.shape, afresh.ledger
+    ledger = progress.ledger
+    for table, count in [(observations, ledger.received), (leases, ledger.leased)]:
+        for system, replication in live.records.keys(table):
+            count[system] += 1
+            ledger.highest[system] = max(ledger.highest[system], replication)
+            if table is observations and count[system] == replication:
+                ledger.filled[system] = replication
+    live.results.clear()
+    live.settle(range(len(live.plan.names)))
+    feed(live, up_to)
 
 
 def _take(live: LiveSession, counts: Ints, ahead: int) -> Floats:
@@ -26,7 +50,7 @@ def _take(live: LiveSession, counts: Ints, ahead: int) -> Floats:
     spans = list(zip(systems.tolist(), first, size, strict=True))
     keys = [(system, number) for system, first, size in spans for number in range(first, first + size)]
     if any(key not in live.results for key in keys):
-        factor, filled = max(min(ahead, _MOST_READ_AHEAD // len(keys)), 1), live.progress.ledger.filled
+        factor, filled = max(min(ahead, _MOST_AT_ONCE // len(keys)), 1), live.progress.ledger.filled
         wanted = (
             (system, number)
             for system, first, size in spans
@@ -34,5 +58,13 @@ def _take(live: LiveSession, counts: Ints, ahead: int) -> Floats:
         )
         live.results |= live.records.results_at([key for key in wanted if key not in live.results])
     names = [constraint.name for constraint in live.plan.terms.constraints]
-    results = map(live.results.pop, keys)
-    return np.array([[result.value, *(result.metrics[name] for name in names)] for result in results])
+    results = [live.results.pop(key) for key in keys]
+    # Telling checks these too, but a clone or an archive may hold results that were told under other terms.
+    try:
+        values = np.array([[result.value, *(result.metrics[name] for name in names)] for result in results])
+    except KeyError as missing:
+        raise DefinitionError("constraints", f"some observations lack the metric {quoted(missing.args[0])}") from None
+    lower, upper = live.plan.procedure.bounds
+    if values[:, 0].min() < lower or values[:, 0].max() > upper:
+        raise DefinitionError("procedure", "some observations lie outside `lower` and `upper`")
+    return values

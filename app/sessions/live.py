@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ class LiveSession:
     id: int
     uid: str
     project: str
+    owner: str
     created_at: float
     updated_at: float
     now: float
@@ -31,6 +33,25 @@ class LiveSession:
     settings: Settings
     results: dict[Key, Result] = field(default_factory=dict)
     """The results that this request has stored or read."""
+    events: list[dict[str, Any]] = field(default_factory=list)
+    work: dict[str, dict[str, int]] = field(default_factory=dict)
+    """What this request adds to the history, and to each worker's counts."""
+    eventful: bool = False
+    history_is_complete: bool = False
+    """Whether the procedure's doings in this request are already in the history, as after a restore."""
+
+    def note(self, kind: str, **detail: Any) -> None:
+        self.eventful = True
+        self.events.append({"kind": kind, "detail": detail})
+
+    def credit(self, worker: str | None, observations: int = 0, failures: int = 0) -> None:
+        counts = self.work.setdefault(worker or "", {"observations": 0, "failures": 0})
+        counts["observations"] += observations
+        counts["failures"] += failures
+
+    @property
+    def lease_end(self) -> float:
+        return self.now + self.plan.terms.lease_seconds
 
     @property
     def status(self) -> Status:

@@ -4,10 +4,14 @@ import json
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from app.errors import Invalid, quoted
+import numpy as np
+
+from app.errors import Conflict, Invalid, quoted
+from app.selection.arrays import Bools
 from app.selection.procedures.registry import build
-from app.sessions.definition import Terms
-from app.sessions.seeds import Seeds
+from app.sessions.definition import System, Terms
+from app.sessions.progress import Progress
+from app.sessions.seeds import Seeds, assign_streams
 from app.settings import Settings
 
 
@@ -17,6 +21,18 @@ class SystemRow(NamedTuple):
     stream: int
 
 
+def with_systems(existing: Sequence[SystemRow], more: Sequence[System]) -> list[SystemRow]:
+    """Append systems. One that is already there with the same params is passed over, so that a retry is harmless."""
+    known = {row.name: json.loads(row.params) for row in existing}
+    for index, system in enumerate(more):
+        if known.get(system.name, system.params) != system.params:
+            detail = f"systems[{index}]: the session has {quoted(system.name)} with other params; choose another name"
+            raise Conflict("system_exists", detail, f"systems[{index}]")
+    new = [system for system in more if system.name not in known]
+    streams = assign_streams((system.name for system in new), [row.stream for row in existing])[len(existing) :]
+    return [*existing, *(SystemRow(s.name, json.dumps(s.params), n) for s, n in zip(new, streams, strict=True))]
+
+
 class Plan:
     def __init__(self, terms: Terms, systems: Sequence[SystemRow]) -> None:
         self.terms, self.systems = terms, systems
@@ -24,6 +40,9 @@ class Plan:
         self.procedure = build(terms.procedure, terms.problem(len(systems)))
         self._positions = {name: position for position, name in enumerate(self.names)}
         self._seeds = Seeds(terms.seed or 0)
+
+    def fresh_progress(self, entered: Bools | None = None) -> Progress:
+        return Progress.starting(self.procedure.start(np.array([self.terms.seed or 0]), entered))
 
     def position(self, name: str, field: str) -> int:
         """Find a system that the request names at `field`."""
@@ -46,7 +65,10 @@ class Plan:
         """Refuse what is too large for this procedure."""
         first_stage = int(self.procedure.first_stage().sum())
         unit = "replications" if self.procedure.fixed_size else "replications in its first stage"
-        sizes = [("procedure", first_stage, "max_replications", unit)]
+        sizes = [
+            ("procedure", first_stage, "max_replications", unit),
+            ("systems", len(self.names), "max_systems", "systems"),
+        ]
         if self.procedure.pairwise:
             sizes.append(("systems", len(self.names), "max_pairwise_systems", "systems"))
             sizes.append(("procedure.n0", first_stage, "max_pairwise_values", unit))

@@ -9,9 +9,10 @@ import math
 import struct
 import zlib
 from dataclasses import dataclass, field, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.errors import ApiError
 from app.selection.arrays import Ints
@@ -52,12 +53,27 @@ class Progress:
     """The replications handed out, each counted once."""
     spare_seeds_used: int = 0
     paused: bool = False
+    archived: bool = False
+    traced: int = 0
+    """The count at the last point of evidence that was kept."""
     notices: dict[str, str] = field(default_factory=dict)
     """The warnings that events have left, by code."""
 
     @classmethod
     def starting(cls, state: State) -> Self:
         return cls(state, Shape.empty(*state.moments.origin.shape), Ledger.empty(state.n.shape[1]))
+
+    def widen(self, more: int) -> None:
+        """Append systems with no results, for a procedure that keeps nothing of its own."""
+
+        def padded(array: NDArray[Any], axis: int, blank: bool = False) -> NDArray[Any]:
+            widths = [(0, more * (dimension == axis)) for dimension in range(array.ndim)]
+            return np.pad(array, widths, constant_values=blank)
+
+        taking_part = ("entered", "survivors")
+        self.state = State.load({name: padded(a, 1, name in taking_part) for name, a in self.state.dump().items()})
+        self.shape = Shape(*(padded(array, 1) for array in vars(self.shape).values()))
+        self.ledger = Ledger(*(padded(array, 0) for array in vars(self.ledger).values()))
 
     def encode(self) -> bytes:
         groups = {"state": self.state.dump(), "shape": vars(self.shape), "ledger": vars(self.ledger)}

@@ -84,13 +84,13 @@ def _ranges(keys: Collection[Key]) -> Iterator[tuple[list[int], int, int]]:
 
 class Records:
     def __init__(self, connection: sa.Connection, session: int) -> None:
-        self._connection, self._session = connection, session
+        self.connection, self._session = connection, session
 
     def _select(
         self, query: sa.Select[*tuple[Any, ...]], systems: Sequence[int], low: int, high: int, **more: float
     ) -> Sequence[Any]:
         where = {"session": self._session, "systems": systems, "low": low, "high": high}
-        return self._connection.execute(query, where | more).all()
+        return self.connection.execute(query, where | more).all()
 
     def results_between(self, systems: Sequence[int], low: int, high: int) -> dict[Key, Result]:
         return {
@@ -115,34 +115,34 @@ class Records:
 
     def failed(self, times: int) -> list[Lease]:
         query = sa.select(*_LEASE).where(leases.c.session_id == self._session, leases.c.failures >= times)
-        return [Lease(*row) for row in self._connection.execute(query.order_by(*leases.primary_key))]
+        return [Lease(*row) for row in self.connection.execute(query.order_by(*leases.primary_key))]
 
     def add_results(self, rows: Sequence[dict[str, Any]]) -> None:
         if rows:
-            self._connection.execute(observations.insert(), [row | {"session_id": self._session} for row in rows])
+            self.connection.execute(observations.insert(), [row | {"session_id": self._session} for row in rows])
 
     def add_leases(self, new: Sequence[Lease]) -> None:
         if new:
-            self._connection.execute(leases.insert(), [vars(lease) | {"session_id": self._session} for lease in new])
+            self.connection.execute(leases.insert(), [vars(lease) | {"session_id": self._session} for lease in new])
 
     def update_leases(self, changed: Sequence[Lease]) -> None:
         if changed:
-            self._connection.execute(_UPDATE_LEASE, [vars(lease) | self._address(lease.key) for lease in changed])
+            self.connection.execute(_UPDATE_LEASE, [vars(lease) | self._address(lease.key) for lease in changed])
 
     def delete_leases(self, keys: Collection[Key]) -> None:
         if keys:
-            self._connection.execute(_DELETE_LEASE, [self._address(key) for key in keys])
+            self.connection.execute(_DELETE_LEASE, [self._address(key) for key in keys])
 
     def extend_leases_of(self, worker: str | None, expires_at: float) -> int:
         held = (leases.c.session_id == self._session) & (leases.c.worker == worker) & (leases.c.expires_at > 0)
-        return self._connection.execute(leases.update().where(held).values(expires_at=expires_at)).rowcount
+        return self.connection.execute(leases.update().where(held).values(expires_at=expires_at)).rowcount
 
-    def history(self, after: int, limit: int) -> Sequence[Any]:
-        """Observations in order of arrival."""
-        query = sa.select(observations).where(
-            observations.c.session_id == self._session, observations.c.sequence > after
-        )
-        return self._connection.execute(query.order_by(observations.c.sequence).limit(limit)).all()
+    def keys(self, table: sa.Table) -> Iterator[Key]:
+        """Every replication with a row in `table`, in order. Only a replay reads so much."""
+        query = sa.select(table.c.system, table.c.replication).filter_by(session_id=self._session)
+        yield from self.connection.execute(
+            query.order_by(*table.primary_key).execution_options(yield_per=10_000)
+        ).tuples()
 
     def _address(self, key: Key) -> dict[str, int]:
         return {"session": self._session, "s": key[0], "r": key[1]}

@@ -44,6 +44,7 @@ class Step(BaseModel):
     session_id: str
     action: Literal["sample", "wait", "stop"]
     assignments: list[Assignment]
+    lease_seconds: float
     retry_after: float | None = Field(description="With `wait`: the seconds after which to ask again.")
     wait_reason: str | None
     decision: Decision
@@ -60,6 +61,12 @@ class Extension(BaseModel):
     status: Status
     extended: int = Field(description="The leases that now run until `expires_at`.")
     expires_at: datetime
+
+
+class Release(BaseModel):
+    session_id: str
+    status: Status
+    released: int
 
 
 class ConstraintStatistics(BaseModel):
@@ -103,6 +110,9 @@ class SystemStatistics(BaseModel):
 class Session(Terms):
     id: str
     project: str
+    owner: str = Field(description="The user who created it.")
+    archived: bool
+    phase: str = Field(examples=["first_stage"])
     created_at: datetime
     planned_replications: int | None = Field(description="The size of the whole run, where that is fixed in advance.")
     decision: Decision
@@ -117,5 +127,6 @@ class Observation(BaseModel):
     metrics: dict[str, float]
     seed: int | None = Field(description="Null if the replication was never assigned and no seed was sent.")
     worker: str | None
+    user: str | None = Field(description="Whose token sent it.")
     received_at: datetime
     used: bool = Field(description="Whether the procedure has used it.")

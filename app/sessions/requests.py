@@ -4,8 +4,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from app.selection.specs import Listed, Spec, Stopping
-from app.web.fields import AskSize, BatchSize, EmptyList, Name, Replications, Seed, Value, no_longer_than
+from app.selection.procedures.registry import AnyParameters
+from app.selection.specs import Goal, Listed, Spec, Stopping
+from app.sessions.definition import Constraints, Description, Systems, Tags
+from app.web.fields import AskSize, BatchSize, EmptyList, Name, Replications, Seed, Slug, Value, no_longer_than
 
 
 class SessionRequest(Spec):
@@ -66,6 +68,8 @@ class Tell(WorkerRequest):
 
 
 class Held(_Echo):
+    """A replication."""
+
     replication: Replications
 
 
@@ -83,3 +87,32 @@ class Resume(SessionRequest):
 
 class Withdraw(SessionRequest):
     system: Name
+
+
+class Labels(SessionRequest):
+    description: Description | None = None
+    tags: Tags | None = None
+
+
+class MoreSystems(SessionRequest):
+    systems: Systems
+    budget: Replications | None = Field(None, description="A new budget, if the old cannot cover their first stage.")
+
+
+class Clone(Labels):
+    """What is not given stays as in the source."""
+
+    name: Slug
+    goal: Goal | None = None
+    procedure: AnyParameters | None = None
+    stopping: Stopping | None = None
+    budget: Replications | None = None
+    constraints: Constraints | None = None
+    add_systems: Systems = Field(default_factory=list)
+    without: Annotated[list[Held], Field(max_length=500), Listed] = Field(
+        default_factory=list, description="Observations to leave out."
+    )
+    renumber: bool | None = Field(
+        None,
+        description="Close the gaps that `without` leaves. By default, only for systems whose numbers nobody gave.",
+    )

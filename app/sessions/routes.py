@@ -1,96 +1,174 @@
 """`/v1/projects/{project}/sessions`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from fastapi import APIRouter, Path, Response
-from pydantic import BaseModel
+from fastapi import APIRouter, Path, Query, Response
+from pydantic import Field
 
-from app.accounts.calls import Get, Post
-from app.errors import Conflict, Invalid, Malformed, NotFound, TooLarge, Unauthenticated, Unavailable
-from app.sessions import examples, service, views
+from app.accounts.calls import Editor, EditorPost, Viewer, WorkerPost
+from app.sessions import control, creating, examples, requests, service, tracking, views
 from app.sessions.definition import Definition
-from app.sessions.replies import Decision, Extension, Observation, Receipt, Session, Step
-from app.sessions.requests import Ask, Heartbeat, Resume, Tell, Withdraw
-from app.web.openapi import json_body
-from app.web.paging import Page, Paging
-from app.web.problems import documented_errors
+from app.sessions.replies import Decision, Extension, Observation, Receipt, Release, Session, Step
+from app.web.openapi import takes
+from app.web.paging import Page, PageQuery, Paging
+from app.web.problems import COMMON_ERRORS
 
-router = APIRouter(
-    prefix="/v1/projects/{project}/sessions",
-    tags=["Sessions"],
-    responses=documented_errors(Unauthenticated, NotFound, Invalid, Unavailable),
-)
+PREFIX = "/v1/projects/{project}/sessions"
+loop = APIRouter(prefix=PREFIX, tags=["Sessions"], responses=COMMON_ERRORS)
+managing = APIRouter(prefix=PREFIX, tags=["Tracking"], responses=COMMON_ERRORS)
 
 Project = Annotated[str, Path(openapi_examples={"default": {"value": "default"}})]
 Name = Annotated[str, Path(alias="session", openapi_examples={"inventory": {"value": "inventory"}})]
 
-
-def _post(body: type[BaseModel], shown: dict[str, Any], answer: type[BaseModel]) -> dict[str, Any]:
-    required = any(field.is_required() for field in body.model_fields.values())
-    return {
-        "response_model": answer,
-        "responses": documented_errors(Malformed, Conflict, TooLarge),
-        "openapi_extra": json_body(body, shown, required),
-    }
-
-
-_create = _post(Definition, examples.CREATE, Session)
+_create = takes(Definition, examples.CREATE, Session)
 _create["responses"][200] = {"model": Session, "description": "It exists with the same definition."}
+_plain = takes(requests.SessionRequest, {"No body is needed": {}}, Session)
 
 
-@router.post("", status_code=201, **_create)
-def create_session(project: Project, call: Post) -> Response:
+@loop.post("", status_code=201, **_create)
+def create_session(project: Project, call: EditorPost) -> Response:
     """Create a session. Every worker may send this: the same definition again gets 200, another one 409."""
-    return service.create(call, project, call.parse(Definition))
+    return creating.create(call, project, call.parse(Definition))
 
 
-@router.post("/{session}/next", **_post(Ask, examples.ASK, Step))
-def ask(project: Project, name: Name, call: Post) -> Response:
+@loop.post("/{session}/next", **takes(requests.Ask, examples.ASK, Step))
+def ask(project: Project, name: Name, call: WorkerPost) -> Response:
     """Ask what to simulate. The answer is `sample` with assignments, `wait` or `stop`."""
-    return service.ask(call, project, name, call.parse(Ask))
+    return service.ask(call, project, name, call.parse(requests.Ask))
 
 
-@router.post("/{session}/observations", **_post(Tell, examples.TELL, Receipt))
-def tell(project: Project, name: Name, call: Post) -> Response:
+@loop.post("/{session}/observations", **takes(requests.Tell, examples.TELL, Receipt))
+def tell(project: Project, name: Name, call: WorkerPost) -> Response:
     """Report results or failures, all or nothing, and take the next assignments in the same round trip."""
-    return service.tell(call, project, name, call.parse(Tell))
+    return service.tell(call, project, name, call.parse(requests.Tell))
 
 
-@router.post("/{session}/heartbeat", **_post(Heartbeat, examples.HEARTBEAT, Extension))
-def heartbeat(project: Project, name: Name, call: Post) -> Response:
+@loop.post("/{session}/heartbeat", **takes(requests.Heartbeat, examples.HEARTBEAT, Extension))
+def heartbeat(project: Project, name: Name, call: WorkerPost) -> Response:
     """Extend leases by the session's `lease_seconds` from now."""
-    return service.heartbeat(call, project, name, call.parse(Heartbeat))
+    return service.heartbeat(call, project, name, call.parse(requests.Heartbeat))
 
 
-@router.post("/{session}/resume", **_post(Resume, examples.RESUME, Session))
-def resume(project: Project, name: Name, call: Post) -> Response:
-    """Go on after a pause, or after a stop with a larger budget or a tighter stopping rule."""
-    return service.resume(call, project, name, call.parse(Resume))
+@loop.post("/{session}/release", **takes(requests.Heartbeat, examples.HEARTBEAT, Release))
+def release(project: Project, name: Name, call: WorkerPost) -> Response:
+    """Give leases back, so that others get them at once. It does not count as a failure."""
+    return service.release(call, project, name, call.parse(requests.Heartbeat))
 
 
-@router.post("/{session}/withdraw", **_post(Withdraw, examples.WITHDRAW, Session))
-def withdraw(project: Project, name: Name, call: Post) -> Response:
-    """Take a system out. The procedure runs again on the stored results of the others, and goes on."""
-    return service.withdraw(call, project, name, call.parse(Withdraw))
-
-
-@router.get("/{session}")
-def read_session(project: Project, name: Name, call: Get) -> Session:
+@loop.get("/{session}")
+def read_session(project: Project, name: Name, call: Viewer) -> Session:
     """The definition, the decision, and each system's statistics."""
     with service.reading(call, project, name) as live:
-        return views.session(live)
+        return views.session(live, views.decision(live))
 
 
-@router.get("/{session}/decision")
-def read_decision(project: Project, name: Name, call: Get) -> Decision:
+@loop.get("/{session}/decision")
+def read_decision(project: Project, name: Name, call: Viewer) -> Decision:
     """The decision alone."""
     with service.reading(call, project, name) as live:
         return views.decision(live)
 
 
-@router.get("/{session}/observations")
-def list_observations(project: Project, name: Name, call: Get, paging: Paging) -> Page[Observation]:
+@loop.get("/{session}/observations")
+def list_observations(
+    project: Project, name: Name, call: Viewer, query: tracking.ObservationFilter
+) -> Page[Observation]:
     """Every stored value, in order of arrival."""
     with service.reading(call, project, name) as live:
-        rows, cursor = paging.cut(live.records.history(paging.after, paging.limit + 1), key=lambda row: row.sequence)
-        return Page(items=[views.observation(live, row) for row in rows], next_cursor=cursor)
+        return tracking.list_observations(live, query)
+
+
+@managing.get("")
+def list_sessions(project: Project, call: Viewer, query: tracking.SessionFilter) -> Page[tracking.SessionEntry]:
+    """The project's sessions, newest first."""
+    return tracking.list_sessions(call, project, query)
+
+
+class HistoryQuery(PageQuery):
+    newest_first: bool = Field(False)
+
+
+@managing.get("/{session}/history")
+def list_history(
+    project: Project, name: Name, call: Viewer, query: Annotated[HistoryQuery, Query()]
+) -> Page[tracking.Event]:
+    """Who did what, and the procedure's eliminations and changes of phase."""
+    with service.reading(call, project, name) as live:
+        return tracking.list_events(live, query, query.newest_first)
+
+
+@managing.get("/{session}/evidence")
+def list_evidence(project: Project, name: Name, call: Viewer, paging: Paging) -> Page[tracking.EvidencePoint]:
+    """The evidence over time: a point whenever the replications used have grown by 2%."""
+    with service.reading(call, project, name) as live:
+        return tracking.list_evidence(live, paging)
+
+
+@managing.get("/{session}/workers")
+def list_workers(project: Project, name: Name, call: Viewer, paging: Paging) -> Page[tracking.WorkerEntry]:
+    """Who has sent how much."""
+    with service.reading(call, project, name) as live:
+        return tracking.list_workers(live, paging)
+
+
+@managing.patch("/{session}", **takes(requests.Labels, examples.LABEL, Session))
+def label_session(project: Project, name: Name, call: EditorPost) -> Response:
+    """Change the description or the tags."""
+    request = call.parse(requests.Labels)
+    return service.steer(call, project, name, request, lambda live: control.label(live, request))
+
+
+@managing.post("/{session}/pause", **_plain)
+def pause(project: Project, name: Name, call: EditorPost) -> Response:
+    """Hand out nothing more until it is resumed. Results that arrive are still used."""
+    return service.steer(call, project, name, call.parse(requests.SessionRequest), control.pause)
+
+
+@managing.post("/{session}/resume", **takes(requests.Resume, examples.RESUME, Session))
+def resume(project: Project, name: Name, call: EditorPost) -> Response:
+    """Go on after a pause, or after a stop with a larger budget or a tighter stopping rule."""
+    request = call.parse(requests.Resume)
+    return service.steer(call, project, name, request, lambda live: control.resume(live, request))
+
+
+@managing.post("/{session}/systems", **takes(requests.MoreSystems, examples.ADD_SYSTEMS, Session))
+def add_systems(project: Project, name: Name, call: EditorPost) -> Response:
+    """Add systems, where the procedure takes a stopping rule. For the others, clone with `add_systems`."""
+    request = call.parse(requests.MoreSystems)
+    return service.steer(call, project, name, request, lambda live: control.add_systems(live, request))
+
+
+@managing.post("/{session}/clone", status_code=201, **takes(requests.Clone, examples.CLONE, Session))
+def clone(project: Project, name: Name, call: EditorPost) -> Response:
+    """Make a new session with the same seeds, and replay this one's observations into it."""
+    return creating.clone(call, project, name, call.parse(requests.Clone))
+
+
+@managing.post("/{session}/withdraw", **takes(requests.Withdraw, examples.WITHDRAW, Session))
+def withdraw(project: Project, name: Name, call: EditorPost) -> Response:
+    """Take a system out. The procedure runs again on the stored results of the others, and goes on."""
+    request = call.parse(requests.Withdraw)
+    return service.steer(call, project, name, request, lambda live: control.withdraw(live, request.system))
+
+
+@managing.post("/{session}/stop", **_plain)
+def stop(project: Project, name: Name, call: EditorPost) -> Response:
+    """Stop now, and select the leader with no guarantee."""
+    return service.steer(call, project, name, call.parse(requests.SessionRequest), control.stop)
+
+
+@managing.post("/{session}/archive", **_plain)
+def archive(project: Project, name: Name, call: EditorPost) -> Response:
+    """Hide it from the list, and pause it if it is running."""
+    return service.steer(call, project, name, call.parse(requests.SessionRequest), control.archive)
+
+
+@managing.post("/{session}/unarchive", **_plain)
+def unarchive(project: Project, name: Name, call: EditorPost) -> Response:
+    return service.steer(call, project, name, call.parse(requests.SessionRequest), control.unarchive)
+
+
+@managing.delete("/{session}", status_code=204)
+def delete_session(project: Project, name: Name, call: Editor) -> None:
+    """Delete it with all its observations, for good. Its creator and the project's owners may."""
+    service.delete(call, project, name)

@@ -7,17 +7,17 @@ systems share none before one has run that many replications.
 
 import hashlib
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _CYCLE = 2**31 - 1
 _SPACING = 2**17
 _SLOTS = 2**14
 
 
-def assign_streams(names: Iterable[str]) -> list[int]:
-    """A stream per system. It follows from the name, unless an earlier system has taken that one."""
-    streams: list[int] = []
-    taken: set[int] = set()
+def assign_streams(names: Iterable[str], existing: Sequence[int] = ()) -> list[int]:
+    """The existing streams, then one per name. It follows from the name, unless an earlier system has taken that."""
+    streams = list(existing)
+    taken = {stream // _SPACING for stream in streams[len(streams) // _SLOTS * _SLOTS :]}
     for name in names:
         if len(taken) == _SLOTS:
             taken.clear()  # Further systems start between the streams already in use.

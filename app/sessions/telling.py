@@ -13,6 +13,8 @@ from app.sessions.records import Key, Lease, Result
 from app.sessions.requests import Report
 
 FAILURES_TO_PAUSE = 3
+_FAILURES_NOTED = 10
+"""Of one request's, in the history."""
 FAILING = "replication_failed"
 
 
@@ -23,8 +25,23 @@ class Tally:
     failures: int = 0
 
 
-def tell(live: LiveSession, reports: Sequence[Report], worker: str | None) -> Tally:
-    """Store the reports and move the procedure on. The caller's transaction makes it all or nothing."""
+def tell(live: LiveSession, reports: Sequence[Report], worker: str | None, user: str) -> Tally:
+    """The caller's transaction makes it all or nothing."""
+    tally = store(live, reports, worker, user)
+    move_on(live)
+    return tally
+
+
+def move_on(live: LiveSession) -> None:
+    """Feed the procedure what has been stored. A stop ends any pause."""
+    feed(live)
+    if live.status == "stopped":
+        live.progress.paused = False
+        live.progress.notices.pop(FAILING, None)
+
+
+def store(live: LiveSession, reports: Sequence[Report], worker: str | None, user: str, numbered: bool = True) -> Tally:
+    """Without `numbered`, the reports' numbers are our own choice, not their sender's."""
     keys = _identify(live, reports)
     ledger = live.progress.ledger
     leases = live.records.leases_at({key for key in keys if ledger.leased[key[0]]})
@@ -37,8 +54,19 @@ def tell(live: LiveSession, reports: Sequence[Report], worker: str | None) -> Ta
             tally.duplicates += 1
         elif report.value is None:
             failed.append((key, report.error or ""))
+            live.credit(worker, failures=1)
+            if len(failed) <= _FAILURES_NOTED:
+                live.note(
+                    "failure", system=report.system, replication=key[1], worker=worker, error=failed[-1][1][:1000]
+                )
         else:
-            rows.append(_row(live, key, report, leases.get(key), worker) | {"sequence": sequence + len(rows) + 1})
+            row: dict[str, Any] = {
+                "sequence": sequence + len(rows) + 1,
+                "user_name": user,
+                "numbered": numbered and bool(report.replication),
+            }
+            rows.append(row | _row(live, key, report, leases.get(key), worker))
+            live.credit(rows[-1]["worker"], observations=1)
             live.results[key] = Result(report.value, report.metrics, rows[-1]["reassigned"])
     if rows and sequence + len(rows) > (limit := live.settings.max_replications):
         detail = f"observations: the session would be over the limit of {limit:,} (PICKBEST_MAX_REPLICATIONS)"
@@ -54,7 +82,6 @@ def tell(live: LiveSession, reports: Sequence[Report], worker: str | None) -> Ta
         ledger.highest[row["system"]] = max(ledger.highest[row["system"]], row["replication"])
     exhausted = _count_failures(live, [(key, error) for key, error in failed if key not in live.results], leases)
     live.settle({system for system, _ in keys})
-    feed(live)
     _pause_if_needed(live, exhausted)
     tally.accepted, tally.failures = len(rows), len(failed)
     return tally
@@ -161,11 +188,10 @@ def _count_failures(live: LiveSession, failed: list[tuple[Key, str]], leases: di
 
 def _pause_if_needed(live: LiveSession, exhausted: dict[Key, str]) -> None:
     """Skipping a failing replication would bias the system, so only its owner may decide what to do."""
-    if live.status == "stopped":
-        live.progress.paused = False
-        live.progress.notices.pop(FAILING, None)
     for (system, replication), error in exhausted.items():
         if replication <= live.ceiling()[system]:
+            if not live.progress.paused:
+                live.note("paused", system=live.plan.names[system], replication=replication)
             live.progress.paused = True
             live.progress.notices[FAILING] = (
                 f"Replication {replication} of {quoted(live.plan.names[system])} failed {FAILURES_TO_PAUSE} times, last"

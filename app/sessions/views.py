@@ -47,7 +47,7 @@ def decision(live: LiveSession) -> Decision:
     )
 
 
-def step(live: LiveSession, leases: Sequence[Lease], asked: bool) -> Step:
+def step(live: LiveSession, decided: Decision, leases: Sequence[Lease], asked: bool) -> Step:
     plan = live.plan
     waiting = live.status == "paused" or (live.status == "running" and asked and not leases)
     # Workers poll less often the longer nothing has happened.
@@ -65,9 +65,10 @@ def step(live: LiveSession, leases: Sequence[Lease], asked: bool) -> Step:
             )
             for lease in leases
         ],
+        lease_seconds=plan.terms.lease_seconds,
         retry_after=max(round(patience, 3), 0.001) if waiting else None,
         wait_reason=_wait_reason(live) if waiting else None,
-        decision=decision(live),
+        decision=decided,
     )
 
 
@@ -82,7 +83,7 @@ def _wait_reason(live: LiveSession) -> str:
     )
 
 
-def session(live: LiveSession) -> Session:
+def session(live: LiveSession, decided: Decision) -> Session:
     plan, ledger, moments = live.plan, live.progress.ledger, live.progress.state.moments
     means, variances = (moments.mean[0] * plan.procedure.signs + 0.0).tolist(), moments.variance[0].tolist()
     validity, intervals, comparisons = intervals_of(live)
@@ -111,9 +112,12 @@ def session(live: LiveSession) -> Session:
         **dict(plan.terms),
         id=live.uid,
         project=live.project,
+        owner=live.owner,
+        archived=live.progress.archived,
+        phase=plan.procedure.phase(live.progress.state),
         created_at=moment(live.created_at),
         planned_replications=plan.procedure.planned,
-        decision=decision(live),
+        decision=decided,
         intervals=validity,
         systems=systems,
     )
@@ -140,6 +144,7 @@ def observation(live: LiveSession, row: Any) -> Observation:
         metrics=json.loads(row.metrics or "{}"),
         seed=row.seed,
         worker=row.worker,
+        user=row.user_name,
         received_at=moment(row.received_at),
         used=bool(row.replication <= live.used[row.system]),
     )

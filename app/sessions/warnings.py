@@ -9,6 +9,8 @@ from app.selection.arrays import Bools, Floats, Ints
 from app.selection.diagnostics import Diagnosis
 from app.selection.state import Reason
 from app.sessions.live import LiveSession
+from app.sessions.plan import Plan
+from app.sessions.progress import Progress
 from app.sessions.replies import Notice
 
 _NAMED = 3
@@ -23,20 +25,20 @@ def some_of(names: Sequence[str], systems: Ints) -> str:
 def warnings(live: LiveSession) -> list[Notice]:
     found = [
         *live.progress.notices.items(),
-        *_of_data(live),
-        *_of_assumptions(live),
+        *of_data(live.plan, live.progress),
+        *of_assumptions(live.plan, live.progress),
         *_of_length(live),
         *_of_gaps(live),
     ]
     return [Notice(code=code, message=message) for code, message in found]
 
 
-def _of_data(live: LiveSession) -> Iterator[tuple[str, str]]:
-    state = live.progress.state
-    if len(constant := np.flatnonzero(live.plan.procedure.constant(state)[0])):
+def of_data(plan: Plan, progress: Progress) -> Iterator[tuple[str, str]]:
+    state = progress.state
+    if len(constant := np.flatnonzero(plan.procedure.constant(state)[0])):
         yield (
             "zero_variance",
-            f"No variance was seen in {some_of(live.plan.names, constant)}, alone or against another system, so the"
+            f"No variance was seen in {some_of(plan.names, constant)}, alone or against another system, so the"
             " means are taken as exact. The usual cause is a reused seed: use each assignment's. If the output"
             " varies only rarely, the guarantee does not hold; raise n0.",
         )
@@ -44,10 +46,10 @@ def _of_data(live: LiveSession) -> Iterator[tuple[str, str]]:
         yield "tie", "The best means were exactly equal, so the data did not decide between those systems."
 
 
-def _of_assumptions(live: LiveSession) -> Iterator[tuple[str, str]]:
-    plan, state = live.plan, live.progress.state
+def of_assumptions(plan: Plan, progress: Progress) -> Iterator[tuple[str, str]]:
+    state = progress.state
     procedure, name = plan.procedure, plan.terms.procedure.name
-    diagnosis = Diagnosis(live.progress.shape, state.n, independent_systems=not plan.terms.common_random_numbers)
+    diagnosis = Diagnosis(progress.shape, state.n, independent_systems=not plan.terms.common_random_numbers)
 
     def worst(faulty: Bools, size: Floats) -> tuple[str, tuple[int, int, int]]:
         """Name the outputs at fault, and find the worst."""

@@ -1,6 +1,7 @@
 """Reads a JSON body as simulators in any language write it."""
 
 import json
+from collections.abc import AsyncIterator
 from typing import Any, TypeVar
 
 from fastapi import Request
@@ -18,27 +19,30 @@ _OPAQUE = "params"
 
 
 async def read_body(request: Request, limit: int) -> bytes:
+    return b"".join([chunk async for chunk in stream_body(request, limit, "PICKBEST_MAX_BODY_BYTES")])
+
+
+async def stream_body(request: Request, limit: int, setting: str) -> AsyncIterator[bytes]:
     too_large = TooLarge(
-        "body_too_large", f"The body is over the limit of {limit:,} bytes (PICKBEST_MAX_BODY_BYTES). Send it in parts."
+        "body_too_large", f"The body is over the limit of {limit:,} bytes ({setting}). Send it in parts."
     )
     declared = int(request.headers.get("content-length", 0))
     if declared > limit:
         raise too_large
-    body = bytearray()
+    size = 0
     try:
         async for chunk in request.stream():
-            body += chunk
-            if len(body) > limit:
+            if (size := size + len(chunk)) > limit:
                 raise too_large
+            yield chunk
     except ClientDisconnect:
         raise Malformed("body_incomplete", "The connection closed before the whole body arrived.") from None
-    if not body and "upgrade" in request.headers and (declared or "transfer-encoding" in request.headers):
+    if not size and "upgrade" in request.headers and (declared or "transfer-encoding" in request.headers):
         raise Malformed(
             "body_incomplete",
             "The server's HTTP parser dropped the body because the request offers `Upgrade`. Start the server with"
             " `pickbest serve` or `uvicorn --http h11`, or make the client use HTTP/1.1.",
         )
-    return bytes(body)
 
 
 def parse_body(body: bytes, model: type[M], settings: Settings) -> M:

@@ -51,9 +51,13 @@ def _slug(name: str) -> str:
     return name
 
 
+def is_printable(name: str) -> bool:
+    breaks = not name.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in name)
+    return bool(name.strip()) and not breaks
+
+
 def _printable(name: str) -> str:
-    breaks = not name.isprintable() and any(unicodedata.category(c) in ("Cc", "Zl", "Zp") for c in name)
-    if breaks or not name.strip():
+    if not is_printable(name):
         raise ValueError("must be printable text: not blank, and with no tab, line break or control character")
     return name
 
@@ -73,6 +77,11 @@ def refuse_repeats(names: list[str]) -> None:
         if name in seen:
             raise ValueError(f"{quoted(name)} is listed twice; each needs its own name")
         seen.add(name)
+
+
+def searchable(text: str) -> str:
+    """The form in which text is compared when case, spacing and the form of accents should not matter."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("\0", " ").split())
 
 
 def moment(seconds: float) -> datetime:

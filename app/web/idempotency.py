@@ -34,7 +34,7 @@ class Idempotency:
 
     key: str | None
     caller: int
-    path: str
+    target: str
     body: bytes
     keep_seconds: float
 
@@ -42,7 +42,7 @@ class Idempotency:
         """Act, or replay. The caller holds the lock on `scope`, so two requests with one key cannot both act."""
         if not self.key:
             return act()
-        key = hashlib.sha256(repr((self.caller, scope, self.path, self.key)).encode()).digest()
+        key = hashlib.sha256(repr((self.caller, scope, self.target, self.key)).encode()).digest()
         request = hashlib.sha256(self.body).digest()
         if first := connection.execute(sa.select(replies).where(replies.c.key_digest == key)).first():
             if first.request_digest != request:

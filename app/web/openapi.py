@@ -7,20 +7,26 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from app.web.problems import ProblemDocument
+from app.errors import Malformed, TooLarge
+from app.web.problems import ProblemDocument, documented_errors
 
 _REFERENCE = "#/components/schemas/{model}"
 _models: list[type[BaseModel]] = [ProblemDocument]
 
 
-def json_body(model: type[BaseModel], examples: Mapping[str, Any], required: bool = True) -> dict[str, Any]:
-    """The `openapi_extra` of a route that takes `model`, with examples by title."""
+def takes(model: type[BaseModel], examples: Mapping[str, Any], answer: type[BaseModel]) -> dict[str, Any]:
+    """The options of a route that takes `model`, with examples by title, and gives `answer`."""
     _models.append(model)
     content = {
         "schema": {"$ref": _REFERENCE.format(model=model.__name__)},
         "examples": {title: {"summary": title, "value": value} for title, value in examples.items()},
     }
-    return {"requestBody": {"required": required, "content": {"application/json": content}}}
+    required = any(field.is_required() for field in model.model_fields.values())
+    return {
+        "response_model": answer,
+        "responses": documented_errors(Malformed, TooLarge),
+        "openapi_extra": {"requestBody": {"required": required, "content": {"application/json": content}}},
+    }
 
 
 def document_bodies(app: FastAPI) -> None:

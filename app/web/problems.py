@@ -11,7 +11,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from app.errors import ApiError, Invalid
+from app.errors import ApiError, Conflict, Forbidden, Invalid, NotFound, Unauthenticated, Unavailable
 from app.selection.specs import DefinitionError
 from app.web.validation import explain
 
@@ -39,6 +39,9 @@ def documented_errors(*kinds: type[ApiError]) -> dict[int | str, dict[str, Any]]
     """The `responses` of a route that may raise these."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ProblemDocument"}}}
     return {kind.status: {"description": kind.__doc__, "content": content} for kind in kinds}
+
+
+COMMON_ERRORS = documented_errors(Unauthenticated, Forbidden, NotFound, Conflict, Invalid, Unavailable)
 
 
 def _respond(error: ApiError, status: int | None = None, headers: Mapping[str, str] | None = None) -> Response:

@@ -5,6 +5,7 @@ A rate passes if it is no more than three standard errors below its promise. `ma
 
 import importlib
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -198,9 +199,11 @@ def test_common_random_numbers_save_replications_on_the_inventory_example(monkey
         while (counts := procedure.usable(state, np.full((sessions, 8), 10))).any():
             values = [
                 inventory.simulate(
-                    dict(zip("sS", inventory.POLICIES[i], strict=True)),
-                    seeds[row].at(0 if common else streams[i], int(state.n[row, i]) + r + 1),
-                )["value"]
+                    SimpleNamespace(
+                        params=dict(zip("sS", inventory.POLICIES[i], strict=True)),
+                        seed=seeds[row].at(0 if common else streams[i], int(state.n[row, i]) + r + 1),
+                    )
+                )
                 for row, i in zip(*np.nonzero(counts), strict=True)
                 for r in range(counts[row, i])
             ]

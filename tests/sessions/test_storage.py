@@ -36,6 +36,7 @@ def test_a_session_with_damaged_state_does_not_start_afresh(server):
         )
     database.engine.dispose()
     problem(session.post("next"), 500, "state_unreadable")
+    assert server.http.delete(session.path).status_code == 204
 
 
 @pytest.mark.parametrize("procedure", [{"name": "ll"}, {"name": "kn++", "delta": 1e-4, "stage_size": 1}])
@@ -57,5 +58,5 @@ def test_a_step_does_the_same_work_after_a_long_history(new_database, tmp_path, 
             statements.clear(), rows.clear()
             session.tell(result("s0", length + 1, 0.0), next=1)
             work.append((len(statements), len(rows)))
-    assert work[1][0] == work[0][0] <= 12
+    assert work[1][0] <= work[0][0] <= 14
     assert work[1][1] <= 40

@@ -72,6 +72,9 @@ class AtMostTwoStages(Staged[P]):
         state.own["sized"] = np.zeros(len(seeds), bool)
         return state
 
+    def later_phase(self, state: State) -> str:
+        return "second_stage"
+
     def second_stage(self, state: State) -> Ints:
         """Each system's total, given the first stage. It may also eliminate."""
         return state.n.copy()
@@ -104,6 +107,10 @@ class Sequential(Staged[P]):
     @abstractmethod
     def horizon(self, state: State) -> Ints:
         """After the first stage: the count at which each sampled system's boundaries close."""
+
+    def later_phase(self, state: State) -> str:
+        undetermined = self.takes_constraints and (state.survivors & ~self.feasible(state)[0]).any()
+        return "feasibility" if undetermined or self.returns == "subset" else "screening"
 
     def longest_course(self, state: State, horizon: Ints) -> Ints:
         """The most replications that each system may still come to have."""

@@ -1,0 +1,109 @@
+"""Tables and sentences for people. Users' text goes in as `Text`, so that it is never read as markup."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+Json = dict[str, Any]
+
+_MOST_SYSTEMS, _MOST_SKIPS = 25, 5
+
+
+def show(*parts: RenderableType) -> None:
+    console = Console(highlight=False)
+    if not console.is_terminal:  # A pipe has no width at which to fold names.
+        console.width = 200
+    console.print(Group(*(Text(part) if isinstance(part, str) else part for part in parts)))
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], numeric: Sequence[str] = ()) -> Table:
+    grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for heading in headings:
+        grid.add_column(Text(heading), justify="right" if heading in numeric else "left", overflow="fold")
+    for row in rows:
+        grid.add_row(*(Text("" if cell is None else str(cell)) for cell in row))
+    return grid
+
+
+def figure(value: float | None, interval: Json | None = None) -> str:
+    """With as many digits as the interval's width warrants."""
+    if value is None:
+        return ""
+    width = interval["upper"] - interval["lower"] if interval else 0
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(width)) + 3 if width and value else 6
+    return f"{value:.{min(max(digits, 4), 17)}g}"
+
+
+def span(interval: Json | None) -> str:
+    return f"{figure(interval['lower'], interval)} to {figure(interval['upper'], interval)}" if interval else ""
+
+
+def percent(probability: float) -> str:
+    """Rounded down, so that it never claims more than the evidence."""
+    return f"{min(math.floor(1000 * probability), 999) / 10:g}%"
+
+
+def some(names: Sequence[str]) -> str:
+    return ", ".join(names[:10]) + (f" and {len(names) - 10:,} more" if len(names) > 10 else "")
+
+
+def verdict(decision: Json) -> str:
+    used = f"{decision['observations_used']:,} replications"
+    if decision["status"] != "stopped":
+        lead = f"; {decision['leader']} leads" if decision["leader"] else ""
+        return f"{decision['status'].capitalize()} after {used}{lead}."
+    if decision["selected"]:
+        outcome = f"Selected {decision['selected']}"
+    else:
+        outcome = f"Kept {some(decision['subset'])}" if decision["subset"] else "Selected nothing"
+    return f"{outcome} after {used} ({decision['reason'].replace('_', ' ')})."
+
+
+def warning_lines(warnings: Sequence[Json]) -> list[Text]:
+    return [Text(f"Warning: {warning['message']}", style="yellow") for warning in warnings]
+
+
+def decision_view(decision: Json) -> Group:
+    heading = Text(verdict(decision), style="bold")
+    return Group(heading, Text(decision["guarantee"]["statement"]), *warning_lines(decision["warnings"]))
+
+
+def best_first(systems: Sequence[Json], goal: str) -> list[Json]:
+    sign = 1 if goal == "min" else -1
+    return sorted(systems, key=lambda s: (s.get("state") != "selected", s["mean"] is None, sign * (s["mean"] or 0)))
+
+
+def session_view(session: Json) -> Group:
+    systems = best_first(session["systems"], session["goal"])
+    limited = [constraint["name"] for constraint in session["constraints"]]
+    interval = f"{100 * session['intervals']['confidence']:.10g}% interval"
+    rows = [
+        [s["name"], s["n"], figure(s["mean"], s["interval"]), span(s["interval"])]
+        + [figure(output["mean"]) for output in s["constraints"]]
+        + [s["state"]]
+        for s in systems[:_MOST_SYSTEMS]
+    ]
+    more = [Text(f"and {len(systems) - _MOST_SYSTEMS:,} more; --json has all")] if len(systems) > _MOST_SYSTEMS else []
+    validity = "" if session["intervals"]["interval"]["valid"] else " (descriptive)"
+    grid = table(["system", "n", "mean", interval + validity, *limited, "state"], rows, ["n", "mean", *limited])
+    return Group(grid, *more, Text(), decision_view(session["decision"]))
+
+
+def reading_lines(reply: Json) -> list[str]:
+    """How the files were read, and what was left out."""
+    lines = []
+    for how in reply["read"]:
+        parts = [f"{how['values']:,} values", f"{how['layout']} layout"]
+        parts += [f"comparing {how['value']}"] if how["value"] else []
+        parts += [f"by {', '.join(how['system'])}"] if any(how["system"]) else []
+        parts += [f"ordered by {how['replication']}"] if how["replication"] else []
+        lines += [f"{how['file']}: {', '.join(parts)}.", *(f"  Note: {note}" for note in how["notes"])]
+    lines += [f"  Skipped row {skip['row']}: {skip['reason']}." for skip in reply["skipped"][:_MOST_SKIPS]]
+    if reply["skipped_count"] > _MOST_SKIPS:
+        lines.append(f"  Skipped {reply['skipped_count'] - _MOST_SKIPS:,} more; --json lists them.")
+    return ["".join(c if c.isprintable() else " " for c in line) for line in lines]

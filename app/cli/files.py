@@ -1,0 +1,164 @@
+"""Commands that read and write files."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from app.cli import display
+from app.cli.common import AsJson, Project, SessionName, client, print_json
+
+commands = typer.Typer()
+_PANEL, _READING = "Files", "How to read the file, where it leaves that open"
+
+
+def _reading(help: str) -> Any:
+    return typer.Option(help=help, rich_help_panel=_READING)
+
+
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV, xlsx, JSON or JSON Lines.")]
+Value = Annotated[str | None, _reading("The column or statistic to compare.")]
+System = Annotated[list[str] | None, _reading("The column that names the system; repeatable.")]
+Replication = Annotated[str | None, _reading("The column that orders the rows, or none.")]
+Layout = Annotated[str | None, _reading("long or wide.")]
+Name = Annotated[str | None, _reading("The file's one system.")]
+Encoding = Annotated[str | None, _reading("Such as cp1252.")]
+Separator = Annotated[str | None, _reading("One character, tab or space.")]
+Decimal = Annotated[str | None, _reading(". or ,")]
+Sheet = Annotated[str | None, _reading("A workbook's sheet.")]
+HeaderRow = Annotated[int | None, _reading("The header's row; 0 for none.")]
+SkipRow = Annotated[list[int] | None, _reading("A row to leave out; repeatable.")]
+
+_READ_OPTIONS = "value system replication layout name metric encoding separator decimal sheet header_row skip_row"
+
+
+def _read_options(context: typer.Context) -> dict[str, Any]:
+    given = {name: context.params.get(name) for name in _READ_OPTIONS.split()}
+    return {name: list(v) if isinstance(v, tuple) else v for name, v in given.items() if v not in (None, (), [])}
+
+
+class Goal(StrEnum):
+    min = "min"
+    max = "max"
+
+
+@commands.command(rich_help_panel=_PANEL)
+def analyze(
+    context: typer.Context,
+    files: Files,
+    goal: Annotated[Goal, typer.Option(help="Whether less or more is better.")],
+    alpha: Annotated[float, typer.Option(min=1e-12, max=0.5, help="For the shortlist and the intervals.")] = 0.05,
+    delta: Annotated[float | None, typer.Option(help="The smallest difference that matters.")] = None,
+    count: Annotated[
+        int | None, typer.Option(min=0, help="Replications to plan; by default ten a system, unless one is left.")
+    ] = None,
+    value: Value = None,
+    system: System = None,
+    replication: Replication = None,
+    layout: Layout = None,
+    name: Name = None,
+    encoding: Encoding = None,
+    separator: Separator = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+    header_row: HeaderRow = None,
+    skip_row: SkipRow = None,
+    as_json: AsJson = False,
+) -> None:
+    """Which is best, how sure is that, and what should I run next? It needs no server."""
+    from app.files.analysis import analyse
+    from app.files.options import Expected, ReadOptions
+    from app.files.reading import read_file
+    from app.settings import Settings
+
+    options, settings = ReadOptions(**_read_options(context)), Settings()
+    readings = [read_file(file.name, file.read_bytes(), options, Expected(), settings) for file in files]
+    found = analyse(readings, "min" if goal is Goal.min else "max", alpha, delta, count).model_dump()
+    if as_json:
+        return print_json(found)
+    sure, evidence = f"{100 * (1 - alpha):.10g}%", found["evidence"]
+    rows = [
+        [s["name"], s["n"], display.figure(s["mean"], s["interval"]), display.span(s["interval"]), s["next"]]
+        for s in display.best_first(found["systems"], goal)
+    ]
+    good = f", and {display.percent(evidence['pgs'])} that it is within {delta:g} of the best" if delta else ""
+    settled = len(found["subset"]) == 1
+    display.show(
+        *display.reading_lines(found),
+        "",
+        display.table(["system", "n", "mean", f"{sure} interval", "run next"], rows, ["n", "mean", "run next"]),
+        "",
+        f"Best so far: {found['leader']}. The posterior probability that it is the best is at least"
+        f" {display.percent(evidence['pcs'])}{good}.",
+        f"With {sure} confidence, the best is {'' if settled else 'among '}{display.some(found['subset'])}."
+        + (" No more runs are needed for that." if settled else " To narrow that down, run what the last column says."),
+        "This assumes independent, normal replications, and systems that were run on different random numbers.",
+        *display.warning_lines(found["warnings"]),
+    )
+
+
+@commands.command("import", rich_help_panel=_PANEL)
+def import_files(
+    context: typer.Context,
+    session: SessionName,
+    files: Files,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Store nothing.")] = False,
+    append: Annotated[bool, typer.Option("--append", help="These are further runs, whatever their numbers.")] = False,
+    renumber: Annotated[bool, typer.Option("--renumber", help="Close the gaps of missing values.")] = False,
+    value: Value = None,
+    system: System = None,
+    replication: Replication = None,
+    layout: Layout = None,
+    name: Name = None,
+    metric: Annotated[list[str] | None, _reading("A further column to keep; repeatable.")] = None,
+    encoding: Encoding = None,
+    separator: Separator = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+    header_row: HeaderRow = None,
+    skip_row: SkipRow = None,
+    project: Project = "default",
+    as_json: AsJson = False,
+) -> None:
+    """Tell a session the results in files."""
+    options = _read_options(context) | {"dry_run": dry_run, "append": append, "renumber": renumber}
+    reply = client(project).session(session).import_files(*files, **options)
+    if as_json:
+        return print_json(reply)
+    stored = (
+        f"{'Would store' if dry_run else 'Stored'} {reply['accepted']:,}; {reply['duplicates']:,} were there already."
+    )
+    display.show(*display.reading_lines(reply), stored, display.decision_view(reply["decision"]))
+
+
+@commands.command(rich_help_panel=_PANEL)
+def export(
+    session: SessionName,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="By default, standard output.")] = None,
+    what: Annotated[str, typer.Option(help="observations, summary or archive.")] = "observations",
+    form: Annotated[str | None, typer.Option("--format", help="csv or jsonl; by default, by the file's name.")] = None,
+    project: Project = "default",
+    as_json: Annotated[bool, typer.Option("--json", help="The same as --format jsonl.")] = False,
+) -> None:
+    """Write a session's observations, its summary, or all of it as an archive."""
+    options: dict[str, Any] = {
+        "what": what,
+        "format": form or ("jsonl" if as_json or str(output).endswith(".jsonl") else "csv"),
+    }
+    client(project).session(session).export(output or sys.stdout.buffer, **options)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def restore(
+    archive: Path,
+    name: Annotated[str | None, typer.Option(help="By default, the session's own.")] = None,
+    project: Project = "default",
+    as_json: AsJson = False,
+) -> None:
+    """Take up an archive from any server."""
+    session = client(project).restore(archive, name).read()
+    return (
+        print_json(session) if as_json else display.show(f"{session['name']}: {display.verdict(session['decision'])}")
+    )

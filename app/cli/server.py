@@ -1,0 +1,89 @@
+"""Commands that run a server, or open its dashboard."""
+
+import shlex
+import sys
+from typing import Annotated
+
+import typer
+
+from app.cli.common import client
+from app.errors import StartupError
+from app.settings import Settings
+
+KEEP_ALIVE_SECONDS = 3600
+"""A simulator's connection lies idle for a whole replication, and many HTTP clients do not retry a POST."""
+
+commands = typer.Typer()
+
+
+@commands.command(rich_help_panel="Server")
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=1, max=65535)] = 8000,
+    workers: Annotated[int, typer.Option(min=1, help="Server processes.")] = 1,
+    access_log: Annotated[bool, typer.Option(help="Log every request.")] = False,
+) -> None:
+    """Migrate the database, then serve."""
+    import uvicorn
+
+    from app.accounts.first_start import sign_in_link
+    from app.database import Database
+    from app.startup import prepare
+
+    settings = Settings()
+    database = Database(settings)
+    first = prepare(settings, database)
+    with database.write() as connection:
+        link = sign_in_link(connection)
+    database.engine.dispose()
+
+    name = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
+    url = f"http://{name}:{port}"
+    if first:
+        where = "PICKBEST_ADMIN_TOKEN" if settings.admin_token else settings.token_file
+        typer.echo(f"Created the user admin and the project default. The admin token is in {where}")
+    typer.echo(f"The dashboard (this link signs in once, within an hour): {url}/#link={link}")
+    typer.echo(f"The API is described at {url}/docs")
+    typer.echo(f'A first call: curl -H "Authorization: Bearer $({shlex.quote(sys.argv[0])} token)" {url}/v1/procedures')
+    # h11, because httptools drops the body of a request that offers `Upgrade: h2c`, as Java's client does.
+    uvicorn.run(
+        "app.main:app",
+        host=host,
+        port=port,
+        workers=workers,
+        http="h11",
+        ws="none",
+        timeout_keep_alive=KEEP_ALIVE_SECONDS,
+        access_log=access_log,
+    )
+
+
+@commands.command(rich_help_panel="Server")
+def token() -> None:
+    """Print the local admin token."""
+    settings = Settings()
+    if not (found := settings.local_token()):
+        raise StartupError(
+            f"There is no token in {settings.token_file}. Run `pickbest serve` once, or set PICKBEST_DATA_DIR or"
+            " PICKBEST_ADMIN_TOKEN as the server has it."
+        )
+    typer.echo(found)
+
+
+@commands.command(rich_help_panel="Server")
+def dashboard() -> None:
+    """Print a link that signs you in to the dashboard once."""
+    with client() as server:
+        link = server.request("POST", "/v1/tokens", {"name": "link", "scope": "link"})["token"]
+        typer.echo(f"{server.url}/#link={link}")
+
+
+@commands.command(rich_help_panel="Server")
+def demo(
+    pace: Annotated[float, typer.Option(min=0, help="Seconds that a replication takes.")] = 0.15,
+    stay: Annotated[bool | None, typer.Option(help="Keep serving afterwards; by default, in a terminal.")] = None,
+) -> None:
+    """Watch a live run on a throwaway server."""
+    from app.cli.demo import run_demo
+
+    run_demo(pace, sys.stdin.isatty() if stay is None else stay)

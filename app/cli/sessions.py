@@ -1,0 +1,163 @@
+"""Commands that create, list, watch and steer sessions."""
+
+import itertools
+import json
+import time
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.live import Live
+
+from app.cli.common import AsJson, Project, SessionName, client, print_json
+from app.cli.display import session_view, show, table, verdict
+from pickbest import PickbestError, Session
+from pickbest.connection import segment
+
+commands = typer.Typer()
+_PANEL = "Sessions"
+
+
+def read_document(file: Path) -> Any:
+    """TOML, or JSON if it begins with a brace."""
+    data = file.read_bytes()
+    try:
+        text = data.decode(json.detect_encoding(data))
+        document = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
+        return json.loads(json.dumps(document, default=str))  # TOML's dates become text.
+    except ValueError as error:
+        raise PickbestError(f"{file} is neither TOML nor JSON in UTF-8 or UTF-16: {error}") from None
+
+
+def _report(session: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json(session)
+    else:
+        show(f"{session['name']}: {verdict(session['decision'])}")
+
+
+@commands.command(rich_help_panel=_PANEL)
+def create(
+    file: Annotated[Path, typer.Argument(help="The definition, in TOML or JSON.")],
+    name: Annotated[str | None, typer.Option(help="In place of the name in the file.")] = None,
+    project: Project = "default",
+    as_json: AsJson = False,
+) -> None:
+    """Create a session."""
+    definition = read_document(file) | ({"name": name} if name else {})
+    session = client(project).request("POST", f"/v1/projects/{segment(project)}/sessions", definition)
+    _report(session, as_json)
+    if session["planned_replications"] and not as_json:
+        show(f"It takes {session['planned_replications']:,} replications.")
+
+
+@commands.command("list", rich_help_panel=_PANEL)
+def list_sessions(
+    text: Annotated[str | None, typer.Argument(help="Text in the name, description or tags.")] = None,
+    status: Annotated[str | None, typer.Option(help="running, paused or stopped.")] = None,
+    tag: Annotated[list[str] | None, typer.Option(help="Repeatable.")] = None,
+    procedure: str | None = None,
+    owner: str | None = None,
+    archived: Annotated[bool, typer.Option("--archived", help="The archived ones instead.")] = False,
+    limit: Annotated[int | None, typer.Option(min=1)] = None,
+    project: Project = "default",
+    as_json: AsJson = False,
+) -> None:
+    """List sessions, newest first."""
+    filters = {"q": text, "status": status, "tag": tag, "procedure": procedure, "owner": owner, "archived": archived}
+    found = list(itertools.islice(client(project).sessions(**filters), limit))
+    if as_json:
+        return print_json(found)
+    rows = [
+        [
+            s["name"],
+            s["status"],
+            s["procedure"],
+            s["observations_used"],
+            s["selected"],
+            s["owner"],
+            ", ".join(s["tags"]),
+        ]
+        for s in found
+    ]
+    show(table(["name", "status", "procedure", "used", "selected", "owner", "tags"], rows, ["used"]))
+
+
+@commands.command("show", rich_help_panel=_PANEL)
+def show_session(name: SessionName, project: Project = "default", as_json: AsJson = False) -> None:
+    """Show a session's systems and decision."""
+    session = client(project).session(name).read()
+    return print_json(session) if as_json else show(session_view(session))
+
+
+@commands.command(rich_help_panel=_PANEL)
+def watch(
+    name: SessionName,
+    every: Annotated[float, typer.Option(min=0.05, help="Seconds between looks.")] = 1.0,
+    project: Project = "default",
+    as_json: AsJson = False,
+) -> None:
+    """Follow a session until it stops. With --json, each new decision is a line."""
+    looks = _looks(client(project, retry_seconds=30).session(name), every)
+    if as_json:
+        for decision, _ in itertools.groupby(look["decision"] for look in looks):
+            typer.echo(json.dumps(decision))
+        return
+    with Live(auto_refresh=False) as live:
+        for look in looks:
+            live.update(session_view(look), refresh=True)
+
+
+def _looks(session: Session, every: float) -> Iterator[dict[str, Any]]:
+    while (look := session.read())["decision"]["status"] != "stopped":
+        yield look
+        time.sleep(every)
+    yield look
+
+
+@commands.command(rich_help_panel=_PANEL)
+def pause(name: SessionName, project: Project = "default", as_json: AsJson = False) -> None:
+    """Hand out nothing more until it is resumed."""
+    _report(client(project).session(name).pause(), as_json)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def resume(
+    name: SessionName,
+    budget: Annotated[int | None, typer.Option(help="A new budget.")] = None,
+    stopping: Annotated[str | None, typer.Option(help="A new stopping rule, as JSON.")] = None,
+    fresh_seed: Annotated[bool, typer.Option("--fresh-seed", help="For a replication that keeps failing.")] = False,
+    project: Project = "default",
+    as_json: AsJson = False,
+) -> None:
+    """Go on after a pause or a stop."""
+    try:
+        rule = stopping and json.loads(stopping)
+    except ValueError as error:
+        raise PickbestError(f"--stopping is not JSON: {error}") from None
+    _report(client(project).session(name).resume(budget, rule or None, fresh_seed), as_json)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def withdraw(name: SessionName, system: str, project: Project = "default", as_json: AsJson = False) -> None:
+    """Take a system out."""
+    _report(client(project).session(name).withdraw(system), as_json)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def stop(name: SessionName, project: Project = "default", as_json: AsJson = False) -> None:
+    """Stop now, and select the leader with no guarantee."""
+    _report(client(project).session(name).stop(), as_json)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def delete(
+    name: SessionName,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False,
+    project: Project = "default",
+) -> None:
+    """Delete a session with all its observations."""
+    if yes or typer.confirm(f"Delete {name} and all its observations for good?", abort=True):
+        client(project).session(name).delete()

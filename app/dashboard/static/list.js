@@ -1,0 +1,46 @@
+// The sessions of a project.
+import { api, poll, sessionPath } from "./api.js";
+import { badge, card, h, put, reporting, table } from "./dom.js";
+import { ago, count } from "./format.js";
+
+const PAGE = 50;
+
+export const sessionLink = (project, name) => `#/${encodeURIComponent(project.name)}/sessions/${encodeURIComponent(name)}`;
+
+export function listPage(view, project, signal) {
+  const [results, errors] = [h("div"), h("div")];
+  let [limit, latest, drawn] = [PAGE, 0, null];
+  const refresh = reporting(errors, look);
+  const text = h("input", { type: "search", placeholder: "Search names, notes and tags", "aria-label": "Search", oninput: refresh });
+  const status = h("select", { "aria-label": "Status", onchange: refresh },
+    h("option", { value: "" }, "Any status"), ["running", "paused", "stopped", "archived"].map((word) => h("option", null, word)));
+
+  async function look() {
+    const turn = ++latest;
+    const filter = status.value === "archived" ? { archived: true } : { status: status.value };
+    const page = await api("GET", sessionPath(project.name), { query: { q: text.value, limit, ...filter } });
+    const content = JSON.stringify([page, text.value, page.items.map((s) => ago(s.updated_at))]);
+    if (turn !== latest || content === drawn) return;
+    drawn = content;
+    const columns = [
+      ["Session", (s) => [h("a", { href: sessionLink(project, s.name) }, s.name), s.tags.map((tag) => h("span", { class: "tag" }, tag))], "name"],
+      ["Status", (s) => badge(s.status)],
+      ["Result", (s) => (s.selected ? h("strong", null, s.selected) : s.status !== "stopped" && s.leader && h("span", { class: "muted" }, `${s.leader} leads`)), "name"],
+      ["Procedure", (s) => s.procedure, "wide-only"],
+      ["Systems", (s) => count(s.system_count), "number wide-only"],
+      ["Replications", (s) => count(s.observations_used), "number wide-only"],
+      ["Owner", (s) => s.owner, "wide-only"],
+      ["Updated", (s) => ago(s.updated_at), "muted wide-only"],
+    ];
+    const nothing = text.value || status.value ? "No session matches." : "There are no sessions yet.";
+    put(results,
+      page.items.length ? table(columns, page.items) : h("p", { class: "empty" }, nothing),
+      page.next_cursor && h("button", { onclick: () => refresh(void (limit = Math.min(2 * limit, 10000))) }, "Show more"));
+  }
+
+  put(view,
+    h("div", { class: "heading" }, h("h1", null, "Sessions"),
+      project.role !== "viewer" && h("a", { class: "button primary", href: `#/${encodeURIComponent(project.name)}/new` }, "New session")),
+    card(null, h("div", { class: "controls" }, text, status), errors, results));
+  poll(signal, 3, look);
+}

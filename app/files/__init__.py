@@ -1,0 +1,1 @@
+"""Result files in and out, and whole sessions as archives."""

@@ -1,0 +1,280 @@
+"""A whole session in one file, which any server on either database can take up.
+
+Format 1 is gzipped JSON Lines: a `Header`, then `[kind, row]` for each row, then `["end", count]`. It holds the
+observations and no internal state: restoring runs the procedure on them again, as far as it had come.
+"""
+
+import gzip
+import json
+import zlib
+from collections.abc import Iterator
+from typing import IO, Annotated, Any, Literal
+
+import numpy as np
+import sqlalchemy as sa
+from fastapi import Response
+from pydantic import AfterValidator, Field, ValidationError
+
+from app.accounts.calls import Call
+from app.database import Database
+from app.errors import Invalid
+from app.files.exporting import observation_pages, pages
+from app.selection.specs import Number, Spec, Variance
+from app.selection.state import Reason
+from app.sessions import control, creating, tables
+from app.sessions.definition import Systems, Terms
+from app.sessions.feeding import replay
+from app.sessions.live import LiveSession
+from app.sessions.plan import Plan, SystemRow
+from app.sessions.repository import Repository
+from app.web.fields import Name, Replications, Seed, Value
+from app.web.validation import explain
+
+_BATCH = 2000
+Natural = Annotated[int, Field(ge=0, lt=2**31)]
+Time = Annotated[float, Field(ge=0, le=1e11)]
+Text = Annotated[str, Field(pattern=r"^[^\x00]*$", max_length=500)]
+
+
+def _as_text(document: dict[str, Any] | None) -> str | None:
+    return None if document is None else json.dumps(document, allow_nan=False)
+
+
+class Header(Spec):
+    format: Literal["pickbest-archive"]
+    version: Literal[1]
+    id: Annotated[str, Field(pattern=r"^[0-9a-f-]{36}$")]
+    fingerprint: Text
+    terms: Terms
+    systems: Systems
+    streams: list[Natural]
+    entered: list[bool]
+    used: list[Natural]
+    moments: tuple[list[Number], list[float], list[Annotated[float, Field(ge=0)]]] = Field(strict=False)
+    reason: Annotated[Reason, Field(strict=False)]
+    assigned: Natural
+    spare_seeds_used: Natural
+    paused: bool
+    archived: bool
+    notices: dict[Text, Annotated[str, Field(max_length=5000)]] = Field(max_length=50)
+
+
+class _Replication(Spec):
+    system: Natural
+    replication: Replications
+    worker: Name | None = None
+
+
+class _Observation(_Replication):
+    value: Value
+    metrics: Annotated[dict[Name, Value] | None, AfterValidator(_as_text)] = None
+    seed: Seed | None = None
+    user_name: Name | None = None
+    numbered: bool
+    reassigned: bool
+    received_at: Time
+
+
+class _Lease(_Replication):
+    seed: Natural
+    expires_at: Time
+    times_assigned: Natural
+    failures: Natural
+
+
+class _Event(Spec):
+    at: Time
+    kind: Text
+    user_name: Name | None = None
+    observations_used: Natural
+    detail: Annotated[dict[str, Any], AfterValidator(_as_text)]
+
+
+class _Point(Spec):
+    at: Time
+    observations_used: Annotated[Natural, Field(ge=1)]
+    contenders: Natural
+    pcs: Variance | None = None
+    pgs: Variance | None = None
+    eoc: Variance | None = None
+
+
+class _Worker(Spec):
+    name: Text
+    observations: Natural
+    failures: Natural
+    last_seen: Time
+
+
+class _Import(Spec):
+    digest: Text
+
+
+_KINDS: dict[str, tuple[sa.Table, type[Spec]]] = {
+    "observation": (tables.observations, _Observation),
+    "lease": (tables.leases, _Lease),
+    "event": (tables.events, _Event),
+    "evidence": (tables.trace, _Point),
+    "worker": (tables.workers, _Worker),
+    "import": (tables.imports, _Import),
+}
+_KEPT = ("assigned", "spare_seeds_used", "paused", "archived", "notices")
+
+
+def write_archive(database: Database, live: LiveSession, fingerprint: str) -> Iterator[bytes]:
+    packer = zlib.compressobj(wbits=31)
+    for text in _lines(database, live, fingerprint):
+        yield packer.compress(text.encode())
+    yield packer.flush()
+
+
+def _lines(database: Database, live: LiveSession, fingerprint: str) -> Iterator[str]:
+    plan, state, count = live.plan, live.progress.state, 0
+    header = {
+        "format": "pickbest-archive",
+        "version": 1,
+        "id": live.uid,
+        "fingerprint": fingerprint,
+        "terms": plan.terms.model_dump(),
+        "systems": [{"name": name, "params": plan.params(i)} for i, name in enumerate(plan.names)],
+        "streams": [system.stream for system in plan.systems],
+        "entered": state.entered[0].tolist(),
+        "used": live.used.tolist(),
+        "moments": [
+            array.ravel().tolist() for array in (state.moments.origin, state.moments.offset, state.moments.squares)
+        ],
+        "reason": int(state.reason[0]),
+    }
+    yield json.dumps(header | {name: getattr(live.progress, name) for name in _KEPT}) + "\n"
+    for kind, (table, model) in _KINDS.items():
+        key = [column for column in table.primary_key if column.name != "session_id"]
+        select = sa.select(table).filter_by(session_id=live.id)
+        if kind == "lease":  # Workers go on meanwhile.
+            select = select.where(table.c.system < len(plan.names))
+        for page in observation_pages(database, live) if kind == "observation" else pages(database, select, *key):
+            rows = [{name: getattr(row, name) for name in model.model_fields} for row in page]
+            for row in rows:
+                row |= {name: json.loads(row[name]) for name in ("metrics", "detail") if row.get(name)}
+            count += len(rows)
+            yield "".join(json.dumps([kind, row]) + "\n" for row in rows)
+    yield json.dumps(["end", count]) + "\n"
+
+
+def _damaged(what: str) -> Invalid:
+    return Invalid("invalid_archive", f"The archive cannot be restored: {what}. Export it again.")
+
+
+def _documents(file: IO[bytes], call: Call) -> Iterator[Any]:
+    """Unpack a line at a time, within bounds, since a small file can unpack to anything."""
+    packed = file.read(2) == b"\x1f\x8b"
+    file.seek(0)
+    source, left = gzip.GzipFile(fileobj=file, mode="rb") if packed else file, 8 * call.settings.max_archive_bytes
+    try:
+        while line := source.readline(4 * call.settings.max_body_bytes):
+            if (left := left - len(line)) < 0:
+                raise _damaged("it unpacks to over eight times PICKBEST_MAX_ARCHIVE_BYTES")
+            document = json.loads(line)
+            if b"\\ud" in line.lower() or not line.isascii():
+                json.dumps(document, ensure_ascii=False).encode()  # Half a character cannot be stored.
+            yield document
+    except (OSError, EOFError, zlib.error, ValueError, RecursionError):
+        raise _damaged("it is cut short, or is no archive") from None
+
+
+def _validated(model: type[Spec], document: Any, call: Call) -> Any:
+    try:
+        return model.model_validate(document, context=call.settings)
+    except ValidationError as error:
+        raise _damaged(explain(error.errors(), document).detail) from None
+
+
+def restore(call: Call, project: str, file: IO[bytes], name: str | None) -> Response:
+    documents = _documents(file, call)
+    first = next(documents, None)
+    if isinstance(first, dict) and isinstance(version := first.get("version"), int) and version > 1:
+        raise Invalid("invalid_archive", "The archive is from a newer release of pickbest. Upgrade this server.")
+    header: Header = _validated(Header, first, call)
+    k, outputs = len(header.systems), 1 + len(header.terms.constraints)
+    sizes = {
+        len(header.streams),
+        len(header.entered),
+        len(header.used),
+        *(len(part) / outputs for part in header.moments),
+    }
+    if sizes != {k} or not any(header.entered):
+        raise _damaged("its header does not fit its systems")
+    systems = [SystemRow(s.name, json.dumps(s.params), n) for s, n in zip(header.systems, header.streams, strict=True)]
+    plan = Plan(header.terms.model_copy(update={"name": name or header.terms.name}), systems)
+
+    def fill(live: LiveSession) -> None:
+        try:
+            _insert_rows(live, documents, call)
+        except sa.exc.IntegrityError:
+            raise _damaged("it holds a row twice") from None
+        _take_up(live, header)
+
+    def act(repository: Repository, _: int) -> Response:
+        return creating.establish(repository, call, project, plan, fill, header.fingerprint, header.id)
+
+    return creating.in_project(call, project, act)
+
+
+def _insert_rows(live: LiveSession, documents: Iterator[Any], call: Call) -> None:
+    waiting: dict[str, list[dict[str, Any]]] = {kind: [] for kind in _KINDS}
+    sequence = 0
+
+    def flush() -> None:
+        for kind, rows in waiting.items():
+            if rows:
+                live.records.connection.execute(_KINDS[kind][0].insert().values(session_id=live.id), rows)
+                rows.clear()
+
+    for count, document in enumerate(documents):
+        if document == ["end", count] and next(documents, None) is None:
+            return flush()
+        if not (isinstance(document, list) and len(document) == 2 and str(document[0]) in _KINDS):
+            raise _damaged(f"line {count + 2} is not a row")
+        row = vars(_validated(_KINDS[document[0]][1], document[1], call)).copy()
+        if row.get("system", 0) >= len(live.plan.names) or sequence > call.settings.max_replications:
+            raise _damaged(f"line {count + 2} is past the session's systems or PICKBEST_MAX_REPLICATIONS")
+        if document[0] == "observation":
+            row["sequence"] = sequence = sequence + 1
+        waiting[document[0]].append(row)
+        if count % _BATCH == 0:
+            flush()
+    raise _damaged("it is cut short")
+
+
+def _take_up(live: LiveSession, header: Header) -> None:
+    progress, connection = live.progress, live.records.connection
+    same = [tables.observations.c[name] == tables.leases.c[name] for name in ("session_id", "system", "replication")]
+    connection.execute(tables.leases.delete().filter_by(session_id=live.id).where(sa.exists().where(*same)))
+    replay(live, np.array([header.entered]), np.array(header.used))
+    state = progress.state
+    if header.reason == Reason.BUDGET_SPENT and live.status != "stopped":
+        live.plan.procedure.out_of_budget(state)
+    elif header.reason == Reason.STOPPED_BY_USER:
+        control.stop(live)
+    # The sums were formed in other pieces, so their last bits may differ. Keep the originals.
+    moments = state.moments
+    origin, offset, squares = (np.reshape(part, moments.origin.shape) for part in header.moments)
+    spread = np.sqrt(moments.squares)
+    alike = (origin == moments.origin).all() and (np.abs(offset - moments.offset) <= 1e-9 * spread).all()
+    if not (
+        alike
+        and np.allclose(squares, moments.squares, 1e-9, 0)
+        and live.used.tolist() == header.used
+        and state.reason[0] == header.reason
+    ):
+        raise _damaged("its observations do not lead to the state that it records")
+    moments.offset, moments.squares = offset, squares
+    for name in _KEPT:
+        setattr(progress, name, getattr(header, name))
+    late = tables.trace.c.observations_used > int(live.used.sum())
+    connection.execute(tables.trace.delete().filter_by(session_id=live.id).where(late))
+    progress.traced = (
+        connection.scalar(sa.select(sa.func.max(tables.trace.c.observations_used)).filter_by(session_id=live.id)) or 0
+    )
+    live.events.clear()
+    live.note("restored")
+    live.history_is_complete = True

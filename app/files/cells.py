@@ -1,0 +1,90 @@
+"""What a cell holds: a number in any country's spelling, a mark for none, or text."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from app.errors import quoted
+from app.files.options import Cell, Reading
+
+_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "–", "—", "."}
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|sum|mean|average|avg|median|std\.? ?(dev)?|sd|stdev|variance|min|max|count):?"
+)
+_EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
+
+
+def _spelling(decimal: str, group: str) -> re.Pattern[str]:
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+)"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+){_EXPONENT}")
+
+
+_SPELLING = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+_TO_PYTHON = {".": str.maketrans("dD", "ee", ", '’"), ",": str.maketrans(",dD", ".ee", ". '’")}
+
+
+def text_of(cell: Cell) -> str:
+    """A workbook or JSON gives the system `3` as the number 3.0."""
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def _plain(cell: str) -> str:
+    if cell.isascii():
+        return cell
+    # Not NFKC throughout, which would turn 10² into 102.
+    return "".join(c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in cell).replace(
+        "−", "-"
+    )
+
+
+def number(cell: Cell, decimal: str) -> float | None:
+    if not isinstance(cell, str):
+        return cell
+    cell = _plain(cell)
+    return float(cell.translate(_TO_PYTHON[decimal])) if _SPELLING[decimal].fullmatch(cell) else None
+
+
+def is_number(cell: Cell) -> bool:
+    return number(cell, ".") is not None or number(cell, ",") is not None
+
+
+def is_missing(cell: Cell) -> bool:
+    return cell.casefold() in _MISSING if isinstance(cell, str) else math.isnan(cell)
+
+
+def is_summary(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_SUMMARY.fullmatch(cell.casefold()))
+
+
+def settle_decimal(reading: Reading, used: Iterable[tuple[int, str, Cell]], others: Iterable[Cell]) -> str:
+    """Find the decimal mark from the cells that will be read, given with row and column, or else from the rest."""
+    if reading.options.decimal:
+        return reading.options.decimal
+    doubtful, whole_numbers = None, False
+    for row, column, cell in used:
+        readings = _readings(cell)
+        if len(readings) == 1:
+            return readings.popitem()[0]
+        if len(set(readings.values())) == 2:
+            doubtful = doubtful or (row, column, str(cell))
+        elif readings:
+            whole_numbers = True
+    if doubtful is None:
+        return "."
+    row, column, cell = doubtful
+    mark = "," if "," in cell else "."
+    if len(evidence := {next(iter(found)) for other in others if len(found := _readings(other)) == 1}) == 1:
+        return evidence.pop()
+    european = reading.how.separator == ";"
+    if (mark == "." and not european) or (european and not whole_numbers):
+        if european:
+            reading.how.notes.append(f"The mark in {quoted(cell)} was read as a decimal mark. If not, give `decimal`.")
+        return mark
+    both = " or ".join(f"{number(cell, decimal):g}" for decimal in ".,")
+    raise reading.refusal(f"{quoted(cell)} may be {both}. Give `decimal` as '.' or ','.", "decimal", row, column)
+
+
+def _readings(cell: Cell) -> dict[str, float]:
+    """The number under each decimal mark that allows it."""
+    return {decimal: value for decimal in ".," if (value := number(cell, decimal)) is not None}

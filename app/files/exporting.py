@@ -1,0 +1,94 @@
+"""Streams observations and summaries as CSV or JSON Lines, in constant memory."""
+
+import csv
+import io
+import itertools
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Literal
+
+import sqlalchemy as sa
+
+from app.database import Database
+from app.sessions import views
+from app.sessions.live import LiveSession
+from app.sessions.replies import Observation, Session
+from app.sessions.tables import observations
+
+Format = Literal["csv", "jsonl"]
+Record = dict[str, Any]
+
+_PAGE = 2000
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'", "＝", "＋", "－", "＠")
+
+
+def pages(database: Database, select: sa.Select[*tuple[Any, ...]], *key: sa.Column[Any]) -> Iterator[Sequence[Any]]:
+    """Each page is a short read of its own, so a slow download holds no connection and keeps no writer waiting."""
+    after = None
+    while True:
+        query = select if after is None else select.where(sa.tuple_(*key) > after)
+        with database.read() as connection:
+            page = connection.execute(query.order_by(*key).limit(_PAGE)).all()
+        if not page:
+            return
+        yield page
+        after = tuple(getattr(page[-1], column.name) for column in key)
+
+
+def observation_pages(database: Database, live: LiveSession) -> Iterator[Sequence[Any]]:
+    """The observations that the session had when it was loaded. They never change, so that is a snapshot."""
+    left = int(live.progress.ledger.received.sum())
+    select = sa.select(observations).where(observations.c.session_id == live.id, observations.c.sequence <= left)
+    for page in pages(database, select, observations.c.sequence):
+        left -= len(page)
+        yield page
+    if left:  # Break the download off, so that it cannot pass for whole.
+        raise RuntimeError("The session was deleted during its export.")
+
+
+def guarded(cell: Any) -> Any:
+    """A spreadsheet runs text that begins like a formula. After an apostrophe it stays text."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
+
+
+def _encode(records: Iterable[list[Record]], form: Format, columns: list[str]) -> Iterator[bytes]:
+    if form == "jsonl":
+        yield from ("".join(json.dumps(record) + "\n" for record in page).encode() for page in records)
+        return
+    rows: Iterable[list[list[Any]]] = (
+        [[record.get(column) for column in columns] for record in page] for page in records
+    )
+    yield "\ufeff".encode()  # Without it, Excel takes UTF-8 for the local code page.
+    for page in itertools.chain([[columns]], rows):
+        text = io.StringIO()
+        # All text is quoted, so that a name with a semicolon stays in one cell where that is the separator.
+        csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows([guarded(cell) for cell in row] for row in page)
+        yield text.getvalue().encode()
+
+
+def export_observations(database: Database, live: LiveSession, form: Format) -> Iterator[bytes]:
+    metrics: dict[str, None] = {}
+    if form == "csv":  # The header must name them all.
+        select = sa.select(observations.c.sequence, observations.c.metrics).filter_by(session_id=live.id)
+        for page in pages(database, select.where(observations.c.metrics.is_not(None)), observations.c.sequence):
+            metrics |= dict.fromkeys(f"metrics.{name}" for row in page for name in json.loads(row.metrics))
+
+    def record(row: Any) -> Record:
+        fields = views.observation(live, row).model_dump(mode="json")
+        return fields | {f"metrics.{name}": value for name, value in fields["metrics"].items() if form == "csv"}
+
+    columns = [name for name in Observation.model_fields if name != "metrics"] + list(metrics)
+    yield from _encode(([record(row) for row in page] for page in observation_pages(database, live)), form, columns)
+
+
+def export_summary(session: Session, form: Format) -> Iterator[bytes]:
+    records = [{"system": system.name} | system.model_dump(mode="json", exclude={"name"}) for system in session.systems]
+    if form == "csv":
+        for record in records:
+            for name in ("interval", "mcb"):
+                bounds = record.pop(name) or {}
+                record |= {f"{name}_{end}": bounds.get(end) for end in ("lower", "upper")}
+            for output in record.pop("constraints"):
+                record |= {f"metrics.{output['name']}.{figure}": output[figure] for figure in ("mean", "variance")}
+            record["params"] = json.dumps(record.pop("params"), ensure_ascii=False)
+    return _encode([records], form, list(records[0]))

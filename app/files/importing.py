@@ -1,0 +1,155 @@
+"""Gives a file's values their replication numbers, and tells them to a session."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+from fastapi import Response
+from pydantic import Field
+
+from app.accounts.calls import Call
+from app.errors import ApiError, Conflict, quoted
+from app.files.options import MOST_SKIPS_LISTED, Entry, Expected, HowRead, Reading, ReadOptions, Skipped
+from app.files.reading import by_system, read_file
+from app.sessions import service, telling, views
+from app.sessions.live import LiveSession
+from app.sessions.replies import Decision, Receipt
+from app.sessions.requests import Report
+from app.sessions.tables import imports
+
+Upload = tuple[str | None, bytes]
+Numbered = list[tuple[Entry, int]]
+Batch = dict[str, list[Entry]]
+
+
+class ImportOptions(ReadOptions):
+    append: bool = Field(False, description="These are further runs, whatever their replication numbers say.")
+    renumber: bool = Field(False, description="Close the gaps that missing values and missing numbers would leave.")
+    dry_run: bool = Field(False, description="Answer as if the file had been imported, and store nothing.")
+
+
+class ImportReceipt(Receipt):
+    dry_run: bool
+    read: list[HowRead] = Field(description="How each file was read.")
+    skipped: list[Skipped] = Field(description=f"The first {MOST_SKIPS_LISTED:,} rows and cells that were left out.")
+    skipped_count: int
+
+
+def import_files(call: Call, project: str, name: str, uploads: Sequence[Upload], options: ImportOptions) -> Response:
+    """The files are read before the session is locked, so that its workers need not wait for that."""
+    with service.reading(call, project, name) as live:
+        plan, uid = live.plan, live.uid
+    systems = {system: plan.params(position) for position, system in enumerate(plan.names)}
+    expected = Expected(systems, [constraint.name for constraint in plan.terms.constraints])
+    readings = [read_file(file, data, options, expected, call.settings) for file, data in uploads]
+    batches = [by_system([reading]) for reading in readings]
+
+    def answer(live: LiveSession, tally: telling.Tally, decision: Decision) -> ImportReceipt:
+        return ImportReceipt(
+            **dict(views.step(live, decision, [], asked=False)),
+            **vars(tally),
+            dry_run=options.dry_run,
+            read=[reading.how for reading in readings],
+            skipped=sorted_skips(readings),
+            skipped_count=sum(reading.skipped_count for reading in readings),
+        )
+
+    def act(live: LiveSession) -> telling.Tally:
+        total = telling.Tally()
+        for reading, batch in zip(readings, batches, strict=True):
+            tally = _store(live, call, reading, batch, options)
+            total.accepted, total.duplicates = total.accepted + tally.accepted, total.duplicates + tally.duplicates
+        telling.move_on(live)  # Only now, so that a procedure that decides at once sees every file.
+        return total
+
+    return service.change(call, project, name, uid, act, answer, options.dry_run)
+
+
+def sorted_skips(readings: Sequence[Reading]) -> list[Skipped]:
+    return [skip for reading in readings for skip in sorted(reading.skipped, key=lambda skip: skip.row)][
+        :MOST_SKIPS_LISTED
+    ]
+
+
+def _store(live: LiveSession, call: Call, reading: Reading, batch: Batch, options: ImportOptions) -> telling.Tally:
+    content = [(system, [(e.value, sorted(e.metrics.items())) for e in batch[system]]) for system in sorted(batch)]
+    labels = [[entry.label for entry in batch[system]] for system in sorted(batch)]
+    key = {"session_id": live.id, "digest": hashlib.sha256(ascii((content, labels)).encode()).hexdigest()}
+    if live.records.connection.execute(sa.select(imports).filter_by(**key)).first():
+        reading.how.notes.append("These very values have been imported before.")
+        return telling.Tally(duplicates=reading.how.values)
+    numbered, by_label = _number(live, batch, options)
+    reports = [
+        Report.model_construct(system=entry.system, replication=number, value=entry.value, metrics=entry.metrics)
+        for entry, number in numbered
+    ]
+    try:
+        tally = telling.store(live, reports, None, call.caller.user, numbered=by_label)
+    except ApiError as error:
+        if match := re.match(r"observations\[(\d+)\][^:]*: ", error.detail):
+            raise type(error)(
+                error.code, f"{numbered[int(match[1])][0].place}: {error.detail[match.end() :]}"
+            ) from None
+        raise
+    live.records.connection.execute(imports.insert(), key)
+    live.note("imported", file=reading.how.file, accepted=tally.accepted, duplicates=tally.duplicates)
+    return tally
+
+
+def _number(live: LiveSession, batch: Batch, options: ImportOptions) -> tuple[Numbered, bool]:
+    """Return the values with their numbers, and whether those are the file's own.
+
+    A file that begins as the stored results do is the same file, perhaps grown, and only its new rows count.
+    """
+    highest = {system: int(live.progress.ledger.highest[live.plan.position(system, "system")]) for system in batch}
+    present = {system: [entry for entry in entries if entry.value is not None] for system, entries in batch.items()}
+    labels = [entry.label for entries in batch.values() for entry in entries]
+
+    def counted(after: dict[str, int]) -> Numbered:
+        return [(entry, after.get(system, 0) + i) for system in present for i, entry in enumerate(present[system], 1)]
+
+    if options.append:
+        return counted(highest), False
+    if own := not options.renumber and _counts_per_system(batch, highest):
+        # A file that counts from 0 does not show it in its later parts, which then seem to overlap by one.
+        lowest = min(label or 0 for label in labels)
+        shifts = [1] if lowest == 0 else [0] if lowest == 1 else [0, 1]
+        candidates = [
+            [(e, (e.label or 0) + shift) for entries in present.values() for e in entries] for shift in shifts
+        ]
+    else:
+        candidates = [counted({})]
+    comparisons = [_compare(live, candidate) for candidate in candidates]
+    for candidate, (_, differing) in zip(candidates, comparisons, strict=True):
+        if not differing:
+            return candidate, own
+    agreeing, differing = comparisons[0]
+    if None in labels and agreeing < len(differing):
+        return counted(highest), False
+    entry, number, stored = differing[0]
+    raise Conflict(
+        "conflicting_value",
+        f"{entry.place}: replication {number} of {quoted(entry.system)} already has {stored!r}, not {entry.value!r}."
+        " If the file holds further runs, give `append`. If it corrects earlier ones, import it into a new session.",
+        "append",
+    )
+
+
+def _counts_per_system(batch: Batch, highest: dict[str, int]) -> bool:
+    """Whether the labels are replication numbers, and not seeds or the numbers of runs across all systems."""
+    labels = [entry.label for entries in batch.values() for entry in entries if entry.label is not None]
+    if not labels or min(labels) < 0 or (len(batch) > 1 and len(set(labels)) == len(labels)):
+        return False
+    return all((entries[-1].label or 0) <= highest[system] + 2 * len(entries) + 10 for system, entries in batch.items())
+
+
+def _compare(live: LiveSession, numbered: Numbered) -> tuple[int, list[tuple[Entry, int, float]]]:
+    """Count the values that are stored as they are, and list those for which another is."""
+    keys = [(live.plan.position(entry.system, "system"), number) for entry, number in numbered]
+    stored = live.records.results_at([key for key in keys if key[1] <= live.progress.ledger.highest[key[0]]])
+    pairs = [
+        (entry, key[1], stored[key].value) for (entry, _), key in zip(numbered, keys, strict=True) if key in stored
+    ]
+    differing = [pair for pair in pairs if pair[0].value != pair[2]]
+    return len(pairs) - len(differing), differing

@@ -1,0 +1,148 @@
+"""Import, export and restore."""
+
+import hashlib
+import tempfile
+from collections.abc import AsyncIterator
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+from urllib.parse import quote
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, ConfigDict, Field
+from starlette.datastructures import UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+
+from app.accounts.calls import Call, Editor, EditorPost, Key, UserPost, Viewer
+from app.accounts.lookup import find_project
+from app.errors import Malformed, TooLarge, quoted
+from app.files import analysis, archives, exporting
+from app.files.importing import ImportOptions, ImportReceipt, Upload, import_files
+from app.files.options import Expected, ReadOptions
+from app.files.reading import read_file
+from app.sessions import service, views
+from app.sessions.replies import Session
+from app.sessions.repository import Repository
+from app.sessions.routes import Name, Project
+from app.web.body import stream_body
+from app.web.fields import Slug
+from app.web.problems import COMMON_ERRORS, documented_errors
+
+router = APIRouter(prefix="/v1", tags=["Files"], responses=COMMON_ERRORS)
+
+_BINARY = {"type": "string", "format": "binary"}
+_MEDIA_TYPES = {"csv": "text/csv; charset=utf-8", "jsonl": "application/x-ndjson", "pickbest": "application/gzip"}
+
+
+def _takes(content: dict[str, Any]) -> dict[str, Any]:
+    extra = {"requestBody": {"required": True, "content": content}}
+    return {"responses": documented_errors(Malformed, TooLarge), "openapi_extra": extra}
+
+
+_RESULT_FILES = {
+    "text/csv": {"schema": {"type": "string"}, "example": "system,value\ns20-S60,121.5\ns30-S80,118.25\n"},
+    "application/octet-stream": {"schema": _BINARY},
+    "multipart/form-data": {"schema": {"type": "object", "properties": {"file": {"type": "array", "items": _BINARY}}}},
+}
+
+
+async def _uploads(request: Request, call: Call) -> list[Upload]:
+    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        return [(None, call.body)]
+
+    async def body() -> AsyncIterator[bytes]:
+        yield call.body
+
+    try:
+        form = await MultiPartParser(request.headers, body(), max_files=call.settings.max_systems).parse()  # type: ignore[arg-type]
+    except (MultiPartException, ValueError, LookupError) as error:
+        raise Malformed("invalid_multipart", f"The upload is not valid multipart: {error}") from None
+    try:
+        if stray := [key for key, part in form.multi_items() if not isinstance(part, UploadFile)]:
+            raise Malformed("invalid_multipart", f"The part {quoted(stray[0])} is no file. Put options in the query.")
+        uploads = [
+            (quoted(part.filename)[1:-1], await part.read())
+            for _, part in form.multi_items()
+            if isinstance(part, UploadFile)
+        ]
+    finally:
+        await form.close()
+    if not uploads:
+        raise Malformed("invalid_multipart", "The upload holds no file.")
+    return list(uploads)
+
+
+@router.post("/projects/{project}/sessions/{session}/import", response_model=ImportReceipt, **_takes(_RESULT_FILES))
+async def import_results(
+    project: Project, name: Name, request: Request, call: EditorPost, options: Annotated[ImportOptions, Query()]
+) -> Response:
+    """Tell a session the results in CSV, TSV, xlsx, JSON or JSON Lines files, all or nothing."""
+    uploads = await _uploads(request, call)
+    # A retry of a multipart upload has another boundary, and is the same request.
+    identity = b"".join(repr(file).encode() + hashlib.sha256(data).digest() for file, data in uploads)
+    return await run_in_threadpool(import_files, replace(call, body=identity), project, name, uploads, options)
+
+
+@router.post("/preview", **_takes(_RESULT_FILES))
+async def preview_files(request: Request, call: UserPost, options: Annotated[ReadOptions, Query()]) -> analysis.Preview:
+    """Say how files would be read and which systems they hold, with no session. Nothing is stored."""
+    uploads = await _uploads(request, call)
+    return await run_in_threadpool(
+        lambda: analysis.preview([read_file(file, data, options, Expected(), call.settings) for file, data in uploads])
+    )
+
+
+class ExportQuery(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    what: Literal["observations", "summary", "archive"] = "observations"
+    format: exporting.Format = Field("csv", description="An archive has a format of its own.")
+
+
+@router.get(
+    "/projects/{project}/sessions/{session}/export",
+    response_class=StreamingResponse,
+    responses={200: {"content": {media_type: {"schema": _BINARY} for media_type in _MEDIA_TYPES.values()}}},
+)
+def export(project: Project, name: Name, call: Viewer, query: Annotated[ExportQuery, Query()]) -> Response:
+    """Stream the observations, a row per system, or the whole session as an archive."""
+    ending: str = query.format
+    with service.reading(call, project, name) as live:
+        if query.what == "archive":
+            connection, ending = live.records.connection, "pickbest"
+            fingerprint = Repository(connection, call.settings).fingerprint(find_project(connection, project), name)
+            chunks = archives.write_archive(call.database, live, fingerprint or "")
+        elif query.what == "summary":
+            chunks = exporting.export_summary(views.session(live, views.decision(live)), query.format)
+        else:
+            chunks = exporting.export_observations(call.database, live, query.format)
+    disposition = f"attachment; filename*=UTF-8''{quote(name)}-{query.what}.{ending}"
+    headers = {"Content-Disposition": disposition, "X-Content-Type-Options": "nosniff"}
+    return StreamingResponse(chunks, media_type=_MEDIA_TYPES[ending], headers=headers)
+
+
+class RestoreQuery(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    name: Annotated[Slug, Field(max_length=200)] | None = Field(None, description="By default the session's own.")
+
+
+@router.post(
+    "/projects/{project}/restore",
+    status_code=201,
+    response_model=Session,
+    **_takes({"application/gzip": {"schema": _BINARY}}),
+)
+async def restore(
+    project: Project, request: Request, call: Editor, query: Annotated[RestoreQuery, Query()], key: Key = None
+) -> Response:
+    """Take up an exported archive. The session goes on where it was, with its id, seeds and leases."""
+    digest = hashlib.sha256()
+    with tempfile.TemporaryFile() as file:
+        async for chunk in stream_body(request, call.settings.max_archive_bytes, "PICKBEST_MAX_ARCHIVE_BYTES"):
+            digest.update(chunk)
+            await run_in_threadpool(file.write, chunk)
+        file.seek(0)
+        call = replace(call, body=digest.digest(), idempotency_key=key)
+        return await run_in_threadpool(archives.restore, call, project, file, query.name)

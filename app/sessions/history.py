@@ -1,0 +1,85 @@
+"""What happened in a session: events, the evidence over time, and who sent how much."""
+
+import json
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
+
+from app.selection.arrays import Bools
+from app.sessions.live import LiveSession
+from app.sessions.replies import Decision, Status
+from app.sessions.tables import events, trace, workers
+
+_TRACE_GROWTH = 1.02
+"""A point of evidence is kept whenever the count has grown by this factor: under 700 for ten million replications."""
+
+
+def _upsert(insert: Any) -> Any:
+    added = {name: workers.c[name] + insert.excluded[name] for name in ("observations", "failures")}
+    changes = added | {"last_seen": insert.excluded.last_seen}
+    return insert.on_conflict_do_update(index_elements=list(workers.primary_key), set_=changes)
+
+
+_COUNT_WORK = {"sqlite": _upsert(sqlite.insert(workers)), "postgresql": _upsert(postgresql.insert(workers))}
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The parts of a session whose changes are events."""
+
+    status: Status
+    phase: str
+    survivors: Bools
+    feasible: Bools
+
+    @classmethod
+    def of(cls, live: LiveSession) -> Self:
+        procedure, state = live.plan.procedure, live.progress.state
+        return cls(live.status, procedure.phase(state), state.survivors[0].copy(), procedure.feasible(state)[0][0])
+
+
+def record(connection: sa.Connection, live: LiveSession, before: Snapshot, decision: Decision, user: str) -> None:
+    """Write what the request has done, and what followed from it."""
+    asked_for = [event | {"user_name": user} for event in live.events]
+    live.events.clear()
+    if not live.history_is_complete:
+        _note_changes(live, before, decision)
+    shared = {"session_id": live.id, "at": live.now, "observations_used": decision.observations_used}
+    if rows := [shared | {"user_name": None} | event for event in asked_for + live.events]:
+        connection.execute(events.insert(), [row | {"detail": json.dumps(row["detail"])} for row in rows])
+    if live.work:
+        shared = {"session_id": live.id, "last_seen": live.now}
+        rows = [shared | {"name": name, **counts} for name, counts in live.work.items()]
+        connection.execute(_COUNT_WORK[connection.dialect.name], rows)
+    _trace(connection, live, decision)
+
+
+def _note_changes(live: LiveSession, before: Snapshot, decision: Decision) -> None:
+    after, state, names = Snapshot.of(live), live.progress.state, live.plan.names
+    k = len(before.survivors)  # Systems may have been added.
+    infeasible = live.plan.procedure.feasible(state)[1][0]
+    out = before.survivors & ~after.survivors[:k] & state.entered[0, :k]
+    changes = [(int(i), "infeasible" if infeasible[i] else "eliminated") for i in np.flatnonzero(out)]
+    changes += [(int(i), "feasible") for i in np.flatnonzero(after.feasible[:k] & ~before.feasible)]
+    for system, kind in sorted(changes, key=lambda change: (change[1] == "eliminated", live.used[change[0]])):
+        live.note(kind, system=names[system], n=int(live.used[system]))
+    if after.phase != before.phase and after.status != "stopped":
+        live.note("phase", phase=after.phase)
+    if after.status == "stopped" != before.status and decision.reason != "stopped_by_user":
+        live.note("stopped", reason=decision.reason, selected=decision.selected)
+
+
+def _trace(connection: sa.Connection, live: LiveSession, decision: Decision) -> None:
+    used, progress = decision.observations_used, live.progress
+    if used == progress.traced or (
+        progress.traced < used < progress.traced * _TRACE_GROWTH and live.status != "stopped"
+    ):
+        return
+    if used < progress.traced:  # A withdrawal has run the procedure again.
+        connection.execute(trace.delete().where(trace.c.session_id == live.id, trace.c.observations_used >= used))
+    point = {"session_id": live.id, "observations_used": used, "at": live.now, "contenders": decision.contenders}
+    connection.execute(trace.insert(), point | vars(decision.evidence))
+    progress.traced = used

@@ -1,0 +1,85 @@
+"""The way in."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pickbest.connection import Connection, Json, segment
+from pickbest.session import Session
+
+
+class Client:
+    """`url`, `token` and `project` default to PICKBEST_URL, PICKBEST_TOKEN and PICKBEST_PROJECT.
+
+    For a server on this machine the token defaults to its admin's. A request that meets a broken connection or a busy
+    server is tried again for `retry_seconds`, and still counts once.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        token: str | None = None,
+        project: str | None = None,
+        *,
+        retry_seconds: float = 120,
+        timeout: float = 600,
+    ) -> None:
+        self.project = project or os.environ.get("PICKBEST_PROJECT") or "default"
+        self._connection = Connection(url, token, retry_seconds, timeout)
+        self._sessions = f"/v1/projects/{segment(self.project)}/sessions"
+
+    @property
+    def url(self) -> str:
+        return self._connection.url
+
+    def create_session(
+        self,
+        name: str,
+        *,
+        goal: Literal["min", "max"],
+        systems: Sequence[str | int | Mapping[str, Any]],
+        procedure: Mapping[str, Any],
+        **more: Any,
+    ) -> Session:
+        """Create a session, or join the one with this very definition. `more` is `stopping`, `budget` and so on."""
+        definition = {"name": name, "goal": goal, "systems": list(systems), "procedure": dict(procedure), **more}
+        return self._opened(self.request("POST", self._sessions, definition))
+
+    def session(self, name: str) -> Session:
+        """A handle on an existing session. It makes no request, so a worker token can use it."""
+        return Session(self._connection, self._sessions, name)
+
+    def _opened(self, document: Json) -> Session:
+        return Session(self._connection, self._sessions, document["name"], document["id"])
+
+    def sessions(self, **filters: Any) -> Iterator[Json]:
+        """Newest first. The filters are `status`, `tag`, `procedure`, `owner`, `q` and `archived`."""
+        return self._connection.items(self._sessions, **filters)
+
+    def restore(self, archive: str | os.PathLike[str], name: str | None = None) -> Session:
+        """Take up what `Session.export(…, what="archive")` wrote."""
+        with Path(archive).open("rb") as file:
+            path = f"/v1/projects/{segment(self.project)}/restore"
+            return self._opened(self._connection.call("POST", path, params={"name": name}, content=file))
+
+    def advice(self, **request: Any) -> Json:
+        """`POST /v1/advice`."""
+        return self.request("POST", "/v1/advice", request)
+
+    def request(self, method: str, path: str, body: Any = None, **query: Any) -> Json:
+        """Any other route."""
+        return self._connection.call(method, path, body, query)
+
+    def items(self, path: str, **query: Any) -> Iterator[Json]:
+        """Every item of any other list."""
+        return self._connection.items(path, **query)
+
+    def close(self) -> None:
+        self._connection.http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

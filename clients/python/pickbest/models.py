@@ -1,0 +1,116 @@
+"""What the server answers, and what a simulation returns. Fields that a newer server adds are passed over."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, SupportsFloat, TypeVar
+
+from pickbest.connection import Json
+
+T = TypeVar("T")
+
+
+def _build(kind: type[T], document: Json, **parts: Any) -> T:
+    names = [part.name for part in fields(kind)]  # type: ignore[arg-type]
+    return kind(**{name: document[name] for name in names if name in document} | parts)
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """One replication to simulate."""
+
+    system: str
+    replication: int
+    seed: int
+    params: Json
+    expires_at: str
+
+
+@dataclass(frozen=True)
+class Observation:
+    """A replication's `value`, or the `error` that ended it. Without a number, it takes the lowest that is free."""
+
+    system: str
+    value: float | None = None
+    replication: int | None = None
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    error: str | None = None
+    seed: int | None = None
+
+
+Outcome = SupportsFloat | Mapping[str, Any]
+"""What a simulation returns: a number, or `{"value": …, "metrics": {…}}`."""
+
+
+def observed(job: Assignment, outcome: Outcome) -> Observation:
+    """Raise ValueError or TypeError for what is no outcome."""
+    if not isinstance(outcome, Mapping):
+        outcome = {"value": outcome}
+    if "value" not in outcome or outcome.keys() - {"value", "metrics"}:
+        raise ValueError(f'expected a number or {{"value": …, "metrics": {{…}}}}, not the keys {list(outcome)}')
+    value, metrics = float(outcome["value"]), {name: float(x) for name, x in dict(outcome.get("metrics") or {}).items()}
+    if not all(map(math.isfinite, [value, *metrics.values()])):
+        raise ValueError(f"the result is not finite: {value}, {metrics}")
+    return Observation(job.system, value, job.replication, metrics, seed=job.seed)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    pcs: float | None
+    pgs: float | None
+    eoc: float | None
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    kind: str
+    statement: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Decision:
+    status: Literal["running", "paused", "stopped"]
+    reason: str | None
+    selected: str | None
+    subset: list[str] | None
+    leader: str | None
+    contenders: int
+    observations_used: int
+    evidence: Evidence
+    guarantee: Guarantee
+    warnings: list[Notice]
+
+    @classmethod
+    def parse(cls, document: Json) -> "Decision":
+        return _build(
+            cls,
+            document,
+            evidence=_build(Evidence, document["evidence"]),
+            guarantee=_build(Guarantee, document["guarantee"]),
+            warnings=[_build(Notice, warning) for warning in document["warnings"]],
+        )
+
+
+@dataclass(frozen=True)
+class Step:
+    session_id: str
+    action: Literal["sample", "wait", "stop"]
+    assignments: list[Assignment]
+    decision: Decision
+    lease_seconds: float
+    retry_after: float | None
+    wait_reason: str | None
+    accepted: int = 0
+    duplicates: int = 0
+    failures: int = 0
+
+    @classmethod
+    def parse(cls, document: Json) -> "Step":
+        assignments = [_build(Assignment, assignment) for assignment in document["assignments"]]
+        return _build(cls, document, assignments=assignments, decision=Decision.parse(document["decision"]))

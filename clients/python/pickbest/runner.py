@@ -1,0 +1,135 @@
+"""Keeps a pool of simulations busy. One thread does all the talking, so a failure has one place to be handled."""
+
+import os
+import secrets
+import signal
+import socket
+import time
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from pickbest.connection import ApiError, PickbestError
+from pickbest.models import Assignment, Decision, Observation, Outcome, Step, observed
+
+if TYPE_CHECKING:
+    from pickbest.session import Session
+
+_HEARTBEATS_PER_LEASE = 3
+_LONGEST_SILENCE = 30.0
+"""Even under long leases, a stop is noticed within this many seconds."""
+
+
+class SessionPaused(PickbestError):
+    """A replication keeps failing, and the session waits for its owner."""
+
+
+def _attempt(simulate: Callable[[Assignment], Outcome], job: Assignment) -> Observation:
+    try:
+        return observed(job, simulate(job))
+    except PickbestError:  # Not this run's fault, so trying it again would not help.
+        raise
+    except Exception as error:
+        text = f"{type(error).__name__}: {error}".encode(errors="replace").decode()
+        return Observation(job.system, replication=job.replication, error=text[:2000])
+
+
+class Runner:
+    def __init__(
+        self,
+        session: "Session",
+        simulate: Callable[[Assignment], Outcome],
+        workers: int,
+        processes: bool,
+        name: str | None,
+        interrupt: Callable[[], None] | None,
+    ) -> None:
+        self._session, self._simulate, self._workers, self._interrupt = session, simulate, workers, interrupt
+        self._name = name or f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
+        self._pool = (
+            ProcessPoolExecutor(workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+            if processes
+            else ThreadPoolExecutor(workers)
+        )
+        self._running: dict[Future[Observation], Assignment] = {}
+        self._untold: list[Observation] = []
+
+    def run(self, show_progress: bool) -> Decision:
+        console = Console(stderr=True)
+        columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+        try:
+            with Progress(*columns, console=console, disable=not show_progress, transient=True) as bar:
+                task = bar.add_task("Starting", total=None)
+                return self._loop(lambda text, done: bar.update(task, description=text, completed=done, total=1))
+        finally:
+            self._leave()
+
+    def _loop(self, show: Callable[[str, float], None]) -> Decision:
+        last_beat, first = time.monotonic(), None
+        while True:
+            step = self._tell(self._workers - len(self._running))
+            decision, first = step.decision, first or step.decision.contenders
+            if step.action == "stop":
+                return decision
+            if any(warning.code == "replication_failed" for warning in decision.warnings):
+                raise SessionPaused(step.wait_reason)
+            # How long a run will take is unknown, so the bar shows the evidence, or the share of rivals ruled out.
+            ruled_out = (first - decision.contenders) / max(first - 1, 1)
+            text = f"{decision.observations_used:,} replications, {decision.contenders:,} contenders"
+            text += (
+                ", paused" if decision.status == "paused" else f", led by {decision.leader}" if decision.leader else ""
+            )
+            show(text, min(max(ruled_out, decision.evidence.pcs or 0), 0.99))
+
+            for job in step.assignments:
+                self._running[self._pool.submit(_attempt, self._simulate, job)] = job
+            beat = step.lease_seconds / _HEARTBEATS_PER_LEASE
+            if time.monotonic() - last_beat >= beat:
+                last_beat = time.monotonic()
+                self._session.heartbeat(self._running.values(), self._name)
+            patience = min(step.retry_after or _LONGEST_SILENCE, max(last_beat + beat - time.monotonic(), 0))
+            if self._running:
+                wait(self._running, patience, FIRST_COMPLETED)
+            else:
+                time.sleep(patience)
+            self._collect()
+
+    def _collect(self) -> None:
+        for future in [future for future in self._running if future.done()]:
+            self._untold.append(future.result())
+            del self._running[future]
+
+    def _tell(self, count: int) -> Step:
+        """A request is all or nothing, so a result that is refused becomes a failure, and the rest is sent again."""
+        while True:
+            try:
+                step = self._session.tell(self._untold, count, self._name)
+            except ApiError as error:
+                index = (error.field or "").removeprefix("observations[").partition("]")[0]
+                if not index.isdecimal() or self._untold[int(index)].error:
+                    raise
+                self._untold[int(index)] = replace(self._untold[int(index)], value=None, metrics={}, error=error.detail)
+            else:
+                self._untold = []
+                return step
+
+    def _leave(self) -> None:
+        """Keep what has finished, end what has not, and let others have it at once."""
+        finished = [future for future in self._running if future.done() and not future.exception()]
+        self._untold += [future.result() for future in finished]
+        if self._interrupt:
+            self._interrupt()
+        children = list((getattr(self._pool, "_processes", None) or {}).values())
+        self._pool.shutdown(wait=False, cancel_futures=True)
+        for child in children:
+            child.terminate()
+        if self._session.id is not None:  # Otherwise the server has never answered.
+            with suppress(PickbestError):
+                if self._untold:
+                    self._tell(0)
+                self._session.release(worker=self._name)

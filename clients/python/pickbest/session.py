@@ -1,0 +1,137 @@
+"""One session on a server."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import IO, Any, Literal
+
+import httpx
+
+from pickbest.connection import Connection, Json, Unreachable, segment
+from pickbest.models import Assignment, Decision, Observation, Outcome, Step
+from pickbest.runner import Runner
+
+FilePath = str | os.PathLike[str]
+
+
+class Session:
+    """Once it knows the session's `id` it sends it, so it never writes into another session of the same name."""
+
+    def __init__(self, connection: Connection, sessions: str, name: str, id: str | None = None) -> None:
+        self._connection, self._sessions, self._path = connection, sessions, f"{sessions}/{segment(name)}"
+        self.name, self.id = name, id
+
+    def _post(self, route: str, **body: Any) -> Json:
+        return self._connection.call("POST", f"{self._path}/{route}", {"session_id": self.id, **body})
+
+    def _step(self, route: str, **body: Any) -> Step:
+        step = Step.parse(self._post(route, **body))
+        self.id = step.session_id
+        return step
+
+    def run(
+        self,
+        simulate: Callable[[Assignment], Outcome],
+        workers: int = 1,
+        *,
+        processes: bool = False,
+        progress: bool = True,
+        worker: str | None = None,
+        interrupt: Callable[[], None] | None = None,
+    ) -> Decision:
+        """Simulate what the session asks for, `workers` at a time, until it stops.
+
+        They are threads, or with `processes` separate processes, which a model in pure Python needs to use several
+        cores. An exception is reported as a failed run; if failures pause the session, this raises SessionPaused.
+        However it ends, it calls `interrupt` to end the runs still going, and gives back their leases.
+        """
+        return Runner(self, simulate, workers, processes, worker, interrupt).run(progress)
+
+    def ask(self, count: int = 1, worker: str | None = None) -> Step:
+        return self._step("next", count=count, worker=worker)
+
+    def tell(self, observations: Observation | Iterable[Observation], next: int = 0, worker: str | None = None) -> Step:
+        """Report results, and take up to `next` assignments."""
+        listed = [observations] if isinstance(observations, Observation) else observations
+        reports = [vars(observation) | {"metrics": dict(observation.metrics)} for observation in listed]
+        return self._step("observations", observations=reports, next=next, worker=worker)
+
+    def heartbeat(self, assignments: Iterable[Assignment] | None = None, worker: str | None = None) -> int:
+        """Extend these leases, or all of this worker's. Return how many."""
+        return self._post("heartbeat", assignments=_held(assignments), worker=worker)["extended"]
+
+    def release(self, assignments: Iterable[Assignment] | None = None, worker: str | None = None) -> int:
+        """Give back these leases, or all of this worker's. Return how many."""
+        return self._post("release", assignments=_held(assignments), worker=worker)["released"]
+
+    def read(self) -> Json:
+        """The definition, the decision, and each system's statistics."""
+        return self._connection.call("GET", self._path)
+
+    def decision(self) -> Decision:
+        return Decision.parse(self._connection.call("GET", f"{self._path}/decision"))
+
+    def observations(self, system: str | None = None, worker: str | None = None) -> Iterator[Json]:
+        return self._connection.items(f"{self._path}/observations", system=system, worker=worker)
+
+    def history(self) -> Iterator[Json]:
+        return self._connection.items(f"{self._path}/history")
+
+    def pause(self) -> Json:
+        return self._post("pause")
+
+    def stop(self) -> Json:
+        return self._post("stop")
+
+    def resume(self, budget: int | None = None, stopping: Json | None = None, fresh_seed: bool = False) -> Json:
+        return self._post("resume", budget=budget, stopping=stopping, fresh_seed=fresh_seed)
+
+    def withdraw(self, system: str) -> Json:
+        return self._post("withdraw", system=system)
+
+    def add_systems(self, systems: Iterable[str | int | Json], budget: int | None = None) -> Json:
+        return self._post("systems", systems=list(systems), budget=budget)
+
+    def archive(self) -> Json:
+        return self._post("archive")
+
+    def delete(self) -> None:
+        self._connection.call("DELETE", self._path)
+
+    def clone(self, name: str, **changes: Any) -> "Session":
+        """`changes` are `procedure`, `without` and so on."""
+        return Session(self._connection, self._sessions, name, self._post("clone", name=name, **changes)["id"])
+
+    def import_files(self, *paths: FilePath, **options: Any) -> Json:
+        """`options` are `value`, `system`, `dry_run` and so on."""
+        files = [("file", (Path(path).name, Path(path).read_bytes())) for path in paths]
+        return self._connection.call("POST", f"{self._path}/import", params=options, files=files)
+
+    def export(
+        self,
+        target: FilePath | IO[bytes],
+        what: Literal["observations", "summary", "archive"] = "observations",
+        format: Literal["csv", "jsonl"] = "csv",
+    ) -> None:
+        """Stream it to a file. A path is replaced only once all has arrived."""
+        if isinstance(target, str | os.PathLike):
+            partial = Path(f"{os.fspath(target)}.part")
+            try:
+                with partial.open("wb") as file:
+                    self.export(file, what, format)
+                partial.replace(target)
+            finally:
+                partial.unlink(missing_ok=True)
+            return
+        with closing(
+            self._connection.send("GET", f"{self._path}/export", {"what": what, "format": format})
+        ) as response:
+            try:
+                target.writelines(response.iter_bytes())
+            except httpx.TransportError as error:
+                raise Unreachable(f"The export broke off ({error}). Try again.") from None
+
+
+def _held(assignments: Iterable[Assignment] | None) -> list[Json] | None:
+    return None if assignments is None else [{"system": a.system, "replication": a.replication} for a in assignments]

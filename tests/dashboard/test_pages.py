@@ -1,0 +1,114 @@
+import re
+import uuid
+
+import numpy as np
+from playwright.sync_api import expect
+
+from tests.cases import names, simulator, table, terms
+from tests.servers import AWKWARD_NAMES, TOKEN, ok, result
+
+
+def sign_in(page, server, address="", token=TOKEN):
+    page.goto(f"{server.url}/#/{address}")
+    page.get_by_label("Token").fill(token)
+    page.get_by_role("button", name="Sign in").click()
+
+
+def fits_the_screen(page):
+    return page.evaluate("() => document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_the_link_printed_at_start_signs_in_once(one_server, page):
+    link = re.search(r"http\S+#link=\S+", one_server.log.read_text())[0]
+    page.goto(link)
+    expect(page.get_by_role("heading", name="Sessions")).to_be_visible()
+    assert "link" not in page.url
+    page.get_by_role("button", name="Sign out").click()
+    page.goto(link)
+    expect(page.get_by_role("alert")).to_contain_text("has been used")
+    sign_in(page, one_server, token="wrong")
+    expect(page.get_by_role("alert")).to_contain_text("does not know the token")
+
+
+def test_a_session_page_follows_the_run(one_server, page):
+    session = one_server.create(systems=names(3), tags=["live"], **terms("agk", None, 3))
+    sign_in(page, one_server)
+    page.get_by_label("Search").fill(session.name)
+    page.get_by_role("link", name=session.name).click()
+    expect(page.locator(".sentence")).to_have_text("Waiting for the first results.")
+    page.get_by_role("button", name="Pause").click()
+    page.get_by_role("button", name="Resume").click()
+    expect(page.get_by_role("button", name="Pause")).to_be_visible()
+    session.tell(worker="node-7", next=1)
+    ok(session.post("release", {"worker": "node-7"}))
+    used = session.work(simulator(table(4, [0, 1.5, -3], loads=[-2, -2, 2])), count=3)["observations_used"]
+    expect(page.locator(".sentence")).to_have_text(f"s1 is selected after {used} replications.")
+    for text in ("Empirical guarantee", "load ≤ 0", "s0 was eliminated", "s2 was found infeasible", "node-7"):
+        expect(page.locator("main")).to_contain_text(text)
+    assert [page.locator(mark).count() for mark in (".whisker", ".limit", ".fill", ".chart .line")] == [3, 3, 3, 1]
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Export CSV").click()
+    assert download.value.path().read_bytes() == session.export()
+
+
+def test_case_16_users_text_stays_text(one_server, page):
+    markup = "<img src=x onerror=alert(1)>"
+    session = one_server.create(name="Größe.1", systems=[*AWKWARD_NAMES, markup], description=markup, tags=[markup])
+    session.tell(result(markup, 1, 1.0), {"system": "<b>", "error": markup}, worker=markup)
+    sign_in(page, one_server, "default/sessions/Größe.1")
+    for name in [*AWKWARD_NAMES, markup]:
+        expect(page.locator("td.name").filter(has_text=name).first).to_be_visible()
+    assert page.locator("main img, main b").count() == 0
+
+
+def test_creating_a_session_from_a_file_and_uploading_more(one_server, page, tmp_path):
+    name, file = uuid.uuid4().hex, tmp_path / "runs.csv"
+    file.write_text(
+        "Results\nscenario;cost;other\n" + "".join(f"{s};{i},5;1\n" for i in range(3) for s in ("old", "new"))
+    )
+    sign_in(page, one_server)
+    page.get_by_role("link", name="New session").click()
+    page.get_by_label(re.compile("^Name")).fill(name)
+    page.get_by_label("Goal").select_option("min")
+    page.get_by_label("Result files").set_input_files(file)
+    expect(page.get_by_role("alert")).to_contain_text("give `value`")
+    page.get_by_label("Value column").fill("cost")
+    page.get_by_label("Value column").blur()
+    expect(page.locator("textarea")).to_have_value("old\nnew")
+    page.get_by_label(re.compile("^Procedure")).select_option("ocba_ll")
+    page.get_by_role("button", name="Create session").click()
+    expect(page.get_by_role("alert")).to_contain_text("stopping.beta")
+    page.get_by_label("beta").fill(".01")
+    page.get_by_role("button", name="Create session").click()
+    expect(page.locator(".sentence")).to_contain_text("after 6 replications")
+    file.write_text("old,new\n" + "".join(f"{i},{i + 0.75}\n" for i in range(8)))
+    page.get_by_label("Result files").set_input_files(file)
+    page.get_by_role("button", name="Upload", exact=True).click()
+    expect(page.locator("main")).to_contain_text("Stored 16 values")
+    expect(page.locator(".sentence")).to_contain_text("old leads after 22 replications")
+
+
+def test_a_thousand_systems_on_a_narrow_screen_for_a_viewer(one_server, page):
+    systems = [f"design-{i}-" + "x" * (60 * (i == 999)) for i in range(1000)]
+    session, rng = (
+        one_server.create(systems=systems, procedure={"name": "kn++", "delta": 1, "n0": 3}),
+        np.random.default_rng(1),
+    )
+    session.tell(
+        *({"system": name, "value": rng.normal(100 * i, 10)} for i, name in enumerate(systems) for _ in range(3))
+    )
+    user = uuid.uuid4().hex
+    ok(one_server.http.post("/v1/users", json={"name": user}), 201)
+    ok(one_server.http.put(f"/v1/projects/default/members/{user}", json={"role": "viewer"}))
+    token = ok(one_server.http.post("/v1/tokens", json={"name": "t", "user": user}), 201)
+    page.set_viewport_size({"width": 375, "height": 800})
+    sign_in(page, one_server, f"default/sessions/{session.name}", token["token"])
+    expect(page.locator("main")).to_contain_text("1 to 15 of 1,000")
+    assert fits_the_screen(page)
+    assert page.get_by_role("button", name=re.compile("Pause|Upload")).count() == 0
+    page.get_by_role("button", name="Next").click()
+    expect(page.locator("main")).to_contain_text("16 to 30 of 1,000")
+    page.get_by_label("Find a system").fill("design-17-")
+    expect(page.locator(".whisker")).to_have_count(1)
+    one_server.http.delete(f"/v1/tokens/{token['id']}")
+    expect(page.get_by_role("alert")).to_contain_text("revoked")

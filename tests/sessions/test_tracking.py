@@ -1,0 +1,181 @@
+import uuid
+
+import pytest
+
+from tests.cases import names, simulator, table, terms
+from tests.servers import SESSIONS, keys, ok, problem, result
+
+DATA = table(4, [0, 1.5, -3], loads=[-2, -2, 2])
+
+
+def test_filtering_and_paging(server):
+    tag = uuid.uuid4().hex
+    first = server.create(tags=[tag, "x"], description="Größe 100%")
+    second = server.create(tags=[tag], procedure={"name": "kn++", "delta": 1})
+    third = server.create(tags=[tag])
+
+    def found(**query):
+        return [item["name"] for item in ok(server.http.get(SESSIONS, params={"tag": tag} | query))["items"]]
+
+    second.tell(result("b", 1, 1.0))
+    ok(second.post("stop"))
+    assert found() == found(owner="admin") == [third.name, second.name, first.name]
+    assert found(status="stopped") == found(procedure="kn++") == [second.name]
+    assert found(tag=[tag, "x"]) == found(q="GRÖSSE") == found(q="%") == [first.name]
+    assert found(owner="nobody") == found(q="_") == []
+    page = ok(server.http.get(SESSIONS, params={"tag": tag, "limit": 2}))
+    assert (page["items"][1]["selected"], found(cursor=page["next_cursor"])) == ("b", [first.name])
+    assert ok(third.post("archive"))["decision"]["status"] == "paused"
+    assert (found(archived=True), found()) == ([third.name], [second.name, first.name])
+    ok(third.post("unarchive"))
+    ok(server.http.patch(first.path, json={"tags": [], "description": ""}))
+    assert found() == [third.name, second.name]
+    problem(server.http.get(SESSIONS, params={"q": "\0"}), 422, field="q")
+
+
+def test_the_history_tells_the_story(server):
+    session = server.create(systems=names(3), **terms("agk", None, 3))
+    (first,) = session.take(worker="flaky")
+    session.tell(first | {"error": "crash"}, worker="flaky")
+    session.work(simulator(DATA))
+    events = session.items("history")
+    story = [(event["kind"], event["detail"].get("system") or event["detail"].get("phase")) for event in events]
+    assert story[:2] == [("created", None), ("failure", "s0")]
+    assert story[-2:] == [("eliminated", "s0"), ("stopped", None)]
+    assert {("feasible", "s0"), ("feasible", "s1"), ("infeasible", "s2"), ("phase", "feasibility")} <= set(story)
+    assert (events[0]["user"], events[-2]["user"], events[-2]["detail"]["n"]) == ("admin", None, session.column("n")[0])
+    assert session.items("history", newest_first=True) == events[::-1]
+    workers = [(worker["name"], worker["observations"], worker["failures"]) for worker in session.items("workers")]
+    assert workers == [(None, sum(session.column("n")), 0), ("flaky", 0, 1)]
+
+
+def test_who_sent_what(server):
+    session = server.create()
+    session.tell(result("a", 1, 1.0), result("b", 1, 1.0), worker="one", next=3)
+    session.tell(result("a", 9, 1.0), worker="two")
+    assert keys(session.items("observations", worker="one", system="b")) == [("b", 1)]
+    assert [(w["name"], w["observations"], w["holding"]) for w in session.items("workers")] == [
+        ("one", 2, 3),
+        ("two", 1, 0),
+    ]
+    assert ok(session.post("release", {"worker": "one"}))["released"] == 3
+    assert (session.items("workers")[0]["holding"], session.observations()[0]["user"]) == (0, "admin")
+
+
+def test_the_evidence_is_thinned(server):
+    session = server.create(systems=names(2), budget=2100)
+    session.tell(*({"system": f"s{i % 2}", "value": i % 7} for i in range(2000)))
+    decision = session.work(simulator(DATA), count=4)
+    points = session.items("evidence")
+    assert [point["observations_used"] for point in points] == [2000, 2040, 2084, 2100]
+    assert points[-1]["pcs"] == decision["evidence"]["pcs"]
+
+
+def test_pause_stop_and_resume(server):
+    simulate, definition = simulator(DATA), {"systems": names(3), **terms("kn++", None, 3)}
+    whole, session = server.create(**definition), server.create(**definition)
+    held = session.take(7)
+    ok(session.post("pause"))
+    assert session.tell(*(a | simulate(a) for a in held[:4]), next=1)["action"] == "wait"
+    stopped = ok(session.post("stop"))["decision"]
+    assert (stopped["reason"], stopped["guarantee"]["kind"]) == ("stopped_by_user", "none")
+    assert session.tell(*(a | simulate(a) for a in held[4:]))["decision"] == stopped
+    ok(session.post("resume"))
+    assert session.work(simulate) == whole.work(simulate)
+    problem(session.post("resume", {"stopping": {"rule": "eoc", "beta": 1}}), 422, field="stopping")
+
+
+def test_a_tighter_target_and_more_systems(server):
+    definition = {
+        "systems": names(2),
+        "procedure": {"name": "ll", "n0": 5},
+        "stopping": {"rule": "eoc", "beta": 5},
+        "budget": 12,
+    }
+    session, simulate = server.create(**definition), simulator(table(1, [0, 0.3, 3]))
+    assert session.work(simulate, count=10)["observations_used"] == 10
+    problem(session.post("systems", {"systems": ["s2"]}), 409, "session_stopped")
+    ok(session.post("resume", {"stopping": {"rule": "eoc", "beta": 0.01}}))
+    problem(session.post("systems", {"systems": ["s2"]}), 422, field="budget")
+    for _ in range(2):
+        assert len(ok(session.post("systems", {"systems": ["s2"], "budget": 100}))["systems"]) == 3
+    problem(session.post("systems", {"systems": [{"name": "s2", "params": {"x": 1}}]}), 409, "system_exists")
+    assert session.work(simulate, count=5)["selected"] == "s2"
+    ok(server.http.post(SESSIONS, json={"name": session.name, "goal": "max", **definition}))  # Workers still send this.
+    staged = server.create(procedure={"name": "kn", "delta": 1})
+    assert "add_systems" in problem(staged.post("systems", {"systems": ["c"]}), 409, "systems_fixed")
+    assert staged.clone(add_systems=["c"]).column("name") == ["a", "b", "c"]
+
+
+def same_state(one, other):
+    assert one.column("n") == other.column("n")
+    assert one.column("mean") == pytest.approx(other.column("mean"), rel=1e-12)
+    assert one.decision()["selected"] == other.decision()["selected"]
+
+
+def test_a_clone_under_another_procedure_replays_the_data(server):
+    source, simulate = server.create(systems=names(3), **terms("equal", "budget", 3)), simulator(DATA)
+    source.work(simulate, count=45)
+    clone = source.clone(procedure=terms("kn", None, 3)["procedure"], budget=5000)
+    direct = server.create(systems=names(3), **terms("kn", None, 3))
+    clone.work(simulate, count=5), direct.work(simulate, count=5)
+    same_state(clone, direct)
+    assert (clone.read()["seed"], clone.items("history")[0]["detail"]["source"]) == (source.read()["seed"], source.name)
+    limited = {
+        "name": "x",
+        "procedure": {"name": "agk", "delta": 1},
+        "constraints": [{"name": "no", "max": 1, "tolerance": 1}],
+    }
+    assert "'no'" in problem(source.post("clone", limited), 422, field="constraints")
+    problem(source.post("clone", {"name": clone.name}), 409, "session_exists")
+    problem(
+        source.post("clone", {"name": "x", "without": [{"system": "s0", "replication": 99}]}),
+        422,
+        "unknown_observation",
+    )
+
+
+def test_case_10_a_clone_without_a_bogus_value_equals_a_clean_run(server):
+    simulate, definition = simulator(DATA), {"systems": names(3), "seed": 1, **terms("kn++", None, 3)}
+    clean, spoilt = server.create(**definition), server.create(**definition, budget=30)
+    clean.work(simulate)
+    assert spoilt.work(lambda a: {"value": 1e6} if keys([a]) == [("s2", 2)] else simulate(a))["selected"] == "s2"
+    clone = spoilt.clone(without=[{"system": "s2", "replication": 2}], budget=5000)
+    (again,) = clone.take()
+    assert (keys([again]), again["seed"]) == ([("s2", 2)], clean.items("observations", system="s2")[1]["seed"])
+    clone.tell(again | simulate(again))
+    clone.work(simulate)
+    same_state(clone, clean)
+    assert spoilt.decision()["selected"] == "s2"
+
+
+def test_case_10_for_results_that_were_never_numbered(server):
+    clean, spoilt = server.create(), server.create()
+    values = [("a", 1), ("b", 5), ("a", 1e6), ("a", 2), ("b", 6), ("a", 2e6), ("a", 4), ("b", 4)]
+    spoilt.tell(*({"system": system, "value": value} for system, value in values))
+    clean.tell(*({"system": system, "value": value} for system, value in values if value < 100))
+    without = [{"system": "a", "replication": number} for number in (4, 2)]
+    clone = spoilt.clone(without=without)
+    same_state(clone, clean)
+    assert keys(clone.observations()) == keys(clean.observations())
+    assert spoilt.clone(without=without, renumber=False).column("n") == [1, 3]
+
+
+def test_case_17_a_session_is_deleted_and_created_again(server, launch):
+    second = launch(server.database_url).wait()
+    old = server.create()
+    old.through(second).tell(result("a", 1, 1.0), next=2)
+    archive = old.export(what="archive")
+    assert server.http.delete(old.path).status_code == 204
+    problem(second.http.get(old.path), 404)
+    new = server.create(name=old.name, systems=["x", "y", "z"])
+    for process in (server, second):
+        here = new.through(process)
+        assert (here.column("name"), here.column("received"), here.column("pending")) == (
+            ["x", "y", "z"],
+            [0] * 3,
+            [0] * 3,
+        )
+        assert (here.observations(), here.items("workers"), len(here.items("history"))) == ([], [], 1)
+        problem(here.post("observations", result("x", 1, 1.0, session_id=old.id)), 409, "session_replaced")
+    problem(server.http.post("/v1/projects/default/restore", content=archive), 409, "session_exists")
