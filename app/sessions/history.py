@@ -62,12 +62,16 @@ def _note_changes(live: LiveSession, before: Snapshot, decision: Decision) -> No
     k = len(before.survivors)  # Systems may have been added.
     infeasible = live.plan.procedure.feasible(state)[1][0]
     out = before.survivors & ~after.survivors[:k] & state.entered[0, :k]
-    changes = [(int(i), "infeasible" if infeasible[i] else "eliminated") for i in np.flatnonzero(out)]
-    changes += [(int(i), "feasible") for i in np.flatnonzero(after.feasible[:k] & ~before.feasible)]
-    for system, kind in sorted(changes, key=lambda change: (change[1] == "eliminated", live.used[change[0]])):
-        live.note(kind, system=names[system], n=int(live.used[system]))
+
+    def note_each(kind: str, systems: Bools) -> None:
+        for system in sorted(np.flatnonzero(systems), key=lambda i: live.used[i]):
+            live.note(kind, system=names[system], n=int(live.used[system]))
+
+    note_each("feasible", after.feasible[:k] & ~before.feasible)
+    note_each("infeasible", out & infeasible[:k])
     if after.phase != before.phase and after.status != "stopped":
         live.note("phase", phase=after.phase)
+    note_each("eliminated", out & ~infeasible[:k])
     if after.status == "stopped" != before.status and decision.reason != "stopped_by_user":
         live.note("stopped", reason=decision.reason, selected=decision.selected)
 

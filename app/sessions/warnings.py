@@ -55,7 +55,9 @@ def of_assumptions(plan: Plan, progress: Progress) -> Iterator[tuple[str, str]]:
         """Name the outputs at fault, and find the worst."""
         _, system, output = map(int, np.unravel_index(np.where(faulty, size, -np.inf).argmax(), faulty.shape))
         what = quoted(plan.terms.constraints[output - 1].name) if output else "The output"
-        return f"{what} of {some_of(plan.names, np.flatnonzero(faulty[0, :, output]))}", (0, system, output)
+        systems = np.flatnonzero(faulty[0, :, output])
+        worst_first = systems[np.argsort(-size[0, systems, output], kind="stable")]
+        return f"{what} of {some_of(plan.names, worst_first)}", (0, system, output)
 
     size = np.minimum(state.n, procedure.first_stage()) if procedure.variances_from_first_stage else state.n
     if procedure.assumes_normal and (faulty := diagnosis.non_normal(size)).any():

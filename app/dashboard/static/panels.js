@@ -17,7 +17,7 @@ export function verdictCard(session) {
   const total = session.planned_replications ?? session.budget;
   return h("section", { class: `card verdict ${reason === "target_met" ? "met" : ""}` },
     h("p", { class: "sentence" }, verdict(session)),
-    h("p", null, h("strong", null, `${KINDS[guarantee.kind]}. `), guarantee.statement),
+    h("p", null, h("strong", null, `${KINDS[guarantee.kind]}. `), guarantee.statement.split("`").map((part, i) => (i % 2 ? h("code", null, part) : part))),
     total && !reason && h("p", { class: "note" }, h("progress", { max: total, value: used }), ` ${count(used)} of at most ${count(total)} replications`),
     warnings.map((warning) => h("p", { class: "warning" }, warning.message)));
 }
@@ -48,7 +48,7 @@ export function evidenceCard({ stopping, decision, systems }, trace) {
   const top = 2 * Math.ceil(systems.length / 2);
   const target = decision.subset || !decision.leader ? null : 1;
   return chart("Systems in contention", series("contenders"), { ticks: [0, top / 2, top], tickText: count, target, steps: true },
-    `Now ${count(decision.contenders)}.${target ? " The dashed line marks one." : ""}`);
+    `${count(decision.contenders)} of ${count(systems.length)} left.${target ? " The dashed line is the target: a single system." : ""}`);
 }
 
 export function workersCard(workers) {

@@ -56,7 +56,7 @@ export async function sessionPage(view, project, signal, name) {
       h("div", null,
         h("a", { href: `#/${encodeURIComponent(project.name)}`, class: "muted" }, "← Sessions"),
         h("h1", null, name, " ", badge(status)),
-        h("p", { class: "muted" }, [procedure, ...terms, counted(session.systems.length, "system"), `by ${session.owner}`].join(" · "),
+        h("p", { class: "muted" }, [`Procedure ${procedure}`, ...terms, counted(session.systems.length, "system"), `by ${session.owner}`].join(" · "),
           session.tags.map((tag) => h("span", { class: "tag" }, tag))),
         session.description && h("p", null, session.description)),
       h("div", { class: "controls" },
