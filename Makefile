@@ -10,7 +10,7 @@ run: install  ## Serve on 127.0.0.1:8000
 install: .venv/.installed
 
 test: .venv/.installed-dev  ## The tests, on SQLite and on a PostgreSQL that they start
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

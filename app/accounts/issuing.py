@@ -81,7 +81,7 @@ def _expiry(connection: sa.Connection, call: Call, request: NewToken) -> float:
     expiry = request.expires_at.timestamp() if request.expires_at else now + seconds
     if not now < expiry <= now + _MOST_DAYS * _DAY:
         raise Invalid("invalid_field", "expires_at: must lie in the future, and within 100 years", "expires_at")
-    return min(expiry, call.caller.expires_at or expiry)
+    return min(expiry, call.caller.expires_at or expiry, now + seconds if request.scope == "link" else expiry)
 
 
 def _confinement(connection: sa.Connection, call: Call, user: int, request: NewToken) -> dict[str, Any]:
@@ -97,8 +97,8 @@ def _confinement(connection: sa.Connection, call: Call, user: int, request: NewT
         raise Forbidden("forbidden", "A worker token's user needs the role editor in its project.", "project")
     if request.session is None:
         return {"project_id": project}
-    session = connection.scalar(sa.select(_sessions.c.id).filter_by(project_id=project, name=request.session))
-    if session is None:
+    named = sa.select(_sessions.c.id).filter_by(project_id=project, name=request.session)
+    if (session := connection.scalar(named.with_for_update(read=True, key_share=True))) is None:
         raise no_session(request.project, request.session)
     return {"project_id": project, "session_id": session, "session_name": request.session}
 

@@ -1,124 +1,31 @@
-"""A whole session in one file, which any server on either database can take up.
-
-Format 1 is gzipped JSON Lines: a `Header`, then `[kind, row]` for each row, then `["end", count]`. It holds the
-observations and no internal state: restoring runs the procedure on them again, as far as it had come.
-"""
+"""Writes a whole session as one file, which any server on either database can take up, and restores it."""
 
 import gzip
 import json
 import zlib
 from collections.abc import Iterator
-from typing import IO, Annotated, Any, Literal
+from typing import IO, Any
 
 import numpy as np
 import sqlalchemy as sa
 from fastapi import Response
-from pydantic import AfterValidator, Field, ValidationError
+from pydantic import ValidationError
 
 from app.accounts.calls import Call
 from app.database import Database
 from app.errors import Invalid
+from app.files.archive_format import KEPT, KINDS, Header
 from app.files.exporting import observation_pages, pages
-from app.selection.specs import Number, Spec, Variance
+from app.selection.specs import Spec
 from app.selection.state import Reason
 from app.sessions import control, creating, tables
-from app.sessions.definition import Systems, Terms
 from app.sessions.feeding import replay
 from app.sessions.live import LiveSession
 from app.sessions.plan import Plan, SystemRow
 from app.sessions.repository import Repository
-from app.web.fields import Name, Replications, Seed, Value
 from app.web.validation import explain
 
 _BATCH = 2000
-Natural = Annotated[int, Field(ge=0, lt=2**31)]
-Time = Annotated[float, Field(ge=0, le=1e11)]
-Text = Annotated[str, Field(pattern=r"^[^\x00]*$", max_length=500)]
-
-
-def _as_text(document: dict[str, Any] | None) -> str | None:
-    return None if document is None else json.dumps(document, allow_nan=False)
-
-
-class Header(Spec):
-    format: Literal["pickbest-archive"]
-    version: Literal[1]
-    id: Annotated[str, Field(pattern=r"^[0-9a-f-]{36}$")]
-    fingerprint: Text
-    terms: Terms
-    systems: Systems
-    streams: list[Natural]
-    entered: list[bool]
-    used: list[Natural]
-    moments: tuple[list[Number], list[float], list[Annotated[float, Field(ge=0)]]] = Field(strict=False)
-    reason: Annotated[Reason, Field(strict=False)]
-    assigned: Natural
-    spare_seeds_used: Natural
-    paused: bool
-    archived: bool
-    notices: dict[Text, Annotated[str, Field(max_length=5000)]] = Field(max_length=50)
-
-
-class _Replication(Spec):
-    system: Natural
-    replication: Replications
-    worker: Name | None = None
-
-
-class _Observation(_Replication):
-    value: Value
-    metrics: Annotated[dict[Name, Value] | None, AfterValidator(_as_text)] = None
-    seed: Seed | None = None
-    user_name: Name | None = None
-    numbered: bool
-    reassigned: bool
-    received_at: Time
-
-
-class _Lease(_Replication):
-    seed: Natural
-    expires_at: Time
-    times_assigned: Natural
-    failures: Natural
-
-
-class _Event(Spec):
-    at: Time
-    kind: Text
-    user_name: Name | None = None
-    observations_used: Natural
-    detail: Annotated[dict[str, Any], AfterValidator(_as_text)]
-
-
-class _Point(Spec):
-    at: Time
-    observations_used: Annotated[Natural, Field(ge=1)]
-    contenders: Natural
-    pcs: Variance | None = None
-    pgs: Variance | None = None
-    eoc: Variance | None = None
-
-
-class _Worker(Spec):
-    name: Text
-    observations: Natural
-    failures: Natural
-    last_seen: Time
-
-
-class _Import(Spec):
-    digest: Text
-
-
-_KINDS: dict[str, tuple[sa.Table, type[Spec]]] = {
-    "observation": (tables.observations, _Observation),
-    "lease": (tables.leases, _Lease),
-    "event": (tables.events, _Event),
-    "evidence": (tables.trace, _Point),
-    "worker": (tables.workers, _Worker),
-    "import": (tables.imports, _Import),
-}
-_KEPT = ("assigned", "spare_seeds_used", "paused", "archived", "notices")
 
 
 def write_archive(database: Database, live: LiveSession, fingerprint: str) -> Iterator[bytes]:
@@ -145,8 +52,8 @@ def _lines(database: Database, live: LiveSession, fingerprint: str) -> Iterator[
         ],
         "reason": int(state.reason[0]),
     }
-    yield json.dumps(header | {name: getattr(live.progress, name) for name in _KEPT}) + "\n"
-    for kind, (table, model) in _KINDS.items():
+    yield json.dumps(header | {name: getattr(live.progress, name) for name in KEPT}) + "\n"
+    for kind, (table, model) in KINDS.items():
         key = [column for column in table.primary_key if column.name != "session_id"]
         select = sa.select(table).filter_by(session_id=live.id)
         if kind == "lease":  # Workers go on meanwhile.
@@ -220,21 +127,21 @@ def restore(call: Call, project: str, file: IO[bytes], name: str | None) -> Resp
 
 
 def _insert_rows(live: LiveSession, documents: Iterator[Any], call: Call) -> None:
-    waiting: dict[str, list[dict[str, Any]]] = {kind: [] for kind in _KINDS}
+    waiting: dict[str, list[dict[str, Any]]] = {kind: [] for kind in KINDS}
     sequence = 0
 
     def flush() -> None:
         for kind, rows in waiting.items():
             if rows:
-                live.records.connection.execute(_KINDS[kind][0].insert().values(session_id=live.id), rows)
+                live.records.connection.execute(KINDS[kind][0].insert().values(session_id=live.id), rows)
                 rows.clear()
 
     for count, document in enumerate(documents):
         if document == ["end", count] and next(documents, None) is None:
             return flush()
-        if not (isinstance(document, list) and len(document) == 2 and str(document[0]) in _KINDS):
+        if not (isinstance(document, list) and len(document) == 2 and str(document[0]) in KINDS):
             raise _damaged(f"line {count + 2} is not a row")
-        row = vars(_validated(_KINDS[document[0]][1], document[1], call)).copy()
+        row = vars(_validated(KINDS[document[0]][1], document[1], call)).copy()
         if row.get("system", 0) >= len(live.plan.names) or sequence > call.settings.max_replications:
             raise _damaged(f"line {count + 2} is past the session's systems or PICKBEST_MAX_REPLICATIONS")
         if document[0] == "observation":
@@ -268,7 +175,7 @@ def _take_up(live: LiveSession, header: Header) -> None:
     ):
         raise _damaged("its observations do not lead to the state that it records")
     moments.offset, moments.squares = offset, squares
-    for name in _KEPT:
+    for name in KEPT:
         setattr(progress, name, getattr(header, name))
     late = tables.trace.c.observations_used > int(live.used.sum())
     connection.execute(tables.trace.delete().filter_by(session_id=live.id).where(late))

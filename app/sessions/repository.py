@@ -95,6 +95,8 @@ class Repository:
 
     def add(self, project_id: int, user_id: int, fingerprint: str, plan: Plan, uid: str | None = None) -> None:
         """Keep `uid` if no session here has it, so that the workers of a moved session can go on."""
+        if uid and self.connection.dialect.name == "postgresql":  # One archive may go into two projects at once.
+            self.connection.execute(sa.select(sa.func.pg_advisory_xact_lock(sa.func.hashtext(uid))))
         if uid is None or self.connection.scalar(sa.select(sessions.c.id).filter_by(uid=uid)):
             uid = str(uuid.uuid4())
         insert = sessions.insert().values(

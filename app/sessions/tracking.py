@@ -157,7 +157,7 @@ def list_workers(live: LiveSession, paging: PageQuery) -> Page[WorkerEntry]:
     )
     holding = {worker or "": count for worker, count in connection.execute(held.group_by(leases.c.worker))}
     select = sa.select(workers).filter_by(session_id=live.id).order_by(workers.c.name)
-    rows = connection.execute(select.offset(paging.after).limit(paging.limit + 1))
+    rows = connection.execute(select.offset(min(paging.after, 2**31 - 1)).limit(paging.limit + 1))
     page, cursor = paging.cut(list(enumerate(rows, paging.after + 1)), key=lambda pair: pair[0])
     entries = [
         WorkerEntry(

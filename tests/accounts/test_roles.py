@@ -4,7 +4,7 @@ import uuid
 
 import pytest
 
-from tests.servers import ok, problem
+from tests.servers import TOKEN, ok, problem
 
 P = "/v1/projects/{project}"
 S = P + "/sessions/{session}"
@@ -149,6 +149,8 @@ def test_no_token_grants_more_than_its_issuer_has(team):
     problem(issue("editor", scope="worker", project=team.project, session="absent"), 404, "session_not_found")
     problem(issue("editor", project=team.project), 422)
     problem(issue("editor", expires_at="2001-01-01T00:00:00Z"), 422, field="expires_at")
+    link = ok(issue(TOKEN, scope="link", expires_at="2100-01-01T00:00:00Z"), 201)
+    assert link["expires_at"] < "2099"
     (own,) = ok(team.call("editor", "GET", "/v1/tokens"))["items"]
     assert ok(issue("editor", expires_in_days=9999), 201)["expires_at"] == own["expires_at"]
     problem(team.call(ok(issue("editor", expires_in_days=1e-10), 201)["token"], "GET", "/v1/me"), 401, "token_expired")

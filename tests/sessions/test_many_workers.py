@@ -1,6 +1,7 @@
 """Rule 3, and the field cases about concurrency."""
 
 import random
+import threading
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 
@@ -73,10 +74,11 @@ def test_one_worker_sixteen_workers_and_one_bulk_post_agree(server, name, budget
 
 
 def test_sessions_go_on_across_a_killed_server(launch, new_database):
-    server = launch(new_database()).wait()
-    for name in ("kn++", "kn", "agk"):
-        session = server.create(systems=names(K), **terms(name, None, K))
-        out_of_order(session, 16, lambda turn: server.crash_and_restart() if turn == 24 else None)
+    server, procedures = launch(new_database()).wait(), ("kn++", "kn", "agk")
+    sessions = [server.create(systems=names(K), **terms(name, None, K)) for name in procedures]
+    midway = threading.Barrier(len(sessions), action=server.crash_and_restart, timeout=120)
+    at_once(len(sessions), lambda i: out_of_order(sessions[i], 16, lambda turn: turn == 24 and midway.wait()))
+    for name, session in zip(procedures, sessions, strict=True):
         assert sum(session.column("received")) > 24
         assert ending(session) == serial_ending(terms(name, None, K))
 

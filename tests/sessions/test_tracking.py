@@ -60,6 +60,7 @@ def test_who_sent_what(server):
     ]
     assert ok(session.post("release", {"worker": "one"}))["released"] == 3
     assert (session.items("workers")[0]["holding"], session.observations()[0]["user"]) == (0, "admin")
+    assert session.items("workers", cursor="9" * 18) == []
 
 
 def test_the_evidence_is_thinned(server):

@@ -11,6 +11,8 @@ import pytest
 
 from tests.servers import BIN, TOKEN, Server
 
+pytestmark = pytest.mark.xdist_group("sockets")  # So that the four servers start once.
+
 COMMANDS = {
     "serve": [BIN / "pickbest", "serve"],
     "serve with workers": [BIN / "pickbest", "serve", "--workers", "2"],
