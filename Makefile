@@ -21,6 +21,7 @@ lint: .venv/.installed-dev
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
 
 reference: .venv/.installed-dev  ## Every published table and guarantee, by Monte Carlo
+	$(BIN)/pickbest lab reproduce
 	$(BIN)/pytest --numprocesses 2 -m reference -rP
 
 lock:  ## Pin every dependency again; needs uv
@@ -36,5 +37,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) --editable '.[examples,dev]'
+	$(PIP) --editable '.[examples,dask,dev]'
 	touch $@ .venv/.installed

@@ -14,6 +14,8 @@ from app.accounts import routes as accounts
 from app.advice import routes as advice
 from app.dashboard.routes import serve_dashboard
 from app.database import Database
+from app.evaluations import routes as evaluations
+from app.evaluations.supervisor import Supervisor
 from app.files import routes as files
 from app.sessions import routes as sessions
 from app.settings import Settings
@@ -41,7 +43,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
                 logging.getLogger("uvicorn.error").info(
                     'First start. To call the API, send the header "Authorization: Bearer $(pickbest token)".'
                 )
+            app.state.supervisor = Supervisor(app.state.settings, app.state.database)
             yield
+            await run_in_threadpool(app.state.supervisor.close)
         finally:
             app.state.database.engine.dispose()
 
@@ -55,7 +59,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
     )
-    for router in (sessions.loop, sessions.managing, files.router, advice.router, accounts.router, health.router):
+    app.include_router(sessions.loop)
+    for router in (sessions.managing, files.router, evaluations.router, advice.router, accounts.router, health.router):
         app.include_router(router)
     serve_dashboard(app)
     answer_errors(app)

@@ -1,5 +1,6 @@
 """Settings, each read from the environment variable `PICKBEST_<NAME>`."""
 
+import os
 from pathlib import Path
 
 import platformdirs
@@ -19,6 +20,11 @@ class Settings(BaseSettings):
     idempotency_seconds: PositiveFloat = 24 * 3600
     max_backlog: PositiveInt = 50
     long_run: PositiveInt = 10_000
+
+    lab_processes: int = Field(default_factory=lambda: max((os.cpu_count() or 1) - 1, 1), ge=0, le=256)
+    dask_scheduler: str | None = None
+    max_lab_work: PositiveFloat = 5e9
+    max_queued_evaluations: PositiveInt = 100
 
     max_body_bytes: PositiveInt = 32 * 2**20
     max_unpacked_bytes: PositiveInt = 256 * 2**20

@@ -3,6 +3,10 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
+from app.lab.findings import evaluate
+from app.lab.pools import Pool
+from app.lab.spec import EvaluationSpec
+from app.lab.study import Study
 from app.selection.procedures.registry import AnyParameters, build
 from app.selection.specs import Constraint, Problem, Stopping
 
@@ -18,3 +22,9 @@ def make(k, procedure, *, stopping=None, constraints=(), **problem):
     limits = tuple(Constraint(**constraint) for constraint in constraints)
     problem = Problem(k, stopping=_STOPPING.validate_python(stopping), constraints=limits, **problem)
     return build(_PARAMETERS.validate_python(procedure), problem)
+
+
+def measure(problems, candidates, runs=1000, pool=None, **more):
+    """Run an evaluation, by default in this process."""
+    document = {"problems": problems, "candidates": candidates, "macro_replications": runs, **more}
+    return evaluate(Study(EvaluationSpec.model_validate(document)), pool or Pool())

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import httpx
 
+from tests.cases import names, simulator, table
+
 BIN = Path(sys.executable).parent
 TOKEN = "token-for-the-tests-only"
 SESSIONS = "/v1/projects/default/sessions"
@@ -162,3 +164,11 @@ def result(system, replication, value, **more):
 
 def keys(items):
     return [(item["system"], item["replication"]) for item in items]
+
+
+def pilot(server, **definition):
+    """A session of three systems with ten results each."""
+    session = server.create(systems=names(3), **definition)
+    items = [{"system": system, "replication": r} for system in names(3) for r in range(1, 11)]
+    session.tell(*(item | simulator(table(5, [0.0, 0.5, 1.0]))(item) for item in items))
+    return session

@@ -2,7 +2,7 @@
 
 import typer
 
-from app.cli import accounts, files, server, sessions, work
+from app.cli import accounts, files, lab, server, sessions, work
 from app.cli.common import plain_errors
 
 commands = typer.Typer(
@@ -13,6 +13,7 @@ commands = typer.Typer(
 )
 for group in (server, sessions, work, files):
     commands.add_typer(group.commands)
+commands.add_typer(lab.commands, name="lab", rich_help_panel="Lab")
 commands.add_typer(accounts.commands, name="admin", rich_help_panel="Server")
 
 

@@ -1,8 +1,5 @@
 """Streams observations and summaries as CSV or JSON Lines, in constant memory."""
 
-import csv
-import io
-import itertools
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal
@@ -14,12 +11,12 @@ from app.sessions import views
 from app.sessions.live import LiveSession
 from app.sessions.replies import Observation, Session
 from app.sessions.tables import observations
+from app.spreadsheets import csv_chunks
 
 Format = Literal["csv", "jsonl"]
 Record = dict[str, Any]
 
 _PAGE = 2000
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'", "＝", "＋", "－", "＠")
 
 
 def pages(database: Database, select: sa.Select[*tuple[Any, ...]], *key: sa.Column[Any]) -> Iterator[Sequence[Any]]:
@@ -46,24 +43,11 @@ def observation_pages(database: Database, live: LiveSession) -> Iterator[Sequenc
         raise RuntimeError("The session was deleted during its export.")
 
 
-def guarded(cell: Any) -> Any:
-    """A spreadsheet runs text that begins like a formula. After an apostrophe it stays text."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
-
-
 def _encode(records: Iterable[list[Record]], form: Format, columns: list[str]) -> Iterator[bytes]:
     if form == "jsonl":
         yield from ("".join(json.dumps(record) + "\n" for record in page).encode() for page in records)
         return
-    rows: Iterable[list[list[Any]]] = (
-        [[record.get(column) for column in columns] for record in page] for page in records
-    )
-    yield "\ufeff".encode()  # Without it, Excel takes UTF-8 for the local code page.
-    for page in itertools.chain([[columns]], rows):
-        text = io.StringIO()
-        # All text is quoted, so that a name with a semicolon stays in one cell where that is the separator.
-        csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows([guarded(cell) for cell in row] for row in page)
-        yield text.getvalue().encode()
+    yield from csv_chunks(columns, records)
 
 
 def export_observations(database: Database, live: LiveSession, form: Format) -> Iterator[bytes]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from app.errors import Conflict, quoted
 from app.selection.arrays import Ints
 from app.sessions.plan import Plan
 from app.sessions.progress import Progress
@@ -39,6 +40,12 @@ class LiveSession:
     eventful: bool = False
     history_is_complete: bool = False
     """Whether the procedure's doings in this request are already in the history, as after a restore."""
+
+    def check_id(self, session_id: str | None) -> None:
+        if session_id not in (None, self.uid):
+            name = quoted(self.plan.terms.name)
+            detail = f"session_id: this {name} is {self.uid}; the session that you worked for is gone."
+            raise Conflict("session_replaced", detail, "session_id")
 
     def note(self, kind: str, **detail: Any) -> None:
         self.eventful = True

@@ -8,7 +8,7 @@ from fastapi import Response
 from pydantic import BaseModel
 
 from app.accounts.calls import Call
-from app.errors import Conflict, Forbidden, quoted
+from app.errors import Forbidden
 from app.sessions import asking, history, telling, views
 from app.sessions.live import LiveSession
 from app.sessions.replies import Decision, Extension, Receipt, Release
@@ -52,9 +52,7 @@ def change(
     with call.database.write() as connection:
         repository = Repository(connection, call.settings)
         live = repository.load(project, name, lock=True)
-        if session_id not in (None, live.uid):
-            detail = f"session_id: this {quoted(name)} is {live.uid}; the session that you worked for is gone."
-            raise Conflict("session_replaced", detail, "session_id")
+        live.check_id(session_id)
         response = call.idempotency.once(
             connection, f"session {live.id}", lambda: reply(answer(live, *commit(repository, call, live, act)))
         )

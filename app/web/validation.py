@@ -66,7 +66,7 @@ def _path(location: Sequence[str | int], node: Any) -> str:
             node = node[part] if isinstance(node, list) and part < len(node) else node
         elif part in ("<number>", "<text>"):
             continue
-        elif not (isinstance(node, dict) and part not in node and part in (node.get("name"), node.get("rule"))):
+        elif not (isinstance(node, dict) and part not in node and part in map(node.get, ("name", "rule", "kind"))):
             path += f".{part[:200]}"
             node = node.get(part) if isinstance(node, dict) else None
     return path.removeprefix(".")

@@ -37,6 +37,10 @@ ALLOWED = {
     f"GET {P}/sessions": READERS,
     f"POST {P}/sessions": EDITORS,
     f"POST {P}/restore": EDITORS,
+    **{f"GET {P}/evaluations{route}": READERS for route in ("", "/{evaluation}", "/{evaluation}/report")},
+    **{f"POST {P}/evaluations{route}": EDITORS for route in ("", "/{evaluation}/cancel")},
+    f"DELETE {P}/evaluations/{{evaluation}}": EDITORS,  # If they created it, or are owners.
+    f"POST {S}/plan": EDITORS,
     **{
         f"GET {S}{route}": READERS
         for route in ("", "/decision", "/observations", "/history", "/evidence", "/workers", "/export")
@@ -103,7 +107,7 @@ def test_every_route_with_every_role(team):
     }
     for route, allowed in ALLOWED.items():
         method, template = route.split()
-        path = template.format(project=team.project, session="one", user="nobody", token="0")
+        path = template.format(project=team.project, session="one", user="nobody", token="0", evaluation="0")
         for who in sorted(team.tokens, key=lambda who: who in allowed):
             if route == f"DELETE {S}" and who in allowed:
                 team.create("one")

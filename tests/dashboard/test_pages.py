@@ -5,7 +5,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 from tests.cases import names, simulator, table, terms
-from tests.servers import AWKWARD_NAMES, TOKEN, ok, result
+from tests.servers import AWKWARD_NAMES, TOKEN, ok, pilot, result
 
 
 def sign_in(page, server, address="", token=TOKEN):
@@ -112,3 +112,30 @@ def test_a_thousand_systems_on_a_narrow_screen_for_a_viewer(one_server, page):
     expect(page.locator(".whisker")).to_have_count(1)
     one_server.http.delete(f"/v1/tokens/{token['id']}")
     expect(page.get_by_role("alert")).to_contain_text("revoked")
+
+
+def test_an_evaluation_is_run_and_its_report_needs_nothing_else(one_server, page):
+    sign_in(page, one_server, "default/lab")
+    spec = page.get_by_label("Problems and candidates")
+    spec.fill('{"problems": []}')
+    page.get_by_role("button", name="Run").click()
+    expect(page.get_by_role("alert")).to_contain_text("candidates: is required")
+    page.get_by_label("Start from").select_option("Efficiency and target curves")
+    spec.fill(spec.input_value().replace("5000", "200").replace('"gap":0.5', '"gap":0.5,"label":"<b>x"'))
+    page.get_by_role("button", name="Run").click()
+    expect(page.get_by_role("heading", name="<b>x")).to_be_visible()
+    expect(page.locator("svg.plot")).to_have_count(4)
+    with page.expect_download() as saved:
+        page.get_by_role("button", name="Download the report").click()
+    page.set_viewport_size({"width": 380, "height": 700})
+    assert fits_the_screen(page)
+    report = page.context.new_page()
+    report.set_content(saved.value.path().read_text())
+    assert report.locator("svg.plot polyline").first.evaluate("line => getComputedStyle(line).strokeWidth") == "2px"
+
+
+def test_the_plan_button(one_server, page):
+    sign_in(page, one_server, f"default/sessions/{pilot(one_server).name}")
+    page.get_by_label("Delta").fill("1.5")
+    page.get_by_role("button", name="Plan").click()
+    expect(page.get_by_role("cell", name="recommended")).to_be_visible()

@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from app.lab import problems
+from app.lab.instances import alike
+from app.lab.problems import Constrained, Monotone, Slippage
 from app.lab.runner import simulate
 from app.sessions.seeds import Seeds, assign_streams
 from tests.helpers import ROOT, make
@@ -40,7 +41,7 @@ def meets(outcomes, successes, promise=0.95):
 
 def slippage(distribution="normal", variances=UNEQUAL, gap=DELTA):
     means = np.where(np.arange(K) == K - 1, 0.0, -gap)  # The best is listed last, so that no tie favours it.
-    return lambda size: replace(problems.fixed(size, means, variances), distribution=distribution)
+    return lambda size: replace(alike(size, means, variances), distribution=distribution)
 
 
 @pytest.mark.parametrize(
@@ -81,7 +82,7 @@ def test_subset_holds_the_best_of_equals(runs):
 
 
 def coins(k):
-    return lambda size: replace(problems.fixed(size, np.linspace(0.4999, 0.5, k)), distribution="bernoulli")
+    return lambda size: replace(alike(size, np.linspace(0.4999, 0.5, k)), distribution="bernoulli")
 
 
 def test_hoeffding_holds_the_best_of_twenty_coins_where_the_printed_size_fails(runs):
@@ -116,7 +117,7 @@ def test_kn_with_common_random_numbers(runs):
 @pytest.mark.parametrize("method", ["normal", "chebyshev", "hoeffding"])
 def test_estimate_covers(method, runs):
     parameters = {"epsilon": 0.1} if method == "normal" else COINS
-    instances = (lambda size: problems.fixed(size, np.array([0.5]))) if method == "normal" else coins(1)
+    instances = (lambda size: alike(size, np.array([0.5]))) if method == "normal" else coins(1)
     outcomes = study(make(1, {"name": "estimate", "method": method, **parameters}), instances, runs)
     assert meets(outcomes, np.abs(outcomes.means[:, 0] - instances(1).means.item()) <= 0.1)
 
@@ -125,7 +126,7 @@ def test_estimate_covers(method, runs):
 def test_constrained_procedures_with_every_system_a_tolerance_from_the_limit(name, runs):
     parameters = {"name": name} | ({"delta": DELTA, "conservative": True} if name == "agk" else {})
     procedure = make(9, parameters, constraints=[{"name": "y", "max": 0, "tolerance": DELTA}])
-    outcomes = study(procedure, lambda size: problems.constrained(size, 9, DELTA, difficult=True), runs)
+    outcomes = study(procedure, lambda size: Constrained(name="dm", k=9, gap=DELTA).example(size, None), runs)
     right = np.arange(9) == 4 if name == "agk" else np.arange(9) <= 4
     assert meets(outcomes, (outcomes.chosen == right).all(axis=1))
 
@@ -137,7 +138,7 @@ def test_rinotts_comparisons_with_the_best_hold(runs):
 
 def test_ocba_m_finds_the_best_three_more_often_than_equal_allocation():
     def instances(size):
-        return problems.monotone(size, K, 0.3)
+        return Monotone(k=K, gap=0.3).example(size, None)
 
     ours = study(make(K, {"name": "ocba_m", "m": 3}, budget=300), instances, 1000).chosen[:, :3].all(axis=1)
     means = study(make(K, {"name": "equal", "n0": 30}, budget=300), instances, 1000).means
@@ -156,36 +157,12 @@ def test_a_posterior_target_is_no_promise():
 def test_the_forecast_is_of_the_right_size(name):
     limit = {"constraints": [{"name": "y", "max": 0, "tolerance": 0.1}]} if name == "feasibility" else {}
     procedure = make(5, {"name": name, "n0": 30} | ({} if limit else {"delta": 0.1}), **limit)
-    instances = problems.constrained(200, 5, 0.1, True) if limit else problems.slippage(200, 5, 0.1)
+    instances = (Constrained(name="dm", k=5, gap=0.1) if limit else Slippage(k=5, gap=0.1)).example(200, None)
     rng, state = np.random.default_rng(1), procedure.start(np.zeros(200, np.int64))
     procedure.absorb(state, counts := procedure.required(state).copy(), instances.draw(rng, np.arange(200), counts))
     ratio = procedure.forecast(state).sum() / simulate(procedure, instances, rng).n.sum()
     print(f"forecast over actual: {ratio:.2f}")
     assert 2 / 3 < ratio < 1.5
-
-
-# Waeber, Frazier and Henderson (2012), Table I: the exact expected regret in percent, for N = 10, 20, 30, 40, 50, 100.
-VOTING = {
-    (1, 1, 1.0): [4.72, 2.92, 1.93, 1.54, 1.21, 0.64],
-    (1, 1, 0.7): [5.19, 2.78, 2.01, 1.51, 1.20, 0.61],
-    (2, 5, 1.0): [4.28, 2.73, 1.89, 1.51, 1.22, 0.65],
-    (2, 5, 0.7): [5.89, 3.33, 2.55, 1.94, 1.63, 0.86],
-}
-
-
-@pytest.mark.parametrize(("a", "b", "gamma"), VOTING)
-def test_halving_on_the_voting_machines(a, b, gamma, runs):
-    rng = np.random.default_rng(1)
-    for budget, exact in zip([10, 20, 30, 40, 50, 100], VOTING[a, b, gamma], strict=True):
-        theta = rng.beta(a, b, (20 * runs, 2))
-        procedure = make(2, {"name": "halving", "gamma": gamma, "exit_threshold": 0.5}, goal="min", budget=budget)
-        chosen = simulate(procedure, problems.Instances(theta[..., None], theta, distribution="bernoulli"), rng).chosen
-        leaving = 1 - theta.min(axis=1)
-        regret = 100 * (
-            np.where(chosen.any(axis=1), (theta * chosen).sum(axis=1), leaving) - np.minimum(1 - leaving, leaving)
-        )
-        print(f"N = {budget}: {regret.mean():.2f}, exact {exact}")
-        assert regret.mean() == pytest.approx(exact, abs=0.005 + 4 * stats.sem(regret))
 
 
 def test_common_random_numbers_save_replications_on_the_inventory_example(monkeypatch, runs):

@@ -1,96 +1,41 @@
-"""The procedures against published and independently computed Monte Carlo figures.
+"""The quick rows of `pickbest lab reproduce`."""
 
-`make test` runs the quick rows, `make reference` all of them at full size.
-"""
-
-import csv
-
-import numpy as np
 import pytest
 
-from app.lab import problems
-from app.lab.runner import simulate
-from tests.helpers import REFERENCE, make
-
-TESTBED = list(csv.DictReader((REFERENCE / "testbed.csv").read_text().splitlines()))
-TESTBED_RUNS = 20_000
-
-# Andradóttir, Goldsman and Kim (2005), Tables 1 and 2: configuration, k, ρ, replications, PCS.
-AGK = [
-    ("dm", 5, 0, 576, 0.969),
-    ("mim", 5, 0, 459, 0.981),
-    ("mim", 15, 0, 1024, 0.994),
-    ("dm", 15, 0, 2233, 0.971),
-    ("dm", 25, 0, 4063, 0.973),
-    ("mim", 25, 0, 1387, 0.996),
-    ("dm", 101, 0, 20566, 0.974),
-    ("mim", 101, 0, 3326, 0.999),
-    ("dm", 25, -0.9, 4081, 0.976),
-    ("dm", 25, 0.9, 3985, 0.976),
-]
+from app.lab.pools import Pool
+from app.lab.reproduce import agk, branke, testbed, waeber
+from app.lab.reproduce.bench import Bench
 
 
-def full(*values, id):
-    return pytest.param(*values, id=f"full-{id}", marks=pytest.mark.reference)
+def check(comparison, rows):
+    assert [row[-1] for row in comparison.section.rows] == ["yes"] * rows, comparison.section.rows
+    assert comparison.agrees
 
 
-def label(row):
-    return f"{row['configuration']}-{row['procedure']}-{row['rule']}"
+def test_testbed():
+    check(next(testbed.reproduce(Bench(Pool(), effort=0.075), ["sc"])), 12)
 
 
-def procedure_of(row):
-    k, name, rule, target = int(row["k"]), row["procedure"], row["rule"], float(row["target"])
-    if name == "kn++":
-        return make(k, {"name": name, "n0": 6, "alpha": target, "delta": float(row["delta"])})
-    if rule == "budget":
-        return make(k, {"name": name, "n0": 6}, stopping={"rule": rule}, budget=int(target))
-    stopping = {"beta": target} if rule == "eoc" else {"alpha": target, "delta": float(row["delta"])}
-    return make(k, {"name": name, "n0": 6}, stopping={"rule": rule, **stopping})
+def test_agk_table():
+    check(next(agk.reproduce(Bench(Pool(), effort=0.4), agk.TABLES[:2])), 2)
 
 
-@pytest.mark.parametrize(
-    ("row", "runs"),
-    [pytest.param(row, 1500, id=label(row)) for row in TESTBED if row["configuration"] == "sc"]
-    + [full(row, TESTBED_RUNS, id=label(row)) for row in TESTBED],
-)
-def test_testbed(row, runs):
-    rng, k = np.random.default_rng(1), int(row["k"])
-    instances = {
-        "sc": lambda: problems.slippage(runs, k, 0.5),
-        "mdm": lambda: problems.monotone(runs, k, 0.5),
-        "rpi": lambda: problems.random_instances(runs, k, 1, 100, rng),
-    }[row["configuration"]]()
-    outcomes = simulate(procedure_of(row), instances, rng)
-    means = instances.means[..., 0]
-    loss = means.max(axis=1) - means[outcomes.chosen]
-    pcs = float(row["pcs"])
-    for name, sample, error in [
-        ("samples", outcomes.n.sum(axis=1), float(row["samples_se"])),
-        ("pcs", loss == 0, np.sqrt(pcs * (1 - pcs) / TESTBED_RUNS)),
-        ("eoc", loss, float(row["eoc_se"])),
-    ]:
-        combined = np.hypot(error, sample.std(ddof=1) / np.sqrt(runs))
-        off = (sample.mean() - float(row[name])) / combined if combined else 0.0
-        print(f"{name}: {sample.mean():.5g}, reference {row[name]}, {off:+.1f} standard errors")
-        assert abs(sample.mean() - float(row[name])) <= 4 * combined, name
+def test_a_wrong_figure_disagrees():
+    assert not next(agk.reproduce(Bench(Pool(), effort=0.02), [("mim", 5, 0, 520, 0.981)])).agrees
 
 
-@pytest.mark.parametrize(
-    ("row", "runs"),
-    [pytest.param(row, 4000, id=f"{row[0]}-{row[1]}") for row in AGK[:2]]
-    + [full(row, 10_000, id=f"{row[0]}-{row[1]}-{row[2]}") for row in AGK],
-)
-def test_agk_table(row, runs):
-    configuration, k, rho, replications, pcs = row
-    gap, rng = 20**-0.5, np.random.default_rng(1)
-    limit = {"name": "y", "max": 0, "tolerance": gap}
-    procedure = make(k, {"name": "agk", "delta": gap, "n0": 20}, constraints=[limit])
-    chunks = [
-        simulate(procedure, problems.constrained(1000, k, gap, configuration == "dm", rho), rng)
-        for _ in range(runs // 1000)
-    ]
-    used = np.mean([chunk.n.sum(axis=1) for chunk in chunks])
-    correct = np.mean([chunk.chosen[:, (k - 1) // 2] for chunk in chunks])
-    print(f"replications: {used:.0f}, paper {replications}; pcs: {correct:.4f}, paper {pcs}")
-    assert used == pytest.approx(replications, rel=0.04)
-    assert correct == pytest.approx(pcs, abs=0.012)
+def test_waebers_averages():
+    check(waeber.table_1(waeber.averages(Bench(Pool(), effort=0.1))), 24)
+
+
+def test_kn_plus_plus_oversamples():
+    comparison = branke.oversampling(Bench(Pool(), effort=0.05))
+    assert [row[-1] for row in comparison.section.rows] == ["–", "–", "yes", "yes"]
+    ((x, y),) = {(chart.x_label, chart.y_label.split(" on ")[0]) for chart in comparison.section.charts}
+    assert (x, y) == ("α asked for", "1 − PCS")
+
+
+@pytest.mark.parametrize("mean", [0.1, 0.9])
+def test_the_variance_of_figure_7_is_that_of_beta_2_5(mean):
+    a, b = waeber.weighting(mean).values()
+    assert (a / (a + b), a * b / ((a + b) ** 2 * (a + b + 1))) == pytest.approx((mean, 0.0255), abs=2e-5)

@@ -3,7 +3,7 @@ import re
 from jsonschema import Draft202012Validator
 from playwright.sync_api import expect
 
-from tests.servers import TOKEN, ok
+from tests.servers import TOKEN, ok, pilot
 
 
 def test_every_example_works_and_fits_its_schema(launch):
@@ -26,6 +26,8 @@ def test_every_example_works_and_fits_its_schema(launch):
         for example in body["examples"].values():
             check(example["value"], body)
             url = path.format(project="default", session="inventory", user="ada")
+            if path.endswith("/plan"):  # It needs a pilot.
+                url = f"{pilot(server).path}/plan"
             response = server.http.request(method, url, json=example["value"])
             assert response.is_success, response.text
             check(response.json(), operation["responses"][str(response.status_code)]["content"]["application/json"])

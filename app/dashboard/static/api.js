@@ -14,7 +14,7 @@ async function send(method, path, { query = {}, body, bearer = token.get() } = {
   const response = await fetch(url, {
     method,
     headers: { Authorization: `Bearer ${bearer}` },
-    body: body instanceof FormData || body == null ? body : JSON.stringify(body),
+    body: body instanceof FormData || body instanceof Blob || body == null ? body : JSON.stringify(body),
   }).catch(() => {
     throw new Error("The server does not answer.");
   });
@@ -28,6 +28,8 @@ export async function api(method, path, options) {
   const response = await send(method, path, options);
   return response.status === 204 ? null : response.json();
 }
+
+export const text = async (path) => (await send("GET", path)).text();
 
 export async function download(path, query, name) {
   const link = document.createElement("a");

@@ -1,7 +1,8 @@
-// Signs in, and shows the page that the address names: #/PROJECT, #/PROJECT/new or #/PROJECT/sessions/NAME.
+// Signs in, and shows the page that the address names: #/PROJECT, #/PROJECT/new, #/PROJECT/sessions/NAME or #/PROJECT/lab/ID.
 import { api, token } from "./api.js";
 import { createPage } from "./create.js";
 import { card, field, h, put, reporting } from "./dom.js";
+import { labPage } from "./lab.js";
 import { listPage } from "./list.js";
 import { sessionPage } from "./session.js";
 
@@ -49,13 +50,15 @@ async function route() {
     put(nav,
       projects.length > 0 && h("select", { "aria-label": "Project", onchange },
         projects.map((entry) => h("option", { selected: entry === project }, entry.name))),
+      project && h("a", { href: `#/${encodeURIComponent(project.name)}`, class: "wide-only" }, "Sessions"),
+      project && h("a", { href: `#/${encodeURIComponent(project.name)}/lab` }, "Lab"),
       h("a", { href: "docs", class: "wide-only" }, "API"),
       h("span", { class: "muted wide-only" }, me.name),
       h("button", { onclick: () => signInPage() }, "Sign out"));
     if (!project) throw new Error(wanted ? `You have no project ${wanted}.` : "You are in no project yet. Ask an admin for a role.");
     const view = h("div");
     put(main, view);
-    await ({ new: createPage, sessions: sessionPage }[page] ?? listPage)(view, project, signal, name);
+    await ({ new: createPage, sessions: sessionPage, lab: labPage }[page] ?? listPage)(view, project, signal, name);
   } catch (error) {
     if (!signal.aborted) put(main, card(null, h("p", { class: "error", role: "alert" }, error.message)));
   }

@@ -2,6 +2,7 @@
 import { api, download, poll, sessionPath } from "./api.js";
 import { badge, card, h, put, reporting } from "./dom.js";
 import { count, counted } from "./format.js";
+import { planCard } from "./lab.js";
 import { evidenceCard, historyCard, verdictCard, workersCard } from "./panels.js";
 import { systemsCard } from "./systems.js";
 import { fileChooser, readingReport } from "./upload.js";
@@ -72,7 +73,7 @@ export async function sessionPage(view, project, signal, name) {
 
   await look();
   document.title = `${name} · pickbest`;
-  put(view, top, errors, verdict, systems.element, pair, history, canEdit && uploadCard(path, look));
+  put(view, top, errors, verdict, systems.element, pair, history, canEdit && [planCard(project, path, signal), uploadCard(path, look)]);
   poll(signal, 1.5, look);
 }
 

@@ -1,0 +1,1 @@
+"""Evaluations and plans as stored jobs, which processes outside the server run."""

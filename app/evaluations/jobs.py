@@ -1,0 +1,114 @@
+"""Takes evaluations from the database under a lease, and runs them. Any number of runners may share a database."""
+
+import logging
+import threading
+import time
+import uuid
+from collections.abc import Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from app.database import Database, Now
+from app.errors import StartupError, Unavailable
+from app.evaluations.schemas import UNFINISHED, Kind, Outcome
+from app.evaluations.tables import checkpoints, evaluations
+from app.lab.findings import findings_of
+from app.lab.planning import plan_of
+from app.lab.pools import open_pool
+from app.lab.spec import EvaluationSpec
+from app.lab.study import Advance, OverworkError, Study
+from app.lab.tally import Measurement
+from app.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+LEASE_SECONDS, _RENEW_SECONDS, _MOST_ATTEMPTS = 30.0, 1.0, 3
+CLAIMABLE = evaluations.c.status.in_(UNFINISHED) & (evaluations.c.held_until <= Now())
+
+
+class Job:
+    def __init__(self, database: Database, row: Any) -> None:
+        self._database, self._row = database, row
+
+    def _update(self, finished: tuple[int, Measurement] | None = None, **changes: Any) -> bool:
+        """Return whether the job is still this runner's: not cancelled, deleted or taken over."""
+        mine = evaluations.update().filter_by(id=self._row.id, holder=self._row.holder)
+        with self._database.write() as connection:
+            if not connection.execute(mine.values(changes)).rowcount:
+                return False
+            if finished:
+                checkpoint = {"cell": finished[0], "measurement": finished[1].model_dump_json()}
+                connection.execute(checkpoints.insert().values(evaluation_id=self._row.id, **checkpoint))
+            if "finished_at" in changes:
+                connection.execute(checkpoints.delete().filter_by(evaluation_id=self._row.id))
+        return True
+
+    def _renew(self, advance: Advance) -> bool:
+        return self._update(advance.finished, progress=advance.progress, held_until=Now() + LEASE_SECONDS)
+
+    def _end(self, status: str, **changes: Any) -> None:
+        self._update(status=status, holder=None, finished_at=Now(), **changes)
+
+    def _measure(self, settings: Settings, stop: threading.Event) -> None:
+        study = Study(EvaluationSpec.model_validate_json(self._row.spec))
+        study.max_work = settings.max_lab_work
+        with self._database.read() as connection:
+            rows = connection.execute(sa.select(checkpoints).filter_by(evaluation_id=self._row.id))
+            done = {row.cell: Measurement.model_validate_json(row.measurement) for row in rows}
+        renewed = time.monotonic()
+        with open_pool(settings.lab_processes or 1, settings.dask_scheduler) as pool:
+            for advance in study.run(pool, done):
+                done.update(filter(None, [advance.finished]))
+                if advance.finished or time.monotonic() > renewed + _RENEW_SECONDS:
+                    renewed = time.monotonic()
+                    if not self._renew(advance):
+                        return
+                if stop.is_set():
+                    self._update(status="queued", holder=None, held_until=0.0, attempts=self._row.attempts - 1)
+                    return
+        findings = findings_of(study, done)
+        plan = plan_of(study, findings, self._row.alpha) if self._row.kind == "plan" else None
+        self._end("done", progress=1.0, outcome=Outcome(**dict(findings), plan=plan).model_dump_json())
+
+    def run(self, settings: Settings, stop: threading.Event) -> None:
+        if self._row.attempts > _MOST_ATTEMPTS:
+            return self._end("failed", error=f"Its runner died {_MOST_ATTEMPTS} times, perhaps for lack of memory.")
+        try:
+            self._measure(settings, stop)
+        except (OverworkError, StartupError) as error:
+            self._end("failed", error=str(error))
+        except Unavailable:
+            raise  # Its lease lapses, and a runner goes on from its checkpoints.
+        except Exception:
+            logger.exception("The evaluation %s failed.", self._row.uid)
+            self._end("failed", error="The runner failed; the server's log has the cause.")
+
+
+def claim(database: Database, kinds: Sequence[Kind]) -> Job | None:
+    """Lease the oldest job that nobody holds."""
+    oldest = sa.select(evaluations.c.id).where(CLAIMABLE, evaluations.c.kind.in_(kinds)).order_by(evaluations.c.id)
+    with database.write() as connection:
+        if (job := connection.scalar(oldest.limit(1).with_for_update(skip_locked=True))) is None:
+            return None
+        lease = {
+            "holder": uuid.uuid4().hex,
+            "held_until": Now() + LEASE_SECONDS,
+            "attempts": evaluations.c.attempts + 1,
+        }
+        take = evaluations.update().filter_by(id=job).values(status="running", **lease)
+        return Job(database, connection.execute(take.returning(evaluations)).one())
+
+
+def work(settings: Settings, kinds: Sequence[Kind], stop: threading.Event, until_idle: bool) -> None:
+    database = Database(settings)
+    while not stop.is_set():
+        try:
+            if job := claim(database, kinds):
+                job.run(settings, stop)
+                continue
+        except Unavailable:
+            pass
+        if until_idle:
+            return
+        stop.wait(1)

@@ -1,0 +1,50 @@
+"""A batch of configurations with known means, and their simulated output."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+
+from app.selection.arrays import Floats, Ints
+
+Distribution = Literal["normal", "exponential", "lognormal", "bernoulli"]
+_LOG_SIGMA = 0.5
+
+
+@dataclass(frozen=True)
+class Instances:
+    """The arrays have the shape (batch, k, outputs), in the user's sign."""
+
+    means: Floats
+    deviations: Floats
+    correlation: float = 0.0
+    """Between the objective and each other output of one replication."""
+    distribution: Distribution = "normal"
+    """Shifted and scaled to the means and deviations; but a Bernoulli output's mean alone fixes it."""
+
+    def rows(self, index: Ints) -> Self:
+        return replace(self, means=self.means[index], deviations=self.deviations[index])
+
+    def draw(self, rng: np.random.Generator, runs: Ints, counts: Ints) -> Floats:
+        """Simulate `counts` replications for the instances `runs`, laid out for `Procedure.absorb`."""
+        row, system = np.nonzero(counts)
+        size, cells = counts[row, system], (runs[row], system)
+        means = self.means[cells].repeat(size, axis=0)
+        if self.distribution == "bernoulli":
+            return (rng.random(means.shape) < means).astype(float)
+        if self.distribution == "exponential":
+            noise = rng.standard_exponential(means.shape) - 1
+        else:
+            noise = rng.standard_normal(means.shape)
+        if self.distribution == "lognormal":
+            noise = np.expm1(_LOG_SIGMA * noise - _LOG_SIGMA**2 / 2) / np.sqrt(np.expm1(_LOG_SIGMA**2))
+        noise[:, 1:] = self.correlation * noise[:, :1] + np.sqrt(1 - self.correlation**2) * noise[:, 1:]
+        return means + self.deviations[cells].repeat(size, axis=0) * noise
+
+
+def alike(batch: int, means: Floats, variances: Floats | float = 1.0) -> Instances:
+    """The same configuration in every run. `means` has the shape (k,) or (k, outputs)."""
+    deviations = np.broadcast_to(np.sqrt(variances), means.shape)
+    shape = (batch, len(means), means.size // len(means))
+    means, deviations = (np.broadcast_to(array.reshape(shape[1:]), shape) for array in (means, deviations))
+    return Instances(means, deviations)

@@ -1,0 +1,1 @@
+"""Regenerates published results, and holds each against its source."""

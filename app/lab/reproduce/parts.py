@@ -1,0 +1,13 @@
+"""The parts of `pickbest lab reproduce`."""
+
+from collections.abc import Callable, Iterator
+
+from app.lab.reproduce import agk, branke, testbed, waeber
+from app.lab.reproduce.bench import Bench, Comparison
+
+PARTS: dict[str, Callable[[Bench], Iterator[Comparison]]] = {
+    "agk": agk.reproduce,
+    "testbed": testbed.reproduce,
+    "waeber": waeber.reproduce,
+    "branke": branke.reproduce,
+}

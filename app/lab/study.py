@@ -1,0 +1,117 @@
+"""Checks an evaluation's document as a whole, and runs its cells."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.lab.cells import Cell
+from app.lab.pools import Pool
+from app.lab.risk_checks import check_risk
+from app.lab.spec import EvaluationSpec
+from app.lab.tally import Measurement, Tally
+from app.lab.truth import Truth
+from app.selection.specs import DefinitionError
+
+MOST_CELLS = 2000
+_FEWEST_CHARGED = 100
+"""A small batch takes nearly as long as one of this size."""
+_OVERHEAD = 20
+"""The work of starting and judging one system in one run."""
+
+
+class OverworkError(Exception):
+    """An evaluation has turned out to need more than its cap."""
+
+
+@dataclass(frozen=True)
+class Advance:
+    progress: float
+    finished: tuple[int, Measurement] | None = None
+    """A cell that has just ended, by its position."""
+
+
+class Study:
+    def __init__(self, spec: EvaluationSpec, max_work: float = math.inf) -> None:
+        """Raise DefinitionError if the parts do not fit together, or would take more than `max_work`."""
+        self.spec, self.max_work = spec, max_work
+        if (count := len(spec.problems) * sum(c.variant_count for c in spec.candidates)) > MOST_CELLS:
+            raise DefinitionError("candidates", f"their variants and the problems make {count:,} pairs, over the limit"
+                                  f" of {MOST_CELLS:,}; split the evaluation")  # fmt: skip
+        self.cells = [cell for problem in range(len(spec.problems)) for cell in self._cells(problem)]
+        if spec.risk:
+            check_risk(spec.risk, self.cells[:: count // len(spec.problems)])
+        self._estimates = [_estimate(cell) for cell in self.cells]
+        self.work = sum(self._estimates)
+        if self.work > max_work:
+            raise DefinitionError(
+                "macro_replications",
+                f"the evaluation would take about {self.work:.1e} units of work, over the limit of {max_work:.1e}"
+                " (PICKBEST_MAX_LAB_WORK); lower it, or take fewer or easier problems",
+            )
+
+    def _cells(self, index: int) -> Iterator[Cell]:
+        spec, problem = self.spec, self.spec.problems[index]
+        shared = (spec.macro_replications, spec.seed, spec.delta, spec.max_samples, spec.risk)
+        for position, candidate in enumerate(spec.candidates):
+            try:
+                for settings, policy in candidate.variants():
+                    yield _checked(Cell(index, position, settings, problem, policy, *shared))
+            except DefinitionError as error:
+                field = error.field if error.field not in ("systems", "constraints") else "procedure"
+                raise DefinitionError(f"candidates[{position}].{field}", f"{error} (on problems[{index}])") from None
+
+    def run(self, pool: Pool, done: Mapping[int, Measurement]) -> Iterator[Advance]:
+        """Measure the cells that are not `done`. It yields at least once a second while it waits."""
+        todo = [position for position in range(len(self.cells)) if position not in done]
+        results = pool.map(Cell.run, ((self.cells[p], chunk) for p in todo for chunk in range(self.cells[p].chunks)))
+        share = sum(self._estimates[position] for position in done) / self.work
+        spent = sum(measurement.work for measurement in done.values())
+        for position in todo:
+            cell, tally = self.cells[position], Tally(self.cells[position])
+            for _ in range(cell.chunks):
+                while (sums := next(results)) is None:
+                    yield Advance(share)
+                tally.add(sums)
+                if (spent := spent + sums.work) > 2 * self.max_work:
+                    raise OverworkError(
+                        f"It has taken twice the limit of {self.max_work:.1e} units of work (PICKBEST_MAX_LAB_WORK)."
+                        " Lower `macro_replications` or `max_samples`."
+                    )
+                yield Advance(share := min(share + self._estimates[position] / self.work / cell.chunks, 1.0))
+            yield Advance(share, (position, tally.measurement(len(self.spec.problems))))
+
+
+def _checked(cell: Cell) -> Cell:
+    procedure, problem = cell.procedure, cell.problem
+    name = procedure.parameters.name
+    if procedure.returns == "estimates":
+        raise DefinitionError("procedure", f"{name} selects nothing, so there is no selection to measure")
+    if getattr(procedure.parameters, "exit_threshold", None) is not None and not problem.has_exit:
+        raise DefinitionError("procedure.exit_threshold", "only the problem `voting` says what choosing none is worth")
+    lower, upper = procedure.bounds
+    if upper < math.inf and not (problem.output == "bernoulli" and lower <= 0 and upper >= 1):
+        raise DefinitionError("procedure", f"{name} needs bounded output: `output` bernoulli, within its bounds")
+    if (first := int(procedure.first_stage().sum())) > min(cell.limit, 10**7):
+        raise DefinitionError(
+            "procedure", f"its first stage is {first:,} replications; raise `max_samples` to cover it"
+        )
+    return cell
+
+
+def _estimate(cell: Cell) -> float:
+    """A cell's work, roughly: each rival is sampled until its gap, or the precision asked for, shows through noise."""
+    procedure, stopping, k = cell.procedure, cell.policy.stopping, cell.problem.systems
+    samples = float(procedure.planned or 0)
+    if not samples:
+        instances = cell.problem.example(20 if cell.problem.random else 1, np.random.default_rng(0))
+        truth = Truth(cell.problem, instances)
+        gaps = np.maximum(truth.regrets()[:, :k], truth.lead()[:, None])
+        means, variances = instances.means[..., 0], instances.deviations[..., 0] ** 2
+        variances = means * (1 - means) if instances.distribution == "bernoulli" else variances
+        precision = procedure.indifference_zone or 10 * getattr(stopping, "beta", 0.0) or 1e-30
+        gaps = np.where(gaps < np.inf, np.maximum(gaps, precision), precision)
+        needed = 2 * math.log(k / procedure.alpha) * variances / (gaps * np.maximum(precision, gaps / 4))
+        samples = float(np.minimum(np.maximum(needed, procedure.first_stage()).sum(axis=1), cell.limit).mean())
+    return max(cell.runs, _FEWEST_CHARGED) * (cell.weight * samples + _OVERHEAD * k)
