@@ -12,6 +12,7 @@ _RULES = {
 }
 
 CASES = [(name, rule) for name, procedure in PROCEDURES.items() for rule in procedure.stopping_rules or [None]]
+CASES += [("auto", "constraints"), ("auto", "common numbers"), ("auto", "constraints, common numbers")]
 
 
 def terms(name, rule, k, scale=1.0, shift=0.0):
@@ -30,12 +31,14 @@ def terms(name, rule, k, scale=1.0, shift=0.0):
         every |= {"lower": shift - 8 * abs(scale), "upper": shift + 8 * abs(scale), "epsilon": 5 * abs(scale)}
     parameters = {key: value for key, value in every.items() if key in procedure.parameters_type.model_fields}
     found = {"procedure": {"name": name, **parameters}, "goal": "max" if scale > 0 else "min"}
-    if rule:
+    if rule and "common numbers" in rule:
+        found["common_random_numbers"] = True
+    if rule in _RULES:
         stopping = {key: value * (1 if key == "alpha" else abs(scale)) for key, value in _RULES[rule].items()}
         found["stopping"] = {"rule": rule, **stopping}
     if rule == "budget" or name == "halving":
         found["budget"] = 15 * k
-    if procedure.takes_constraints:
+    if procedure.takes_constraints or "constraints" in (rule or ""):
         limit = {"max" if scale > 0 else "min": shift, "tolerance": 0.5 * abs(scale)}
         found["constraints"] = [{"name": "load", **limit}]
     return found

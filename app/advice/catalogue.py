@@ -26,7 +26,7 @@ def describe(name: str) -> ProcedureEntry:
             if key != "name"
         ],
         stopping_rules=list(procedure.stopping_rules),
-        constraints=procedure.takes_constraints,
+        constraints=procedure.takes_constraints or procedure.may_take_constraints,
         common_random_numbers=procedure.takes_common_random_numbers,
         returns=procedure.returns,
         assumes_normal=procedure.assumes_normal,

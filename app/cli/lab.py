@@ -96,7 +96,9 @@ def run(
 
 @commands.command()
 def reproduce(
-    parts: Annotated[list[str] | None, typer.Argument(help="agk, testbed, waeber or branke; by default all.")] = None,
+    parts: Annotated[
+        list[str] | None, typer.Argument(help="By default agk, testbed, waeber and branke; also auto.")
+    ] = None,
     effort: Annotated[float, typer.Option(min=0.01, max=100, help="The runs, as a multiple of the usual.")] = 1.0,
     workers: Workers = None,
     dask: Dask = None,
@@ -106,18 +108,18 @@ def reproduce(
     from app.lab.pools import open_pool
     from app.lab.report.page import html_page
     from app.lab.reproduce.bench import Bench
-    from app.lab.reproduce.parts import PARTS
+    from app.lab.reproduce.parts import PAPERS, PARTS
 
     if unknown := set(parts or ()) - PARTS.keys():
         raise typer.BadParameter(f"there is no part {sorted(unknown)[0]!r}; choose among {', '.join(PARTS)}")
     _check_writable(report)
     comparisons = []
     with open_pool(workers or os.cpu_count() or 1, dask) as pool:
-        for name in parts or PARTS:
+        for name in parts or PAPERS:
             with _bar(name) as advance:
-                found = list(PARTS[name](Bench(pool, effort, advance)))
-            _show([comparison.section for comparison in found])
-            comparisons += found
+                for comparison in PARTS[name](Bench(pool, effort, advance)):
+                    _show([comparison.section])
+                    comparisons.append(comparison)
     differing = [comparison.section.title for comparison in comparisons if not comparison.agrees]
     summary = f"These disagree: {'; '.join(differing)}." if differing else "Every check agrees."
     if report:

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field, ValidationError, model_validator
 from app.lab.family import Family, Label, settings_text
 from app.selection.procedure import Procedure
 from app.selection.procedures.registry import AnyParameters, build
-from app.selection.specs import Count, DefinitionError, Listed, Number, Problem, Spec, Stopping
+from app.selection.specs import Count, DefinitionError, Integral, Listed, Number, Problem, Spec, Stopping
 
 
 class Setting(BaseModel):
@@ -46,6 +46,9 @@ class Policy(Spec):
 
 class Candidate(Policy):
     label: Label | None = Field(None, description="Its name in reports.")
+    workers: Annotated[int, Field(ge=1, le=256), Integral] = Field(
+        1, description="Simulators that answer out of order. Replications that end up unused count too."
+    )
     sweep: Sweep | None = Field(None, description="What sets the effort. Its values are the points of a curve.")
     tune: Annotated[list[Sweep], Field(max_length=4), Listed] = Field(
         default_factory=list, description="Parameters to choose. Every combination of their values is run."
@@ -103,5 +106,7 @@ class Candidate(Policy):
             details.append(f"{self.stopping.rule} {settings_text(self.stopping, varied('stopping'))}".strip())
         if self.budget:
             details.append("budget" if "budget" in varied("") else f"budget={self.budget}")
+        if self.workers > 1:
+            details.append(f"{self.workers} workers")
         text = ", ".join(dict.fromkeys(filter(None, details)))
         return self.label or (f"{self.procedure.name} ({text})" if text else self.procedure.name)

@@ -49,6 +49,7 @@ class Cell:
     settings: list[Setting]
     problem: Family
     policy: Policy
+    workers: int
     macro_replications: int
     seed: int
     delta: float | None
@@ -94,6 +95,8 @@ class Cell:
     @property
     def weight(self) -> int:
         """The work of a replication: k where the procedure weighs every system before each one."""
+        if self.workers > 1:
+            return 2 * self.problem.systems + self.workers // 8
         return self.problem.systems if isinstance(self.procedure, Unstaged) else 1
 
     def rng(self, purpose: int, chunk: int = 0) -> np.random.Generator:
@@ -114,7 +117,7 @@ class Cell:
         numbers = np.arange(chunk * self.chunk_size, min((chunk + 1) * self.chunk_size, self.runs))
         configurations, turn = np.divmod(numbers, self.macro_replications)
         instances = self._instances(configurations, chunk)
-        outcomes = simulate(self.procedure, instances, self.rng(_OUTPUTS, chunk), self.limit)
+        outcomes = simulate(self.procedure, instances, self.rng(_OUTPUTS, chunk), self.limit, self.workers)
         truth = Truth(self.problem, instances)
         regret = truth.regret(self.procedure, outcomes.chosen)
         table = np.ones((len(numbers), UNFINISHED + 1))

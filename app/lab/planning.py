@@ -53,7 +53,7 @@ class Plan(BaseModel):
 
 def _usual(pilot: Posterior, delta: float, alpha: float) -> list[Policy]:
     target = {"delta": delta, "alpha": alpha}
-    names = ["agk"] if pilot.constraints else ["kn++", "kn", "rinott"]
+    names = ["auto", "agk"] if pilot.constraints else ["auto", "kn++", "kn", "rinott"]
     usual: list[dict[str, Any]] = [{"procedure": {"name": name, **target}} for name in names]
     if not pilot.constraints and pilot.systems <= _MOST_FOR_BAYESIAN:
         usual.append({"procedure": {"name": "ocba_delta"}, "stopping": {"rule": "pgs", **target}})

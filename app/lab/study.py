@@ -57,7 +57,7 @@ class Study:
         for position, candidate in enumerate(spec.candidates):
             try:
                 for settings, policy in candidate.variants():
-                    yield _checked(Cell(index, position, settings, problem, policy, *shared))
+                    yield _checked(Cell(index, position, settings, problem, policy, candidate.workers, *shared))
             except DefinitionError as error:
                 field = error.field if error.field not in ("systems", "constraints") else "procedure"
                 raise DefinitionError(f"candidates[{position}].{field}", f"{error} (on problems[{index}])") from None

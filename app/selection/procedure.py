@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Generic, Literal, TypeVar
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
@@ -78,9 +78,17 @@ class Procedure(ABC, Generic[P]):
     """None, if it stops by itself."""
     takes_constraints: ClassVar[bool] = False
     """Whether it needs constraints; the others refuse them."""
+    may_take_constraints: ClassVar[bool] = False
+    """Whether `suited_to` finds a procedure for them."""
     takes_common_random_numbers: ClassVar[bool] = False
+    takes_more_systems: ClassVar[bool] = False
+    """Whether a running session may gain some. Its own arrays must then have a column per system, blank at zero."""
     returns: ClassVar[Returns] = "best"
     assumes_normal = True
+    tolerance_of_skew: ClassVar[int] = 1
+    """How many times the usual squared skewness it bears at a sample size."""
+    distrusts_constants: ClassVar[bool] = False
+    """Whether it goes on sampling where it has seen no variance."""
     variances_from_first_stage: ClassVar[bool] = False
     fixed_size = False
     """Whether the first stage is the whole run."""
@@ -102,6 +110,10 @@ class Procedure(ABC, Generic[P]):
             what = parameters.name if self.fixed_size else f"the first stage of {parameters.name}"
             raise DefinitionError("budget", f"{what} takes {needed:,} replications here; raise it to cover them")
 
+    @classmethod
+    def suited_to(cls, parameters: P, problem: Problem) -> "Procedure[Any]":
+        return cls(parameters, problem)
+
     def _check_problem(self) -> None:
         name, problem = self.parameters.name, self.problem
         if problem.k < self.fewest_systems:
@@ -111,12 +123,13 @@ class Procedure(ABC, Generic[P]):
         if problem.stopping and problem.stopping.rule not in self.stopping_rules:
             raise DefinitionError("stopping.rule", f"{name} takes only the rule {', '.join(self.stopping_rules)}")
         if problem.constraints and not self.takes_constraints:
-            raise DefinitionError("constraints", f"{name} would ignore constraints; use agk or feasibility")
+            raise DefinitionError("constraints", f"{name} would ignore constraints; use auto, agk or feasibility")
         if self.takes_constraints and not problem.constraints:
             raise DefinitionError("constraints", f"{name} needs at least one constraint; without any, use kn")
         if problem.common_random_numbers and not self.takes_common_random_numbers:
             raise DefinitionError(
-                "common_random_numbers", f"{name} assumes independent systems; use kn, whose guarantee survives them"
+                "common_random_numbers",
+                f"{name} assumes independent systems; use auto or kn, whose guarantee survives them",
             )
 
     def check(self) -> None:
@@ -180,6 +193,10 @@ class Procedure(ABC, Generic[P]):
 
     def later_phase(self, state: State) -> str:
         return "sampling"
+
+    def contenders(self, state: State) -> Bools:
+        """The systems that are not ruled out, for good or for now."""
+        return state.survivors
 
     def candidates(self, state: State) -> Bools:
         """The systems that could be chosen if the run ended now."""

@@ -69,7 +69,7 @@ def _check_budget(live: LiveSession, budget: int | None, first_stage: Ints) -> N
 def add_systems(live: LiveSession, request: MoreSystems) -> None:
     """The other procedures share their error among k systems, and have screened with that k."""
     old = live.plan
-    if not old.procedure.stopping_rules:
+    if not old.procedure.takes_more_systems:
         detail = f"{old.terms.procedure.name} fixes its systems at the start. Clone the session with `add_systems`."
         raise Conflict("systems_fixed", detail)
     _refuse_if_stopped(live)

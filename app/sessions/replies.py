@@ -11,7 +11,7 @@ from app.sessions.definition import Terms
 
 Status = Literal["running", "paused", "stopped"]
 StopReason = Literal["target_met", "budget_spent", "no_feasible_system", "exit_option", "stopped_by_user"]
-Standing = Literal["contender", "feasible", "infeasible", "eliminated", "selected", "withdrawn"]
+Standing = Literal["contender", "feasible", "infeasible", "trailing", "eliminated", "selected", "withdrawn"]
 
 
 class Notice(BaseModel):

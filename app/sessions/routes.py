@@ -133,7 +133,7 @@ def resume(project: Project, name: Name, call: EditorPost) -> Response:
 
 @managing.post("/{session}/systems", **takes(requests.MoreSystems, examples.ADD_SYSTEMS, Session))
 def add_systems(project: Project, name: Name, call: EditorPost) -> Response:
-    """Add systems, where the procedure takes a stopping rule. For the others, clone with `add_systems`."""
+    """Add systems, under `auto` or a stopping rule. For the others, clone with `add_systems`."""
     request = call.parse(requests.MoreSystems)
     return service.steer(call, project, name, request, lambda live: control.add_systems(live, request))
 

@@ -39,7 +39,7 @@ def decision(live: LiveSession) -> Decision:
         selected=chosen[0] if chosen and procedure.returns == "best" else None,
         subset=chosen if procedure.returns == "subset" else None,
         leader=names[leader] if leader >= 0 else None,
-        contenders=int(state.survivors.sum()),
+        contenders=int(procedure.contenders(state).sum()),
         observations_used=int(live.used.sum()),
         evidence=procedure.evidence(state),
         guarantee=procedure.guarantee(reason),
@@ -131,6 +131,7 @@ def _standings(live: LiveSession) -> list[str]:
         "infeasible": infeasible,
         "selected": procedure.chosen(state) & ~state.running[:, None] & ~(feasible & (procedure.returns == "subset")),
         "eliminated": ~state.survivors,
+        "trailing": ~procedure.contenders(state),
         "feasible": feasible,
     }
     return np.select(list(standings.values()), list(standings), "contender")[0].tolist()

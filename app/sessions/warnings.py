@@ -36,11 +36,16 @@ def warnings(live: LiveSession) -> list[Notice]:
 def of_data(plan: Plan, progress: Progress) -> Iterator[tuple[str, str]]:
     state = progress.state
     if len(constant := np.flatnonzero(plan.procedure.constant(state)[0])):
+        consequence = (
+            "so they are sampled until a rare event would have shown"
+            if plan.procedure.distrusts_constants
+            else "alone or against another system, so the means are taken as exact"
+        )
         yield (
             "zero_variance",
-            f"No variance was seen in {some_of(plan.names, constant)}, alone or against another system, so the"
-            " means are taken as exact. The usual cause is a reused seed: use each assignment's. If the output"
-            " varies only rarely, the guarantee does not hold; raise n0.",
+            f"No variance was seen in {some_of(plan.names, constant)}, {consequence}. The usual cause is a reused"
+            " seed: use each assignment's. If the output varies only very rarely, the guarantee does not hold;"
+            " raise n0.",
         )
     if state.tied[0]:
         yield "tie", "The best means were exactly equal, so the data did not decide between those systems."
@@ -60,7 +65,7 @@ def of_assumptions(plan: Plan, progress: Progress) -> Iterator[tuple[str, str]]:
         return f"{what} of {some_of(plan.names, worst_first)}", (0, system, output)
 
     size = np.minimum(state.n, procedure.first_stage()) if procedure.variances_from_first_stage else state.n
-    if procedure.assumes_normal and (faulty := diagnosis.non_normal(size)).any():
+    if procedure.assumes_normal and (faulty := diagnosis.non_normal(size * procedure.tolerance_of_skew)).any():
         subject, at = worst(faulty, np.maximum(diagnosis.skewness**2, diagnosis.kurtosis))
         yield (
             "non_normal",

@@ -4,7 +4,7 @@ import { badge, card, h, put, table } from "./dom.js";
 import { count, figure } from "./format.js";
 
 const PAGE = 15;
-const ORDER = { selected: 0, feasible: 1, contender: 1, eliminated: 2, infeasible: 3, withdrawn: 4 };
+const ORDER = { selected: 0, feasible: 1, contender: 1, trailing: 2, eliminated: 2, infeasible: 3, withdrawn: 4 };
 
 export function systemsCard() {
   const [body, note] = [h("div"), h("p", { class: "note" })];

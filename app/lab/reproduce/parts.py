@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from app.lab.reproduce import agk, branke, testbed, waeber
+from app.lab.reproduce import agk, auto, branke, testbed, waeber
 from app.lab.reproduce.bench import Bench, Comparison
 
 PARTS: dict[str, Callable[[Bench], Iterator[Comparison]]] = {
@@ -10,4 +10,6 @@ PARTS: dict[str, Callable[[Bench], Iterator[Comparison]]] = {
     "testbed": testbed.reproduce,
     "waeber": waeber.reproduce,
     "branke": branke.reproduce,
+    "auto": auto.reproduce,
 }
+PAPERS = [name for name in PARTS if name != "auto"]

@@ -11,7 +11,7 @@ from app.selection.arrays import UNBOUNDED, Bools, Floats, Ints, level_up, pick
 from app.selection.evidence import Comparison, Measure
 from app.selection.moments import Summary
 from app.selection.procedure import Guarantee, Parameters, confidence, with_leader
-from app.selection.procedures.unstaged import Unstaged
+from app.selection.procedures.unstaged import Adaptive
 from app.selection.screening import independent_share
 from app.selection.specs import DefinitionError, EocRule, PcsRule, PgsRule, PosteriorFirstStage
 from app.selection.state import Reason, State
@@ -39,12 +39,11 @@ def least_sampled(summary: Summary, count: Ints) -> Ints:
     return level_up(summary.n, np.where(summary.among, UNBOUNDED, 0), count)
 
 
-class Bayesian(Unstaged[P]):
+class Bayesian(Adaptive[P]):
     """Uses every result as it comes, allocates from summaries alone, and stops by the session's rule."""
 
     stopping_rules: ClassVar[tuple[str, ...]] = ("budget", "pcs", "pgs", "eoc")
-    blind: ClassVar[bool] = False
-    """Whether the allocation ignores the data, and so need not wait for the first stage."""
+    takes_more_systems = True
 
     def check(self) -> None:
         stopping = self.problem.stopping
@@ -63,17 +62,8 @@ class Bayesian(Unstaged[P]):
     def first_stage(self) -> Ints:
         return np.full(self.problem.k, self.parameters.n0)
 
-    def ceiling(self, state: State) -> Ints:
-        return np.where(state.entered, UNBOUNDED, 0)
-
-    def allocate(self, state: State, pending: Ints, count: Ints) -> Ints:
-        pending, count = pending * state.entered, count * state.running
-        given = super().allocate(state, pending, count)
-        left = np.minimum(count - given.sum(axis=1), self.spare(state, state.n + pending))
-        left *= self.blind | self.informed(state)
-        if left.any():
-            given = given + self.advise(Summary.of(state.moments, state.entered).counting(pending + given), left)
-        return given
+    def further(self, state: State, pending: Ints, count: Ints) -> Ints:
+        return self.advise(Summary.of(state.moments, state.entered).counting(pending), count)
 
     def review(self, state: State) -> None:
         due = state.running & self.informed(state)

@@ -31,7 +31,8 @@ class FeasibilityCheck:
         self._n0 = n0
         self._limit = np.array([constraint.upper_limit for constraint in problem.constraints])
         self._tolerance = np.array([constraint.tolerance for constraint in problem.constraints])
-        self._h2 = h_squared(independent_share(alpha, problem.k) / len(self._limit), n0)
+        beta = alpha / problem.k if problem.common_random_numbers else independent_share(alpha, problem.k)
+        self._h2 = h_squared(beta / len(self._limit), n0)
 
     def start(self, state: State) -> None:
         shape = (*state.n.shape, len(self._limit))

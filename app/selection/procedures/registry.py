@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Union, get_args
 from pydantic import Field
 
 from app.selection.procedure import Parameters, Procedure
+from app.selection.procedures.auto import Auto
 from app.selection.procedures.bounded import Estimate, Hoeffding
 from app.selection.procedures.constrained import Agk, Feasibility
 from app.selection.procedures.equal import Equal
@@ -19,6 +20,7 @@ from app.selection.procedures.value_of_information import Ll, ZeroOne
 from app.selection.specs import Problem
 
 _ALL: list[type[Procedure[Any]]] = [
+    Auto,
     Equal,
     Ocba,
     OcbaLl,
@@ -54,4 +56,4 @@ else:
 
 def build(parameters: Parameters, problem: Problem) -> Procedure[Any]:
     """Set up the named procedure, or raise DefinitionError."""
-    return PROCEDURES[parameters.name](parameters, problem)
+    return PROCEDURES[parameters.name].suited_to(parameters, problem)

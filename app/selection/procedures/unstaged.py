@@ -1,10 +1,11 @@
 """What the procedures without stages share: they use every result that is in order, as far as the budget goes."""
 
-from typing import TypeVar
+from abc import abstractmethod
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
-from app.selection.arrays import Bools, Ints, level_up
+from app.selection.arrays import UNBOUNDED, Bools, Ints, level_up
 from app.selection.procedure import Parameters, Procedure
 from app.selection.state import State
 
@@ -31,3 +32,24 @@ class Unstaged(Procedure[P]):
     def allocate(self, state: State, pending: Ints, count: Ints) -> Ints:
         """What the first stage still lacks."""
         return level_up(state.n + pending, self.required(state), count * state.running)
+
+
+class Adaptive(Unstaged[P]):
+    """Goes on after the first stage, wherever the data lead."""
+
+    blind: ClassVar[bool] = False
+    """Whether the allocation ignores the data, and so need not wait for the first stage."""
+
+    @abstractmethod
+    def further(self, state: State, pending: Ints, count: Ints) -> Ints:
+        """Divide exactly `count` replications, counting the pending ones as taken."""
+
+    def ceiling(self, state: State) -> Ints:
+        return np.where(state.survivors, UNBOUNDED, 0)
+
+    def allocate(self, state: State, pending: Ints, count: Ints) -> Ints:
+        pending, count = pending * state.survivors, count * state.running
+        given = super().allocate(state, pending, count)
+        left = np.minimum(count - given.sum(axis=1), self.spare(state, state.n + pending))
+        left *= self.blind | self.informed(state)
+        return given + self.further(state, pending + given, left) if left.any() else given
