@@ -21,7 +21,7 @@ lint: .venv/.installed-dev
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
 
 reference: .venv/.installed-dev  ## Every published table and guarantee, by Monte Carlo
-	$(BIN)/pickbest lab reproduce
+	$(BIN)/pickbest lab reproduce agk testbed waeber branke auto
 	$(BIN)/pytest --numprocesses 2 -m reference -rP
 
 lock:  ## Pin every dependency again; needs uv

@@ -13,9 +13,10 @@ ORDER_COST, UNIT_COST, HOLDING_COST, SHORTAGE_COST = 32, 3, 1, 5
 POLICIES = [(20, 40), (20, 55), (20, 80), (10, 70), (30, 80), (40, 60), (40, 100), (60, 100)]
 
 PROCEDURES: dict[str, Json] = {
+    "auto": {"procedure": {"name": "auto", "delta": 1}},
+    "auto-crn": {"procedure": {"name": "auto", "delta": 1}, "common_random_numbers": True},
     "kn++": {"procedure": {"name": "kn++", "delta": 1}},
     "kn": {"procedure": {"name": "kn", "delta": 1}},
-    "kn-crn": {"procedure": {"name": "kn", "delta": 1}, "common_random_numbers": True},
     "ocba": {"procedure": {"name": "ocba"}, "stopping": {"rule": "pcs", "alpha": 0.01}, "budget": 5000},
     "ocba_ll": {"procedure": {"name": "ocba_ll"}, "stopping": {"rule": "eoc", "beta": 0.005}},
     "ll": {"procedure": {"name": "ll"}, "stopping": {"rule": "eoc", "beta": 0.005}},
@@ -36,7 +37,7 @@ def simulate(job: Assignment) -> float:
 
 if __name__ == "__main__":
     parser = arguments(__doc__)
-    parser.add_argument("--procedure", choices=PROCEDURES, default="kn++")
+    parser.add_argument("--procedure", choices=PROCEDURES, default="auto")
     options = parser.parse_args()
     systems = [{"name": f"s{s}-S{up_to}", "params": {"s": s, "S": up_to}} for s, up_to in POLICIES]
     run({"name": "inventory", "goal": "min", "systems": systems, **PROCEDURES[options.procedure]}, simulate, options)

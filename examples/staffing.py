@@ -22,7 +22,7 @@ DEFINITION: Json = {
     "systems": [{"name": f"{n} trainees", "params": {"agents": n, **TRAINEES}} for n in (5, 6, 7)]
     + [{"name": f"{n} experts", "params": {"agents": n, **EXPERTS}} for n in (4, 5, 6)],
     "constraints": [{"name": "wait", "max": 1.0, "tolerance": 0.2}],
-    "procedure": {"name": "agk", "delta": 2, "n0": 20},
+    "procedure": {"name": "auto", "delta": 2, "n0": 20},
 }
 
 Process = Generator[simpy.Event, object, None]

@@ -42,7 +42,7 @@ def exact_inventory_cost(inventory, s, up_to):
     return np.mean([np.linalg.matrix_power(move, period)[-1] @ cost for period in range(inventory.PERIODS)])
 
 
-@pytest.mark.parametrize("procedure", ["kn++", "ocba", "ll"])
+@pytest.mark.parametrize("procedure", ["auto", "ocba"])
 def test_inventory(one_server, model, procedure):
     inventory, session = model("inventory"), run_example(one_server, "inventory.py", "--procedure", procedure)
     exact = {f"s{s}-S{up_to}": exact_inventory_cost(inventory, s, up_to) for s, up_to in inventory.POLICIES}

@@ -51,7 +51,7 @@ def _show(client: Client, console: Console, pace: float) -> None:
         "bakery",
         goal="max",
         systems=[{"name": f"{n} loaves", "params": {"loaves": n}} for n in range(50, 190, 20)],
-        procedure={"name": "kn++", "delta": 4},
+        procedure={"name": "auto", "delta": 4},
         description="How many loaves a day bring the most profit?",
     )
     link = client.request("POST", "/v1/tokens", {"name": "link", "scope": "link"})["token"]

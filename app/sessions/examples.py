@@ -5,6 +5,12 @@ from typing import Any
 _SYSTEMS = [{"name": "s20-S60", "params": {"s": 20, "S": 60}}, {"name": "s30-S80", "params": {"s": 30, "S": 80}}]
 
 CREATE: dict[str, Any] = {
+    "Within 1 of the best, 95% sure": {
+        "name": "inventory-auto",
+        "goal": "min",
+        "systems": _SYSTEMS,
+        "procedure": {"name": "auto", "delta": 1},
+    },
     "Few replications: OCBA, stopping on expected loss": {
         "name": "inventory",
         "goal": "min",

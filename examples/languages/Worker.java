@@ -37,7 +37,7 @@ public class Worker {
     public static void main(String[] args) throws Exception {
         String name = "from-java-" + System.currentTimeMillis();
         post("", """
-                {"name": "%s", "goal": "min", "procedure": {"name": "kn", "delta": 0.1},
+                {"name": "%s", "goal": "min", "procedure": {"name": "auto", "delta": 0.1},
                  "systems": [{"name": "slow", "params": {"rate": 1}}, {"name": "fast", "params": {"rate": 2}}]}
                 """.formatted(name));
 

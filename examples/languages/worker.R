@@ -18,7 +18,7 @@ simulate <- function(params, seed) {
 
 name <- basename(tempfile("from-r-"))
 invisible(post(sessions, list(
-  name = name, goal = "min", procedure = list(name = "kn", delta = 0.1),
+  name = name, goal = "min", procedure = list(name = "auto", delta = 0.1),
   systems = list(list(name = "slow", params = list(rate = 1)), list(name = "fast", params = list(rate = 2)))
 )))
 

@@ -21,7 +21,7 @@ end
 
 name = sprintf("from-octave-%.0f", 1000 * time());
 systems = struct("name", {"slow", "fast"}, "params", {struct("rate", 1), struct("rate", 2)});
-post("", struct("name", name, "goal", "min", "systems", systems, "procedure", struct("name", "kn", "delta", 0.1)));
+post("", struct("name", name, "goal", "min", "systems", systems, "procedure", struct("name", "auto", "delta", 0.1)));
 
 step = post(["/" name "/next"], struct());
 while ~strcmp(step.action, "stop")

@@ -23,7 +23,7 @@ const name = `from-js-${Date.now()}`;
 await post("", {
   name,
   goal: "min",
-  procedure: { name: "kn", delta: 0.1 },
+  procedure: { name: "auto", delta: 0.1 },
   systems: [{ name: "slow", params: { rate: 1 } }, { name: "fast", params: { rate: 2 } }],
 });
 

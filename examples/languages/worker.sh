@@ -12,7 +12,7 @@ simulate() {  # The mean of 50 service times, from a rate and a seed.
   awk -v rate="$1" -v seed="$2" 'BEGIN { srand(seed); while (i++ < 50) t -= log(1 - rand()) / rate; printf "%.17g", t / 50 }'
 }
 
-post "" '{"name": "'"$name"'", "goal": "min", "procedure": {"name": "kn", "delta": 0.1},
+post "" '{"name": "'"$name"'", "goal": "min", "procedure": {"name": "auto", "delta": 0.1},
           "systems": [{"name": "slow", "params": {"rate": 1}}, {"name": "fast", "params": {"rate": 2}}]}' >/dev/null
 
 while step=$(post "/$name/next" '{}'); do

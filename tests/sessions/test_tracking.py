@@ -180,3 +180,12 @@ def test_case_17_a_session_is_deleted_and_created_again(server, launch):
         assert (here.observations(), here.items("workers"), len(here.items("history"))) == ([], [], 1)
         problem(here.post("observations", result("x", 1, 1.0, session_id=old.id)), 409, "session_replaced")
     problem(server.http.post("/v1/projects/default/restore", content=archive), 409, "session_exists")
+
+
+def test_auto_records_its_version_takes_more_systems_and_names_those_that_trail(server):
+    session, simulate = server.create(systems=names(2), **terms("auto", None, 2)), simulator(table(1, [0, 0.1, -9, 4]))
+    assert session.read()["procedure"]["version"] == 1
+    session.tell(*(assignment | simulate(assignment) for assignment in session.take(10)))
+    ok(session.post("systems", {"systems": names(4)}))
+    assert session.work(simulate, count=4)["guarantee"]["kind"] == "empirical"
+    assert session.column("state") == ["trailing"] * 3 + ["selected"]

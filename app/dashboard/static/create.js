@@ -44,7 +44,7 @@ export async function createPage(view, project) {
   const [budget, tags, description] = [h("input", { type: "number", min: 1 }), h("input"), h("input")];
   const common = h("input", { type: "checkbox" });
   const commonLabel = h("label", null, common, " Give every system the same seeds (common random numbers)");
-  const procedure = h("select", { onchange: drawProcedure }, catalogue.map((entry) => h("option", { selected: entry.name === "kn++" }, entry.name)));
+  const procedure = h("select", { onchange: drawProcedure }, catalogue.map((entry) => h("option", { selected: entry.name === "auto" }, entry.name)));
   const rule = h("select", { onchange: drawRule });
   const chooser = fileChooser(reporting(preview, async () => {
     if (!chooser.chosen()) return;

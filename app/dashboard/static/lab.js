@@ -6,7 +6,7 @@ import { ago } from "./format.js";
 const EXAMPLES = {
   "Compare procedures": {
     problems: [{ name: "sc", k: 5, gap: 0.5 }, { name: "rpi", k: 5, eta: 1, shape: 2.5 }],
-    candidates: [{ procedure: { name: "kn++", delta: 0.5 } }, { procedure: { name: "ll" }, stopping: { rule: "eoc", beta: 0.01 } }],
+    candidates: [{ procedure: { name: "auto", delta: 0.5 } }, { procedure: { name: "kn++", delta: 0.5 } }],
     delta: 0.5,
     macro_replications: 2000,
   },
