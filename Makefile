@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run install test lint reference lock
+.PHONY: run install test lint reference bench openapi lock
 
 run: install  ## Serve on 127.0.0.1:8000
 	$(BIN)/pickbest serve
@@ -23,6 +23,13 @@ lint: .venv/.installed-dev
 reference: .venv/.installed-dev  ## Every published table and guarantee, by Monte Carlo
 	$(BIN)/pickbest lab reproduce agk testbed waeber branke auto
 	$(BIN)/pytest --numprocesses 2 -m reference -rP
+
+bench: .venv/.installed-dev  ## Speed and memory, beside Optuna and sim-tools; run it alone
+	$(PIP) --editable '.[bench]'
+	for name in service limits lab export; do $(BIN)/python benchmarks/$$name.py || exit; done
+
+openapi: .venv/.installed-dev  ## Record additions to the API in docs/openapi.json
+	$(BIN)/python -m tests.releases.compatibility
 
 lock:  ## Pin every dependency again; needs uv
 	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-strip-markers \

@@ -1,6 +1,7 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
 import logging
+import selectors
 import sqlite3
 import threading
 from collections.abc import Iterator
@@ -15,6 +16,10 @@ from app.errors import StartupError, Unavailable
 from app.settings import Settings
 
 logger = logging.getLogger(__name__)
+
+_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
+_KEEP_ALIVE = {"keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 3, "tcp_user_timeout": 30_000}
+"""So that a database which vanishes from the network is missed within half a minute."""
 
 metadata = sa.MetaData(
     naming_convention={
@@ -69,9 +74,14 @@ class Database:
             max_overflow=0,
             pool_timeout=self.timeout,
             hide_parameters=True,
-            connect_args={"timeout": self.timeout} if self.is_sqlite else {"connect_timeout": 10},
+            connect_args={"timeout": self.timeout} if self.is_sqlite else {"connect_timeout": 10, **_KEEP_ALIVE},
         )
         sa.event.listen(self.engine, "connect", self._set_up_sqlite if self.is_sqlite else self._set_up_postgresql)
+        if not self.is_sqlite:
+            sa.event.listen(self.engine, "checkout", _replace_if_closed)
+        driver: Any = self.engine.dialect.loaded_dbapi
+        self._outages = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
+        self._outages += (driver.OperationalError, driver.InterfaceError)  # type: ignore[assignment]
         # SQLite makes a blocked writer sleep and poll. Queueing this process's writers is quicker and fairer;
         # correctness rests on the database's lock alone.
         self._writers = threading.Lock() if self.is_sqlite else None
@@ -82,26 +92,33 @@ class Database:
         connection.execute("PRAGMA foreign_keys = ON")
 
     def _set_up_postgresql(self, connection: Any, _: object) -> None:
+        connection.autocommit = True  # Likewise.
         connection.execute(f"SET lock_timeout = {int(self.timeout * 1000)}")
         connection.execute("SET default_transaction_isolation = 'read committed'")
         connection.execute("SET extra_float_digits = 3")
         connection.execute(
             "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'"
         )
-        connection.commit()
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
         """A connection that takes no lock and commits nothing."""
-        with _outages(), self.engine.connect() as connection:
+        with self._translating(), self.engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def snapshot(self) -> Iterator[sa.Connection]:
+        """As `read`, and all its queries see the same moment."""
+        with self.read() as connection:
+            connection.exec_driver_sql("BEGIN" if self.is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
             yield connection
 
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:
         """A transaction that is on disk when the block ends, or leaves no trace if the block raises."""
-        with _outages(), self._turn(), self.engine.begin() as connection:
-            if self.is_sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+        with self._translating(), self._turn(), self.engine.begin() as connection:
+            driver: Any = connection.connection.driver_connection
+            driver.execute("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
             yield connection
 
     @contextmanager
@@ -116,11 +133,21 @@ class Database:
         finally:
             self._writers.release()
 
+    @contextmanager
+    def _translating(self) -> Iterator[None]:
+        try:
+            yield
+        except self._outages as error:
+            logger.warning("The database did not answer: %s", getattr(error, "orig", error))
+            detail = "The database is busy, full or out of reach. Try again."
+            raise Unavailable("database_unavailable", detail) from error
 
-@contextmanager
-def _outages() -> Iterator[None]:
-    try:
-        yield
-    except (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError) as error:
-        logger.warning("The database did not answer: %s", getattr(error, "orig", error))
-        raise Unavailable("database_unavailable", "The database is busy or out of reach. Try again.") from error
+
+def _replace_if_closed(connection: Any, *_: object) -> None:
+    """PostgreSQL sends an idle connection nothing but its farewell. Looking for that costs less than a ping."""
+    if not connection.closed:
+        with _Selector() as selector:
+            selector.register(connection.fileno(), selectors.EVENT_READ)
+            if not selector.select(0):
+                return
+    raise sa.exc.DisconnectionError

@@ -1,6 +1,7 @@
 """The errors that users see. Each `detail` says what to change."""
 
 import re
+from collections.abc import Mapping
 from typing import ClassVar
 
 
@@ -12,7 +13,10 @@ class ApiError(Exception):
     """A refusal, answered as an RFC 9457 problem document. `code` is stable across releases."""
 
     status: ClassVar[int] = 500
-    headers: ClassVar[dict[str, str]] = {}
+    headers: Mapping[str, str] = {}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.code, self.detail), vars(self)
 
     def __init__(self, code: str, detail: str, field: str | None = None) -> None:
         super().__init__(detail)
@@ -30,7 +34,7 @@ class Unauthenticated(ApiError):
     """The bearer token is missing or not valid."""
 
     status = 401
-    headers: ClassVar[dict[str, str]] = {"WWW-Authenticate": "Bearer"}
+    headers: Mapping[str, str] = {"WWW-Authenticate": "Bearer"}
 
 
 class Forbidden(ApiError):
@@ -63,11 +67,17 @@ class Invalid(ApiError):
     status = 422
 
 
+class TooMany(ApiError):
+    """The token has sent too many requests. Send the same one again after `Retry-After`."""
+
+    status = 429
+
+
 class Unavailable(ApiError):
-    """The database is busy or out of reach. Send the same request again after `Retry-After`."""
+    """The database is busy, full or out of reach. Send the same request again after `Retry-After`."""
 
     status = 503
-    headers: ClassVar[dict[str, str]] = {"Retry-After": "1"}
+    headers: Mapping[str, str] = {"Retry-After": "1"}
 
 
 def quoted(text: object) -> str:

@@ -9,15 +9,19 @@ from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 from fastapi_offline import FastAPIOffline
 
-from app import health
 from app.accounts import routes as accounts
+from app.accounts.rates import Rates
 from app.advice import routes as advice
 from app.dashboard.routes import serve_dashboard
 from app.database import Database
 from app.evaluations import routes as evaluations
 from app.evaluations.supervisor import Supervisor
 from app.files import routes as files
+from app.operations import health, metrics
+from app.operations.logs import set_up_logs
+from app.operations.observing import Observing
 from app.sessions import routes as sessions
+from app.sessions.lanes import Lanes
 from app.settings import Settings
 from app.startup import prepare
 from app.web.openapi import document_bodies
@@ -29,6 +33,8 @@ Find the best of k simulated systems with few replications. **Create** a session
 
 Every `/v1` route needs `Authorization: Bearer TOKEN`. On the server, `pickbest token` prints the first token.
 """
+_ROUTERS = [sessions.loop, sessions.working, sessions.managing]
+_ROUTERS += [part.router for part in (files, evaluations, advice, accounts, health, metrics)]
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
@@ -37,7 +43,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         app.state.settings = settings or Settings()
+        set_up_logs(app.state.settings)
         app.state.database = Database(app.state.settings)
+        app.state.lanes, app.state.rates = Lanes(app.state.settings), Rates(app.state.settings.max_requests_per_second)
         try:
             if await run_in_threadpool(prepare, app.state.settings, app.state.database):
                 logging.getLogger("uvicorn.error").info(
@@ -59,9 +67,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
     )
-    app.include_router(sessions.loop)
-    for router in (sessions.managing, files.router, evaluations.router, advice.router, accounts.router, health.router):
+    for router in _ROUTERS:
         app.include_router(router)
+    app.add_middleware(Observing)
     serve_dashboard(app)
     answer_errors(app)
     document_bodies(app)

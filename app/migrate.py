@@ -42,6 +42,19 @@ def migrated(database: Database) -> Iterator[sa.Connection]:
         yield connection
 
 
+def require_current(database: Database) -> None:
+    """For commands that must not change the database."""
+    if not database.is_sqlite or Path(database.url.database or "").exists():
+        with database.read() as connection:
+            _refuse_newer(connection)
+            head = ScriptDirectory.from_config(alembic_config(connection)).get_current_head()
+            if MigrationContext.configure(connection).get_current_revision() == head:
+                return
+    raise StartupError(
+        "The database is empty or from an earlier release. Check the settings, or start the server once."
+    )
+
+
 def _refuse_newer(connection: sa.Connection) -> None:
     known = {script.revision for script in ScriptDirectory.from_config(alembic_config(connection)).walk_revisions()}
     if unknown := set(MigrationContext.configure(connection).get_current_heads()) - known:

@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Literal
 
 import platformdirs
 from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
@@ -19,6 +20,8 @@ class Settings(BaseSettings):
     database_timeout_seconds: PositiveFloat = 30
     idempotency_seconds: PositiveFloat = 24 * 3600
     max_backlog: PositiveInt = 50
+    log_format: Literal["json", "text"] | None = None
+    access_log: bool = False
     long_run: PositiveInt = 10_000
 
     lab_processes: int = Field(default_factory=lambda: max((os.cpu_count() or 1) - 1, 1), ge=0, le=256)
@@ -26,6 +29,7 @@ class Settings(BaseSettings):
     max_lab_work: PositiveFloat = 5e9
     max_queued_evaluations: PositiveInt = 100
 
+    max_requests_per_second: PositiveFloat = 2000
     max_body_bytes: PositiveInt = 32 * 2**20
     max_unpacked_bytes: PositiveInt = 256 * 2**20
     max_archive_bytes: PositiveInt = 2**30

@@ -1,13 +1,11 @@
 import shutil
-import tempfile
 import uuid
 
-import pixeltable_pgserver
-import psycopg
 import pytest
 from hypothesis import settings
 from playwright.sync_api import expect, sync_playwright
 
+from tests.postgres import Postgres
 from tests.servers import Server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -16,38 +14,38 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def postgres():
-    # Not under pytest's own folder: started by root, PostgreSQL runs as another user, who must reach it.
-    folder = tempfile.mkdtemp(prefix="pickbest-postgres-")
-    server = pixeltable_pgserver.get_server(folder, cleanup_mode="delete")
+    server = Postgres()
     yield server
-    server.cleanup()
-    shutil.rmtree(folder, ignore_errors=True)
+    server.close()
 
 
-@pytest.fixture(scope="session", params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", "postgresql"])
 def new_database(request, tmp_path_factory):
     """Makes an empty database, and returns its URL."""
-    if request.param == "sqlite":
-        return lambda: f"sqlite:///{tmp_path_factory.mktemp('sqlite') / 'test.db'}"
-    postgres = request.getfixturevalue("postgres")
+    postgres = request.param == "postgresql" and request.getfixturevalue("postgres")
 
     def create():
-        name = f"test_{uuid.uuid4().hex}"
-        with psycopg.connect(postgres.get_uri().replace("+psycopg", ""), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name} ENCODING 'UTF8' TEMPLATE template0")
-        return postgres.get_uri(name).replace("+psycopg", "")
+        if postgres:
+            return postgres.create(f"test_{uuid.uuid4().hex}")
+        return f"sqlite:///{tmp_path_factory.mktemp('sqlite') / 'test.db'}"
 
+    create.kind = request.param
     return create
 
 
 @pytest.fixture(scope="session")
-def server(new_database, tmp_path_factory):
-    """One server for each database, which tests share."""
-    running = Server(tmp_path_factory.mktemp("server"), new_database()).launch()
-    try:
-        yield running.wait()
-    finally:
+def shared_servers():
+    yield (servers := {})
+    for running in servers.values():
         running.close()
+
+
+@pytest.fixture
+def server(new_database, shared_servers, tmp_path_factory):
+    """One server for each database, which tests share."""
+    if new_database.kind not in shared_servers:
+        shared_servers[new_database.kind] = Server(tmp_path_factory.mktemp("server"), new_database()).launch().wait()
+    return shared_servers[new_database.kind]
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ from app.accounts.tables import members, projects, tokens, users
 from app.accounts.tokens import Scope, digest
 from app.database import Database, Now
 from app.errors import Forbidden, NotFound, Unauthenticated, quoted
+from app.statements import Statement
 from app.web.fields import is_slug
 
 Role = Literal["viewer", "editor", "owner"]
@@ -23,6 +24,7 @@ class Access(Enum):
     SIGN_IN = auto()
     USER = auto()
     ADMIN = auto()
+    MONITOR = auto()
     VIEW = auto()
     WORK = auto()
     EDIT = auto()
@@ -36,9 +38,9 @@ _LEAST_ROLE: dict[Access, Role] = {
     Access.OWN: "owner",
 }
 
-_LOOK_UP = (
+_LOOK_UP = Statement(
     sa.select(
-        tokens,
+        *tokens.c["id", "user_id", "scope", "project_id", "session_name", "expires_at", "revoked_at"],
         users.c.name.label("user"),
         users.c.is_admin,
         projects.c.id.label("asked_project"),
@@ -77,7 +79,7 @@ def authorise(
         raise Unauthenticated("token_missing", detail)
     with database.read() as connection:
         asked = project if project and is_slug(project) else ""
-        row = connection.execute(_LOOK_UP, {"digest": digest(token), "project": asked}).first()
+        row = _LOOK_UP.first(connection, {"digest": digest(token), "project": asked})
     if row is None:
         raise Unauthenticated("token_invalid", "This server does not know the token. Check it, and the server's URL.")
     if row.revoked_at is not None:
@@ -94,11 +96,13 @@ def authorise(
         raise Forbidden("forbidden", "A sign-in link's token serves `POST /v1/sign-in`, and no other token does.")
     if row.scope == "worker" and access is not Access.WORK:
         raise Forbidden("forbidden", "A worker token can only ask and tell. Use a user token for this.")
-    if access is Access.ADMIN and not row.is_admin:
+    if row.scope == "metrics" and access is not Access.MONITOR:
+        raise Forbidden("forbidden", "A metrics token can only read /metrics. Use a user token for this.")
+    if access in (Access.ADMIN, Access.MONITOR) and not row.is_admin:
         raise Forbidden("forbidden", "Only an admin can do this.")
     if access in _LEAST_ROLE and not may(role, _LEAST_ROLE[access]):
         raise Forbidden("forbidden", f"This needs the role {_LEAST_ROLE[access]} in the project, and yours is {role}.")
-    return Caller(row.user_id, row.user, row.is_admin, row.id, row.scope, row.expires_at, role)
+    return Caller(row.user_id, row.user, bool(row.is_admin), row.id, row.scope, row.expires_at, role)
 
 
 def no_session(project: str, name: str) -> NotFound:

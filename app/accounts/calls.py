@@ -39,11 +39,17 @@ class Call:
         return Idempotency(self.idempotency_key, self.caller.user_id, self.target, self.body, keep)
 
 
-async def _authorised(request: Request, credentials: Credentials, access: Access) -> Call:
+def authorised(request: Request, token: str | None, access: Access, body: bytes = b"", key: str | None = None) -> Call:
     state, path = request.app.state, request.path_params
-    token = credentials.credentials if credentials else None
-    caller = await run_in_threadpool(authorise, state.database, token, access, path.get("project"), path.get("session"))
-    return Call(state.settings, state.database, caller, f"{request.scope['path']}?{request.scope['query_string']!r}")
+    caller = authorise(state.database, token, access, path.get("project"), path.get("session"))
+    state.rates.admit(caller.token_id)
+    request.scope["caller"] = caller  # For the log.
+    target = f"{request.scope['path']}?{request.scope['query_string']!r}"
+    return Call(state.settings, state.database, caller, target, body, key)
+
+
+async def _authorised(request: Request, credentials: Credentials, access: Access) -> Call:
+    return await run_in_threadpool(authorised, request, credentials.credentials if credentials else None, access)
 
 
 def _needs(access: Access) -> Any:
@@ -64,6 +70,7 @@ def _sends(access: Access) -> Any:
 Visitor = Annotated[Call, _needs(Access.SIGN_IN)]
 User = Annotated[Call, _needs(Access.USER)]
 UserPost = Annotated[Call, _sends(Access.USER)]
+Monitor = Annotated[Call, _needs(Access.MONITOR)]
 Admin = Annotated[Call, _needs(Access.ADMIN)]
 AdminPost = Annotated[Call, _sends(Access.ADMIN)]
 Viewer = Annotated[Call, _needs(Access.VIEW)]

@@ -50,7 +50,9 @@ class MemberEntry(BaseModel):
 class NewToken(Spec):
     name: Name
     user: Slug | None = Field(None, description="Whose it is. Only an admin may name another user.")
-    scope: Scope = Field("user", description="`worker` can only ask and tell; `link` signs in to the dashboard once.")
+    scope: Scope = Field(
+        "user", description="`worker` can only ask and tell, `metrics` only scrape, `link` sign in once."
+    )
     project: Slug | None = Field(None, description="The one project of a worker token.")
     session: Slug | None = Field(None, description="The one session of a worker token; by default all of the project.")
     expires_in_days: float | None = Field(None, gt=0, le=36_500, description="90 unless `expires_at` is given.")

@@ -9,8 +9,8 @@ import sqlalchemy as sa
 from app.accounts.tables import tokens
 from app.database import Now
 
-Scope = Literal["user", "worker", "link"]
-"""A user's full rights; only ask and tell; or only one exchange for a user token, to sign in to the dashboard."""
+Scope = Literal["user", "worker", "metrics", "link"]
+"""A user's full rights; only ask and tell; only `/metrics`; or one exchange for a user token, to sign in."""
 
 LINK_SECONDS = 3600
 SIGNED_IN_SECONDS = 12 * 3600

@@ -81,12 +81,14 @@ def add_token(
     worker: Annotated[
         str | None, typer.Option(metavar="PROJECT[/SESSION]", help="Let it only ask and tell there.")
     ] = None,
+    metrics: Annotated[bool, typer.Option("--metrics", help="Let it only read /metrics.")] = False,
     days: Annotated[float, typer.Option(help="When it expires.")] = 90,
     as_json: AsJson = False,
 ) -> None:
     """Print a new token. It is never shown again."""
     project, _, session = (worker or "").partition("/")
     confined = {} if worker is None else {"scope": "worker", "project": project, "session": session or None}
+    confined |= {"scope": "metrics"} if metrics else {}
     issued = client().request("POST", "/v1/tokens", {"name": name, "user": user, "expires_in_days": days, **confined})
     if issued["token"] is None:
         raise typer.BadParameter(f"The reply was lost on its way. Revoke token {issued['id']}, and try again.")

@@ -2,7 +2,7 @@
 
 import typer
 
-from app.cli import accounts, files, lab, server, sessions, work
+from app.cli import accounts, files, lab, operations, server, sessions, work
 from app.cli.common import plain_errors
 
 commands = typer.Typer(
@@ -11,7 +11,7 @@ commands = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for group in (server, sessions, work, files):
+for group in (server, operations, sessions, work, files):
     commands.add_typer(group.commands)
 commands.add_typer(lab.commands, name="lab", rich_help_panel="Lab")
 commands.add_typer(accounts.commands, name="admin", rich_help_panel="Server")

@@ -1,8 +1,11 @@
 """Commands that run a server, or open its dashboard."""
 
+import contextlib
+import os
 import shlex
 import sys
-from typing import Annotated
+import tempfile
+from typing import Annotated, Any
 
 import typer
 
@@ -10,8 +13,15 @@ from app.cli.common import client
 from app.errors import StartupError
 from app.settings import Settings
 
-KEEP_ALIVE_SECONDS = 3600
-"""A simulator's connection lies idle for a whole replication, and many HTTP clients do not retry a POST."""
+UVICORN: dict[str, Any] = {
+    # httptools drops the body of a request that offers `Upgrade: h2c`, as Java's client does.
+    "http": "h11",
+    "ws": "none",
+    # A simulator's connection lies idle for a whole replication, and many HTTP clients do not retry a POST.
+    "timeout_keep_alive": 3600,
+    "timeout_graceful_shutdown": 120,
+    "access_log": False,
+}
 
 commands = typer.Typer()
 
@@ -24,10 +34,12 @@ def serve(
     access_log: Annotated[bool, typer.Option(help="Log every request.")] = False,
 ) -> None:
     """Migrate the database, then serve."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads would only spin on arrays as small as a step's.
     import uvicorn
 
     from app.accounts.first_start import sign_in_link
     from app.database import Database
+    from app.operations.logs import set_up_logs
     from app.startup import prepare
 
     settings = Settings()
@@ -45,17 +57,12 @@ def serve(
     typer.echo(f"The dashboard (this link signs in once, within an hour): {url}/#link={link}")
     typer.echo(f"The API is described at {url}/docs")
     typer.echo(f'A first call: curl -H "Authorization: Bearer $({shlex.quote(sys.argv[0])} token)" {url}/v1/procedures')
-    # h11, because httptools drops the body of a request that offers `Upgrade: h2c`, as Java's client does.
-    uvicorn.run(
-        "app.main:app",
-        host=host,
-        port=port,
-        workers=workers,
-        http="h11",
-        ws="none",
-        timeout_keep_alive=KEEP_ALIVE_SECONDS,
-        access_log=access_log,
-    )
+    os.environ |= {"PICKBEST_ACCESS_LOG": "true"} if access_log else {}
+    set_up_logs(settings)
+    with tempfile.TemporaryDirectory() if workers > 1 else contextlib.nullcontext() as shared_metrics:
+        if shared_metrics:
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = shared_metrics
+        uvicorn.run("app.main:app", host=host, port=port, workers=workers, log_config=None, **UVICORN)
 
 
 @commands.command(rich_help_panel="Server")

@@ -19,6 +19,7 @@ from app.accounts.lookup import find_project
 from app.errors import Malformed, TooLarge, quoted
 from app.files import analysis, archives, exporting
 from app.files.importing import ImportOptions, ImportReceipt, Upload, import_files
+from app.files.offloading import off_the_server
 from app.files.options import Expected, ReadOptions
 from app.files.reading import read_file
 from app.sessions import service, views
@@ -45,6 +46,15 @@ _RESULT_FILES = {
     "application/octet-stream": {"schema": _BINARY},
     "multipart/form-data": {"schema": {"type": "object", "properties": {"file": {"type": "array", "items": _BINARY}}}},
 }
+
+
+def _size(uploads: list[Upload]) -> int:
+    """A workbook unpacks to many times its size."""
+    return sum(len(data) * (20 if data.startswith(b"PK") else 1) for _, data in uploads)
+
+
+def _preview(call: Call, uploads: list[Upload], options: ReadOptions) -> analysis.Preview:
+    return analysis.preview([read_file(file, data, options, Expected(), call.settings) for file, data in uploads])
 
 
 async def _uploads(request: Request, call: Call) -> list[Upload]:
@@ -81,16 +91,16 @@ async def import_results(
     uploads = await _uploads(request, call)
     # A retry of a multipart upload has another boundary, and is the same request.
     identity = b"".join(repr(file).encode() + hashlib.sha256(data).digest() for file, data in uploads)
-    return await run_in_threadpool(import_files, replace(call, body=identity), project, name, uploads, options)
+    return await off_the_server(
+        _size(uploads), import_files, replace(call, body=identity), project, name, uploads, options
+    )
 
 
 @router.post("/preview", **_takes(_RESULT_FILES))
 async def preview_files(request: Request, call: UserPost, options: Annotated[ReadOptions, Query()]) -> analysis.Preview:
     """Say how files would be read and which systems they hold, with no session. Nothing is stored."""
     uploads = await _uploads(request, call)
-    return await run_in_threadpool(
-        lambda: analysis.preview([read_file(file, data, options, Expected(), call.settings) for file, data in uploads])
-    )
+    return await off_the_server(_size(uploads), _preview, replace(call, body=b""), uploads, options)
 
 
 class ExportQuery(BaseModel):

@@ -2,9 +2,6 @@
 
 import itertools
 import multiprocessing
-import os
-import signal
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor, wait
@@ -13,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from app.errors import StartupError
+from app.processes import follow_parent, spawning
 
 T = TypeVar("T")
 
@@ -39,18 +37,6 @@ class Pool:
                 yield None
 
 
-def _follow_parent() -> None:
-    """A process whose parent is killed would otherwise run on."""
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
-
-
 @contextmanager
 def open_pool(processes: int, scheduler: str | None = None) -> Iterator[Pool]:
     """Leaving it ends any chunk that is still running on this machine."""
@@ -59,7 +45,7 @@ def open_pool(processes: int, scheduler: str | None = None) -> Iterator[Pool]:
             yield pool
         return
     others = set(multiprocessing.active_children())
-    executor = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _follow_parent)
+    executor = ProcessPoolExecutor(processes, spawning, follow_parent)
     try:
         yield Pool(executor, 8 * processes)
     finally:

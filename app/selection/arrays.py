@@ -13,7 +13,7 @@ UNBOUNDED = 2**40
 
 def pick(values: NDArray[np.generic], index: Ints) -> NDArray:  # type: ignore[type-arg]
     """Return each row's entry at `index`, as a column."""
-    return values[np.arange(len(index)), index][:, None]
+    return values[:, index] if len(index) == 1 else values[np.arange(len(index)), index][:, None]
 
 
 def one_hot(index: Ints, k: int) -> Bools:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 _NEGLECTED_MASS = 1e-22
 
@@ -16,6 +16,8 @@ def _solve(error: Callable[[float], float], alpha: float) -> float:
     """The h at which a falling probability of error reaches alpha."""
     if error(0.0) <= alpha:
         return 0.0
+    from scipy import optimize  # Few sessions need it, and it is slow to load.
+
     high = 4.0
     while error(high) > alpha:
         high *= 4

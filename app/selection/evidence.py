@@ -51,11 +51,20 @@ class Comparison:
         self.rivals: Bools = summary.among & ~self.is_leader
         self.n = np.maximum(summary.n, 3)  # Systems left out of the comparison may have none.
         self.variance = summary.variance
+        self._doubts: dict[Measure, Floats] = {}
         self.error, self.nu = welch(self.variance, self.n, pick(self.variance, self.leader), pick(self.n, self.leader))
 
+    @classmethod
+    def of(cls, summary: Summary) -> "Comparison":
+        if cls not in summary.known:
+            summary.known[cls] = cls(summary)
+        return summary.known[cls]
+
     def doubt(self, measure: Measure) -> Floats:
-        terms = measure.log_terms(self.gap, self.error, self.nu)
-        return np.where(self.rivals, np.exp(terms), 0.0).sum(axis=1)
+        if measure not in self._doubts:
+            terms = measure.log_terms(self.gap, self.error, self.nu)
+            self._doubts[measure] = np.where(self.rivals, np.exp(terms), 0.0).sum(axis=1)
+        return self._doubts[measure]
 
     def value(self, measure: Measure) -> Floats:
         """PCS, PGS or EOC itself."""
@@ -79,7 +88,7 @@ class Evidence:
 
 def weigh(summary: Summary, delta: float | None) -> Evidence:
     """The evidence for the leader of a batch of one."""
-    comparison = Comparison(summary)
+    comparison = Comparison.of(summary)
     return Evidence(
         pcs=float(comparison.value(Measure("pcs"))[0]),
         pgs=float(comparison.value(Measure("pgs", delta))[0]) if delta else None,

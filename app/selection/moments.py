@@ -1,7 +1,7 @@
 """Running means and variances, and the order of the means."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -66,25 +66,39 @@ class Summary:
     mean: Floats
     variance: Floats
     among: Bools
+    known: dict[Any, Any] = field(default_factory=dict, compare=False, repr=False)
+    """What has been worked out from it, by whoever needs it again. Nobody changes those arrays."""
 
     @classmethod
-    def of(cls, moments: Moments, among: Bools) -> Self:
-        return cls(moments.n, moments.mean[..., OBJECTIVE], moments.variance[..., OBJECTIVE], among)
+    def of(cls, moments: Moments, among: Bools) -> "Summary":
+        """A session asks several times a step, so a batch of one gets the same summary until its numbers change."""
+        if len(among) > 1:
+            return cls(moments.n, moments.mean[..., OBJECTIVE], moments.variance[..., OBJECTIVE], among)
+        global _latest
+        content = [array.tobytes() for array in (moments.n, moments.origin, moments.offset, moments.squares, among)]
+        if (latest := _latest) is None or latest[0] != content:
+            summary = cls(
+                moments.n.copy(), moments.mean[..., OBJECTIVE], moments.variance[..., OBJECTIVE], among.copy()
+            )
+            latest = _latest = content, summary
+        return latest[1]
 
     def counting(self, pending: Ints) -> Self:
         """The same estimates, as if the pending replications had been taken."""
-        return replace(self, n=self.n + pending)
+        return replace(self, n=self.n + pending, known={"lead": self.lead()}) if pending.any() else self
 
     def lead(self) -> tuple[Ints, Floats]:
         """Return the leader and each system's distance behind it.
 
         Means that differ by no more than rounding error are equal, and the system listed first leads.
         """
-        slack = rounding_error(self.mean, self.variance)
-        best = np.where(self.among, self.mean - slack, -np.inf).max(axis=1, keepdims=True)
-        level = self.mean + slack >= best
-        leader = (level & self.among).argmax(axis=1)
-        return leader, np.where(level, 0.0, np.maximum(pick(self.mean, leader) - self.mean, 0.0))
+        if "lead" not in self.known:
+            slack = rounding_error(self.mean, self.variance)
+            best = np.where(self.among, self.mean - slack, -np.inf).max(axis=1, keepdims=True)
+            level = self.mean + slack >= best
+            leader = (level & self.among).argmax(axis=1)
+            self.known["lead"] = leader, np.where(level, 0.0, np.maximum(pick(self.mean, leader) - self.mean, 0.0))
+        return self.known["lead"]
 
     def levels(self) -> Ints:
         """Number the distinct means from 0 for the best. The systems not compared get k."""
@@ -101,6 +115,10 @@ class Summary:
         return leader, np.maximum(gap - 3 * np.sqrt(noise + pick(noise, leader)), 0)
 
 
+_latest: tuple[list[bytes], Summary] | None = None
+_EPSILON = np.finfo(float).eps
+
+
 def rounding_error(mean: Floats, variance: Floats) -> Floats:
     """How far a running mean may lie from the exact one, whatever the order of the additions."""
-    return np.finfo(float).eps * np.abs(mean) + 1e-12 * np.sqrt(variance)
+    return _EPSILON * np.abs(mean) + 1e-12 * np.sqrt(variance)

@@ -15,6 +15,9 @@ class DefinitionError(ValueError):
         super().__init__(message)
         self.field = field
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.field, str(self))
+
 
 class Spec(BaseModel):
     """Input with no unknown fields and no guessing: `true` and `"3"` are not numbers."""

@@ -1,7 +1,7 @@
 """Everything that a procedure remembers, as named arrays."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, Self
 
@@ -45,7 +45,7 @@ class State:
 
     @property
     def running(self) -> Bools:
-        return self.reason == Reason.RUNNING.value
+        return self.reason == 0
 
     def stop(self, rows: Bools, reason: Reason) -> None:
         """End those of `rows` that are still running."""
@@ -60,7 +60,7 @@ class State:
     def load(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
         """Undo `dump`."""
         own = dict(arrays)
-        moments = Moments(*(own.pop(part.name) for part in fields(Moments)))
+        moments = Moments(own.pop("n"), own.pop("origin"), own.pop("offset"), own.pop("squares"))
         return cls(moments, own.pop("entered"), own.pop("survivors"), own.pop("reason"), own.pop("tied"), own)
 
     def rows(self, chosen: Bools) -> Self:

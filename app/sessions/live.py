@@ -62,7 +62,7 @@ class LiveSession:
 
     @property
     def status(self) -> Status:
-        if not self.progress.state.running[0]:
+        if self.progress.state.reason[0]:
             return "stopped"
         return "paused" if self.progress.paused else "running"
 

@@ -1,11 +1,12 @@
 """The part of a session that every step rewrites, and its stored form. Its size depends on k, not on the history.
 
-Format 1: `PBS`, the version as one byte, the CRC-32 of all that follows and the length of the header as
-little-endian 32-bit numbers, a JSON header, then the arrays that the header lists, raw and little-endian.
+Format 1: `PBS`, the version as one byte, then three little-endian 32-bit numbers: the CRC-32 of all that follows them,
+and the lengths of two JSON texts. The first lists the arrays, the second holds the other fields and is padded to a
+multiple of eight. The arrays follow, raw and little-endian.
 """
 
+import functools
 import json
-import math
 import struct
 import zlib
 from dataclasses import dataclass, field, fields
@@ -21,7 +22,8 @@ from app.selection.state import Arrays, State
 
 VERSION = 1
 _MAGIC = b"PBS"
-_PREFIX = struct.Struct("<3sBII")
+_DAMAGED = "The session's stored state is damaged. Its observations are intact."
+_PREFIX = struct.Struct("<3sBIII")
 _TYPES = {"f": np.dtype("<f8"), "i": np.dtype("<i8"), "b": np.dtype("?")}
 
 
@@ -58,6 +60,9 @@ class Progress:
     """The count at the last point of evidence that was kept."""
     notices: dict[str, str] = field(default_factory=dict)
     """The warnings that events have left, by code."""
+    diagnosed: int = 0
+    diagnoses: dict[str, str] = field(default_factory=dict)
+    """The count at which the data were last tested, and the warnings that they gave."""
 
     @classmethod
     def starting(cls, state: State) -> Self:
@@ -77,29 +82,40 @@ class Progress:
 
     def encode(self) -> bytes:
         groups = {"state": self.state.dump(), "shape": vars(self.shape), "ledger": vars(self.ledger)}
-        arrays = [(group, name, array) for group, named in groups.items() for name, array in named.items()]
-        header = {name: value for name, value in vars(self).items() if name not in groups}
-        header["arrays"] = [[group, name, array.dtype.kind, array.shape] for group, name, array in arrays]
-        text = json.dumps(header, separators=(",", ":")).encode()
-        content = b"".join([text, *(array.astype(_TYPES[array.dtype.kind]).tobytes() for *_, array in arrays)])
-        return _PREFIX.pack(_MAGIC, VERSION, zlib.crc32(content), len(text)) + content
+        arrays = [
+            (array.dtype.kind, group, name, array) for group, named in groups.items() for name, array in named.items()
+        ]
+        arrays.sort(key=lambda entry: entry[0] == "b")  # Last, so that the others stay aligned.
+        layout = _layout_text(tuple((group, name, kind, array.shape) for kind, group, name, array in arrays))
+        text = json.dumps({name: value for name, value in vars(self).items() if name not in groups}).encode()
+        text += b" " * (-len(layout + text) % 8)
+        content = b"".join(
+            [layout, text, *(array.astype(_TYPES[kind], copy=False).tobytes() for kind, _, _, array in arrays)]
+        )
+        return _PREFIX.pack(_MAGIC, VERSION, zlib.crc32(content), len(layout), len(text)) + content
 
     @classmethod
     def decode(cls, blob: bytes) -> Self:
         """Never guesses: what cannot be read is an error, not a fresh start."""
-        damaged = ApiError("state_unreadable", "The session's stored state is damaged. Its observations are intact.")
         if len(blob) < _PREFIX.size or not blob.startswith(_MAGIC):
-            raise damaged
-        _, version, checksum, offset = _PREFIX.unpack_from(blob)
+            raise ApiError("state_unreadable", _DAMAGED)
+        _, version, checksum, layout_size, text_size = _PREFIX.unpack_from(blob)
         if version != VERSION:
             raise ApiError("state_unreadable", "A newer release of pickbest wrote this session. Upgrade this server.")
-        content = blob[_PREFIX.size :]
+        content, offset = bytearray(memoryview(blob)[_PREFIX.size :]), layout_size + text_size
         if zlib.crc32(content) != checksum:
-            raise damaged
-        header = json.loads(content[:offset])
+            raise ApiError("state_unreadable", _DAMAGED)
+        others = json.loads(content[layout_size:offset].decode())
         groups: dict[str, Arrays] = {"state": {}, "shape": {}, "ledger": {}}
-        for group, name, kind, shape in header.pop("arrays"):
-            array = np.frombuffer(content, _TYPES[kind], math.prod(shape), offset)
-            groups[group][name] = array.reshape(shape).copy()
+        for group, name, kind, shape in _layout(bytes(content[:layout_size])):
+            groups[group][name] = array = np.ndarray(shape, _TYPES[kind], content, offset)
             offset += array.nbytes
-        return cls(State.load(groups["state"]), Shape(**groups["shape"]), Ledger(**groups["ledger"]), **header)
+        return cls(State.load(groups["state"]), Shape(**groups["shape"]), Ledger(**groups["ledger"]), **others)
+
+
+@functools.lru_cache(256)
+def _layout_text(layout: tuple[Any, ...]) -> bytes:
+    return json.dumps(layout, separators=(",", ":")).encode()
+
+
+_layout = functools.lru_cache(256)(json.loads)

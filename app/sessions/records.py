@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from app.sessions.tables import leases, observations
+from app.statements import Statement
 
 Key = tuple[int, int]
 """A replication: the system's position and the replication's number."""
@@ -37,13 +38,14 @@ class Lease:
         return self.system, self.replication
 
 
-def _within(table: sa.Table) -> sa.ColumnElement[bool]:
+class _Within:
     """Rows of some systems, in a range of replications."""
-    return (
-        (table.c.session_id == _session)
-        & table.c.system.in_(sa.bindparam("systems", expanding=True))
-        & table.c.replication.between(sa.bindparam("low"), sa.bindparam("high"))
-    )
+
+    def __init__(self, table: sa.Table, query: sa.Select[*tuple[Any, ...]]) -> None:
+        span = table.c.replication.between(sa.bindparam("low"), sa.bindparam("high"))
+        query = query.where(table.c.session_id == _session, span)
+        self.of_one = Statement(query.where(table.c.system == sa.bindparam("systems")))
+        self.of_several = query.where(table.c.system.in_(sa.bindparam("systems", expanding=True)))
 
 
 def _one(table: sa.Table) -> sa.ColumnElement[bool]:
@@ -56,15 +58,18 @@ def _one(table: sa.Table) -> sa.ColumnElement[bool]:
 
 _RESULT = [observations.c[name] for name in ("system", "replication", *Result._fields)]
 _LEASE = [column for column in leases.c if column.name != "session_id"]
-_RESULTS = sa.select(*_RESULT).where(_within(observations))
-_LEASES = sa.select(*_LEASE).where(_within(leases))
-_LAPSED = (
-    _LEASES.where(leases.c.expires_at <= sa.bindparam("now"))
+_RESULTS = _Within(observations, sa.select(*_RESULT))
+_LEASES = _Within(leases, sa.select(*_LEASE))
+_LAPSED = _Within(
+    leases,
+    sa.select(*_LEASE)
+    .where(leases.c.expires_at <= sa.bindparam("now"))
     .order_by(leases.c.replication, leases.c.system)
-    .limit(sa.bindparam("limit"))
+    .limit(sa.bindparam("limit")),
 )
-_UPDATE_LEASE = leases.update().where(_one(leases))
-_DELETE_LEASE = leases.delete().where(_one(leases))
+_ADD_RESULT, _ADD_LEASE = Statement(observations.insert()), Statement(leases.insert())
+_UPDATE_LEASE = Statement(leases.update().where(_one(leases)), [column.name for column in _LEASE[2:]])
+_DELETE_LEASE = Statement(leases.delete().where(_one(leases)))
 
 
 def _ranges(keys: Collection[Key]) -> Iterator[tuple[list[int], int, int]]:
@@ -86,15 +91,15 @@ class Records:
     def __init__(self, connection: sa.Connection, session: int) -> None:
         self.connection, self._session = connection, session
 
-    def _select(
-        self, query: sa.Select[*tuple[Any, ...]], systems: Sequence[int], low: int, high: int, **more: float
-    ) -> Sequence[Any]:
-        where = {"session": self._session, "systems": systems, "low": low, "high": high}
-        return self.connection.execute(query, where | more).all()
+    def _select(self, query: _Within, systems: Sequence[int], low: int, high: int, **more: float) -> Sequence[Any]:
+        where = {"session": self._session, "low": low, "high": high, **more}
+        if len(systems) == 1:
+            return query.of_one.rows(self.connection, where | {"systems": systems[0]})
+        return self.connection.execute(query.of_several, where | {"systems": systems}).all()
 
     def results_between(self, systems: Sequence[int], low: int, high: int) -> dict[Key, Result]:
         return {
-            (system, replication): Result(value, json.loads(metrics) if metrics else {}, reassigned)
+            (system, replication): Result(value, json.loads(metrics) if metrics else {}, bool(reassigned))
             for system, replication, value, metrics, reassigned in self._select(_RESULTS, systems, low, high)
         }
 
@@ -118,20 +123,18 @@ class Records:
         return [Lease(*row) for row in self.connection.execute(query.order_by(*leases.primary_key))]
 
     def add_results(self, rows: Sequence[dict[str, Any]]) -> None:
-        if rows:
-            self.connection.execute(observations.insert(), [row | {"session_id": self._session} for row in rows])
+        for row in rows:
+            row["session_id"] = self._session
+        _ADD_RESULT.run(self.connection, rows)
 
     def add_leases(self, new: Sequence[Lease]) -> None:
-        if new:
-            self.connection.execute(leases.insert(), [vars(lease) | {"session_id": self._session} for lease in new])
+        _ADD_LEASE.run(self.connection, [vars(lease) | {"session_id": self._session} for lease in new])
 
     def update_leases(self, changed: Sequence[Lease]) -> None:
-        if changed:
-            self.connection.execute(_UPDATE_LEASE, [vars(lease) | self._address(lease.key) for lease in changed])
+        _UPDATE_LEASE.run(self.connection, [vars(lease) | self._address(lease.key) for lease in changed])
 
     def delete_leases(self, keys: Collection[Key]) -> None:
-        if keys:
-            self.connection.execute(_DELETE_LEASE, [self._address(key) for key in keys])
+        _DELETE_LEASE.run(self.connection, [self._address(key) for key in keys])
 
     def extend_leases_of(self, worker: str | None, expires_at: float) -> int:
         held = (leases.c.session_id == self._session) & (leases.c.worker == worker) & (leases.c.expires_at > 0)
@@ -140,9 +143,8 @@ class Records:
     def keys(self, table: sa.Table) -> Iterator[Key]:
         """Every replication with a row in `table`, in order. Only a replay reads so much."""
         query = sa.select(table.c.system, table.c.replication).filter_by(session_id=self._session)
-        yield from self.connection.execute(
-            query.order_by(*table.primary_key).execution_options(yield_per=10_000)
-        ).tuples()
+        rows = self.connection.execute(query.order_by(*table.primary_key).execution_options(yield_per=10_000))
+        return ((system, replication) for system, replication in rows)
 
     def _address(self, key: Key) -> dict[str, int]:
         return {"session": self._session, "s": key[0], "r": key[1]}

@@ -21,17 +21,20 @@ from app.sessions.records import Records
 from app.sessions.replies import Decision
 from app.sessions.tables import sessions, systems, tags
 from app.settings import Settings
+from app.statements import Statement
 from app.web.fields import is_slug, searchable
 
 _NAMED = (projects.c.name == sa.bindparam("project")) & (sessions.c.name == sa.bindparam("name"))
-_READ = (
+_LOAD = (
     sa.select(*sessions.c["id", "uid", "revision", "created_at", "updated_at", "definition", "progress"])
     .add_columns(users.c.name.label("owner"), Now().label("now"))
     .select_from(sessions.join(projects).join(users))
     .where(_NAMED)
 )
-_LOCK = _READ.with_for_update(of=sessions, key_share=True)
-_SAVE = sessions.update().where(sessions.c.id == sa.bindparam("session"))
+_READ, _LOCK = Statement(_LOAD), Statement(_LOAD.with_for_update(of=sessions, key_share=True))
+_IDENTIFY = Statement(sa.select(sessions.c.id, sessions.c.created_by).join(projects).where(_NAMED))
+_UPDATE = sessions.update().where(sessions.c.id == sa.bindparam("session"))
+_SAVE = Statement(_UPDATE, ["progress", "status", "archived", "headline", "updated_at"])
 
 # A plan never changes under one id and revision, so processes may cache it without telling each other.
 _plans: LRUCache[tuple[str, int], Plan] = LRUCache(48 * 2**20, getsizeof=Plan.size)
@@ -43,15 +46,15 @@ class Repository:
     connection: sa.Connection
     settings: Settings
 
-    def _row(self, query: sa.Select[*tuple[Any, ...]], project: str, name: str) -> Any:
+    def _row(self, query: Statement, project: str, name: str) -> Any:
         named = is_slug(project) and is_slug(name)
-        if not named or (row := self.connection.execute(query, {"project": project, "name": name}).first()) is None:
+        if not named or (row := query.first(self.connection, {"project": project, "name": name})) is None:
             raise no_session(project, name)
         return row
 
     def identify(self, project: str, name: str) -> tuple[int, int]:
         """The session's id and its creator's, which can be had even if its state is damaged."""
-        return self._row(sa.select(sessions.c.id, sessions.c.created_by).join(projects).where(_NAMED), project, name)
+        return self._row(_IDENTIFY, project, name)
 
     def load(self, project: str, name: str, lock: bool = False) -> LiveSession:
         """With `lock`, nobody else can change the session until the transaction ends."""
@@ -136,10 +139,10 @@ class Repository:
             "headline": json.dumps(headline | {"system_count": len(live.plan.names)}),
             "updated_at": live.now,
         }
-        self.connection.execute(_SAVE, changes | {"session": live.id})
+        _SAVE.run(self.connection, [changes | {"session": live.id}])
 
     def save_plan(self, live: LiveSession, old: Plan) -> None:
-        self.connection.execute(_SAVE, _described(live.plan) | {"session": live.id})
+        self.connection.execute(_UPDATE, _described(live.plan) | {"session": live.id})
         self.connection.execute(tags.delete().filter_by(session_id=live.id))
         self._add_parts(live.id, live.plan, len(old.names))
 

@@ -8,6 +8,7 @@ from pydantic import Field
 from app.accounts.calls import Editor, EditorPost, Viewer, WorkerPost
 from app.sessions import control, creating, examples, requests, service, tracking, views
 from app.sessions.definition import Definition
+from app.sessions.lanes import WorkerRoute
 from app.sessions.replies import Decision, Extension, Observation, Receipt, Release, Session, Step
 from app.web.openapi import takes
 from app.web.paging import Page, PageQuery, Paging
@@ -15,6 +16,7 @@ from app.web.problems import COMMON_ERRORS
 
 PREFIX = "/v1/projects/{project}/sessions"
 loop = APIRouter(prefix=PREFIX, tags=["Sessions"], responses=COMMON_ERRORS)
+working = APIRouter(prefix=PREFIX, tags=["Sessions"], responses=COMMON_ERRORS, route_class=WorkerRoute)
 managing = APIRouter(prefix=PREFIX, tags=["Tracking"], responses=COMMON_ERRORS)
 
 Project = Annotated[str, Path(openapi_examples={"default": {"value": "default"}})]
@@ -31,25 +33,25 @@ def create_session(project: Project, call: EditorPost) -> Response:
     return creating.create(call, project, call.parse(Definition))
 
 
-@loop.post("/{session}/next", **takes(requests.Ask, examples.ASK, Step))
+@working.post("/{session}/next", **takes(requests.Ask, examples.ASK, Step))
 def ask(project: Project, name: Name, call: WorkerPost) -> Response:
     """Ask what to simulate. The answer is `sample` with assignments, `wait` or `stop`."""
     return service.ask(call, project, name, call.parse(requests.Ask))
 
 
-@loop.post("/{session}/observations", **takes(requests.Tell, examples.TELL, Receipt))
+@working.post("/{session}/observations", **takes(requests.Tell, examples.TELL, Receipt))
 def tell(project: Project, name: Name, call: WorkerPost) -> Response:
     """Report results or failures, all or nothing, and take the next assignments in the same round trip."""
     return service.tell(call, project, name, call.parse(requests.Tell))
 
 
-@loop.post("/{session}/heartbeat", **takes(requests.Heartbeat, examples.HEARTBEAT, Extension))
+@working.post("/{session}/heartbeat", **takes(requests.Heartbeat, examples.HEARTBEAT, Extension))
 def heartbeat(project: Project, name: Name, call: WorkerPost) -> Response:
     """Extend leases by the session's `lease_seconds` from now."""
     return service.heartbeat(call, project, name, call.parse(requests.Heartbeat))
 
 
-@loop.post("/{session}/release", **takes(requests.Heartbeat, examples.HEARTBEAT, Release))
+@working.post("/{session}/release", **takes(requests.Heartbeat, examples.HEARTBEAT, Release))
 def release(project: Project, name: Name, call: WorkerPost) -> Response:
     """Give leases back, so that others get them at once. It does not count as a failure."""
     return service.release(call, project, name, call.parse(requests.Heartbeat))

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from app.accounts.calls import Call
 from app.errors import Forbidden
-from app.sessions import asking, history, telling, views
+from app.sessions import asking, history, telling, views, warnings
 from app.sessions.live import LiveSession
 from app.sessions.replies import Decision, Extension, Receipt, Release
 from app.sessions.repository import Repository
@@ -32,8 +32,10 @@ def commit(
     """Act on a locked session, and write its history and its new state."""
     before, plan = history.Snapshot.of(live), live.plan
     outcome = act(live)
+    after = history.Snapshot.of(live)
+    warnings.diagnose(live, at_once=live.eventful or (after.status, after.phase) != (before.status, before.phase))
     decision = views.decision(live)
-    history.record(repository.connection, live, before, decision, call.caller.user)
+    history.record(repository.connection, live, before, after, decision, call.caller.user)
     repository.save(live, decision)
     if live.plan is not plan:
         repository.save_plan(live, plan)

@@ -14,6 +14,7 @@ from app.sessions.progress import Progress
 from app.sessions.replies import Notice
 
 _NAMED = 3
+_GROWTH = 1.02
 
 
 def some_of(names: Sequence[str], systems: Ints) -> str:
@@ -23,14 +24,16 @@ def some_of(names: Sequence[str], systems: Ints) -> str:
 
 
 def warnings(live: LiveSession) -> list[Notice]:
-    found = [
-        *live.progress.notices.items(),
-        *of_data(live.plan, live.progress),
-        *of_assumptions(live.plan, live.progress),
-        *_of_length(live),
-        *_of_gaps(live),
-    ]
+    found = [*live.progress.notices.items(), *live.progress.diagnoses.items(), *_of_gaps(live)]
     return [Notice(code=code, message=message) for code, message in found]
+
+
+def diagnose(live: LiveSession, at_once: bool) -> None:
+    """Test the data again, `at_once` or else when they have grown enough to tell something new."""
+    plan, progress, used = live.plan, live.progress, int(live.used.sum())
+    if at_once or not progress.diagnosed <= used <= progress.diagnosed * _GROWTH:
+        progress.diagnoses = dict([*of_data(plan, progress), *of_assumptions(plan, progress), *_of_length(live)])
+        progress.diagnosed = used
 
 
 def of_data(plan: Plan, progress: Progress) -> Iterator[tuple[str, str]]:
@@ -110,6 +113,8 @@ def _of_length(live: LiveSession) -> Iterator[tuple[str, str]]:
 
 def _of_gaps(live: LiveSession) -> Iterator[tuple[str, str]]:
     filled = live.progress.ledger.filled
+    if (live.progress.ledger.received == filled).all():
+        return
     keys = [(system, int(filled[system]) + 1) for system in live.gaps().tolist()]
     leases = live.records.leases_at(keys)
     if unheld := [key for key in keys if key not in leases or leases[key].expires_at <= live.now]:

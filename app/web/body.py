@@ -14,6 +14,7 @@ from app.web.validation import explain
 
 M = TypeVar("M", bound=BaseModel)
 
+_NESTING = (dict, list)
 _OPAQUE = "params"
 """The user's own data, which comes back exactly as it was sent."""
 
@@ -47,11 +48,24 @@ async def stream_body(request: Request, limit: int, setting: str) -> AsyncIterat
 
 def parse_body(body: bytes, model: type[M], settings: Settings) -> M:
     """Validate the body, whatever its `Content-Type`. An empty one is `{}`."""
+    _check_size(body, settings)
     document = _unbox(_decode(body, settings.max_nesting), settings.max_nesting)
     try:
         return model.model_validate({} if document == [] else document, context=settings)
     except ValidationError as error:
         raise explain(error.errors(include_url=False), document) from None
+
+
+def _check_size(body: bytes, settings: Settings) -> None:
+    """Parsed, a body of tiny items takes seconds and 30 times its size. Refuse what no request within the limits is."""
+    items = max(settings.max_observations, settings.max_systems, 10_000)
+    if len(body) > 2**16 and (body.count(b"{") > 20 * items or body.count(b",") + body.count(b"[") > 250 * items):
+        detail = (
+            f"The body has far too many items for the limits of {settings.max_observations:,} observations in a request"
+            f" (PICKBEST_MAX_OBSERVATIONS) and {settings.max_systems:,} systems (PICKBEST_MAX_SYSTEMS)."
+            " Send it in parts."
+        )
+        raise Invalid("limit_exceeded", detail)
 
 
 def _decode(body: bytes, max_nesting: int) -> Any:
@@ -95,19 +109,19 @@ def _unbox(document: Any, max_nesting: int) -> Any:
     """Replace each `[x]` by `x`, as R's jsonlite boxes every scalar. Fields that are lists take a lone item."""
 
     def visit(node: Any, depth: int, opaque: bool) -> Any:
-        if not isinstance(node, dict | list):
-            return node
         if depth > max_nesting:
             raise _too_deep(max_nesting)
         if isinstance(node, list):
-            items = [visit(item, depth + 1, opaque) for item in node]
+            items = [visit(item, depth + 1, opaque) if type(item) in _NESTING else item for item in node]
             return items[0] if len(items) == 1 and not opaque else items
-        members = {key: visit(value, depth + 1, opaque or key == _OPAQUE) for key, value in node.items()}
-        if not opaque and isinstance(boxed := members.get(_OPAQUE), list) and len(boxed) == 1:
-            members[_OPAQUE] = boxed[0]
-        return members
+        for key, value in node.items():
+            if type(value) in _NESTING:
+                node[key] = visit(value, depth + 1, opaque or key == _OPAQUE)
+        if not opaque and isinstance(boxed := node.get(_OPAQUE), list) and len(boxed) == 1:
+            node[_OPAQUE] = boxed[0]
+        return node
 
-    return visit(document, 1, False)
+    return visit(document, 1, False) if type(document) in _NESTING else document
 
 
 def _too_deep(limit: int) -> Invalid:

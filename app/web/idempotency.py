@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from app.database import Now, metadata
 from app.errors import Conflict
+from app.statements import Statement
 
 replies = sa.Table(
     "idempotent_replies",
@@ -21,6 +22,8 @@ replies = sa.Table(
     sa.Column("created_at", sa.Double, nullable=False, index=True),
 )
 
+_FIND = Statement(sa.select(replies).where(replies.c.key_digest == sa.bindparam("key")))
+_KEEP = Statement(replies.insert().values(created_at=Now()), ["key_digest", "request_digest", "status", "body"])
 _PRUNE_ONE_IN, _PRUNE_AT_MOST = 64, 1000
 
 
@@ -44,16 +47,14 @@ class Idempotency:
             return act()
         key = hashlib.sha256(repr((self.caller, scope, self.target, self.key)).encode()).digest()
         request = hashlib.sha256(self.body).digest()
-        if first := connection.execute(sa.select(replies).where(replies.c.key_digest == key)).first():
+        if first := _FIND.first(connection, {"key": key}):
             if first.request_digest != request:
                 detail = "This Idempotency-Key was used with another body. Give each new request a new key."
                 raise Conflict("idempotency_key_reused", detail, "Idempotency-Key")
             return Response(first.body, first.status, {"Idempotent-Replayed": "true"}, "application/json")
         response = act()
-        connection.execute(
-            replies.insert().values(created_at=Now()),
-            {"key_digest": key, "request_digest": request, "status": response.status_code, "body": response.body},
-        )
+        kept = {"key_digest": key, "request_digest": request, "status": response.status_code, "body": response.body}
+        _KEEP.run(connection, [kept])
         if key[0] % _PRUNE_ONE_IN == 0:
             self._prune(connection)
         return response

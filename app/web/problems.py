@@ -1,5 +1,6 @@
 """Every error leaves as an RFC 9457 problem document."""
 
+import errno
 import json
 import logging
 from collections.abc import Mapping
@@ -11,7 +12,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from app.errors import ApiError, Conflict, Forbidden, Invalid, NotFound, Unauthenticated, Unavailable
+from app.errors import ApiError, Conflict, Forbidden, Invalid, NotFound, TooMany, Unauthenticated, Unavailable
 from app.selection.specs import DefinitionError
 from app.web.validation import explain
 
@@ -41,10 +42,10 @@ def documented_errors(*kinds: type[ApiError]) -> dict[int | str, dict[str, Any]]
     return {kind.status: {"description": kind.__doc__, "content": content} for kind in kinds}
 
 
-COMMON_ERRORS = documented_errors(Unauthenticated, Forbidden, NotFound, Conflict, Invalid, Unavailable)
+COMMON_ERRORS = documented_errors(Unauthenticated, Forbidden, NotFound, Conflict, Invalid, TooMany, Unavailable)
 
 
-def _respond(error: ApiError, status: int | None = None, headers: Mapping[str, str] | None = None) -> Response:
+def respond(error: ApiError, status: int | None = None, headers: Mapping[str, str] | None = None) -> Response:
     status = status or error.status
     document = ProblemDocument(
         title=HTTPStatus(status).phrase,
@@ -63,22 +64,24 @@ def answer_errors(app: FastAPI) -> None:
     async def refusal(_: Request, error: ApiError) -> Response:
         if error.status == HTTPStatus.INTERNAL_SERVER_ERROR:
             logger.error("%s", error.detail, exc_info=error)
-        return _respond(error)
+        return respond(error)
 
     @app.exception_handler(DefinitionError)
     async def misfit(_: Request, error: DefinitionError) -> Response:
-        return _respond(Invalid("invalid_definition", f"{error.field}: {error}", error.field))
+        return respond(Invalid("invalid_definition", f"{error.field}: {error}", error.field))
 
     @app.exception_handler(RequestValidationError)
     async def bad_parameter(_: Request, error: RequestValidationError) -> Response:
-        return _respond(explain([{**item, "loc": item["loc"][1:]} for item in error.errors()], None))
+        return respond(explain([{**item, "loc": item["loc"][1:]} for item in error.errors()], None))
+
+    @app.exception_handler(OSError)
+    async def no_room(_: Request, error: OSError) -> Response:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise error
+        return respond(Unavailable("database_unavailable", "The server's disk is full. Try again later."))
 
     @app.exception_handler(HTTPException)
     async def no_route(request: Request, error: HTTPException) -> Response:
         code = HTTPStatus(error.status_code).phrase.lower().replace(" ", "_")
         detail = f"There is no route {request.method} {request.scope['path'][:300]}. They are listed at /docs."
-        return _respond(ApiError(code, detail), error.status_code, error.headers)
-
-    @app.exception_handler(Exception)
-    async def fault(_: Request, __: Exception) -> Response:
-        return _respond(ApiError("internal_error", "The server failed; its log has the cause."))
+        return respond(ApiError(code, detail), error.status_code, error.headers)

@@ -186,3 +186,7 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["session_id"], ["sessions.id"], name="fk_workers_session_id", ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("session_id", "name", name="pk_workers"),
     )
+    if op.get_context().dialect.name == "postgresql":
+        # Every step rewrites it, and compressing it would take longer than writing it.
+        op.execute("ALTER TABLE sessions ALTER COLUMN progress SET STORAGE EXTERNAL")
+        op.execute("ALTER TABLE sessions SET (toast_tuple_target = 4080)")

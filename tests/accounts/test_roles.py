@@ -25,6 +25,7 @@ ALLOWED = {
     "GET /v1/tokens": ANY_USER,
     "POST /v1/tokens": ANY_USER,
     "DELETE /v1/tokens/{token}": ANY_USER,
+    "GET /metrics": ADMINS | {"metrics"},
     "GET /v1/users": ADMINS,
     "POST /v1/users": ADMINS,
     "DELETE /v1/users/{user}": ADMINS,
@@ -91,9 +92,9 @@ def team(server):
 
 def test_the_table_has_every_route(server):
     paths = ok(server.http.get("/openapi.json"))["paths"]
-    assert {f"{method.upper()} {path}" for path in paths if path.startswith("/v1") for method in paths[path]} == set(
-        ALLOWED
-    )
+    assert {
+        f"{method.upper()} {path}" for path in paths if path not in ("/healthz", "/readyz") for method in paths[path]
+    } == set(ALLOWED)
 
 
 def test_every_route_with_every_role(team):
@@ -104,6 +105,7 @@ def test_every_route_with_every_role(team):
         "other session's worker": team.issue(**worker, session="two"),
         "other project's worker": team.issue(scope="worker", project=team.other),
         "link": team.issue(scope="link"),
+        "metrics": team.issue(scope="metrics"),
     }
     for route, allowed in ALLOWED.items():
         method, template = route.split()
@@ -148,6 +150,7 @@ def test_no_token_grants_more_than_its_issuer_has(team):
 
     problem(issue("owner", user="admin"), 403)
     problem(issue("owner", scope="link"), 403)
+    problem(issue("owner", scope="metrics"), 403)
     problem(issue("viewer", scope="worker", project=team.project), 403)
     problem(issue("outsider", scope="worker", project=team.project), 404, "project_not_found")
     problem(issue("editor", scope="worker", project=team.project, session="absent"), 404, "session_not_found")

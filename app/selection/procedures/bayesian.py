@@ -72,7 +72,7 @@ class Bayesian(Adaptive[P]):
         summary = Summary.of(state.moments, state.entered)
         if target := self.target():
             measure, limit = target
-            state.stop(due & (Comparison(summary).doubt(measure) <= limit), Reason.TARGET_MET)
+            state.stop(due & (Comparison.of(summary).doubt(measure) <= limit), Reason.TARGET_MET)
         state.stop(due & (state.n.sum(axis=1) >= self.budget), Reason.BUDGET_SPENT)
         state.tied &= ~due
         if (ended := due & ~state.running).any():

@@ -26,7 +26,7 @@ class Gains:
     """
 
     def __init__(self, summary: Summary, measure: Measure, normal: bool, step: Ints) -> None:
-        self._comparison = Comparison(summary)
+        self._comparison = Comparison.of(summary)
         self._measure, self._normal, self._step = measure, normal, step
         self._n = self._comparison.n.copy()
         # Each rival's term as it is, with more for that rival, and with more for the leader.

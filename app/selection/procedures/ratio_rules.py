@@ -55,7 +55,7 @@ class OcbaClassic(RatioRule[OcbaClassicParameters]):
 
     def log_ratios(self, summary: Summary) -> Floats:
         """Nᵢ ∝ σᵢ²/dᵢ² for a rival, and N_b = σ_b·√Σ(Nᵢ²/σᵢ²) for the leader."""
-        comparison = Comparison(summary)
+        comparison = Comparison.of(summary)
         log_variance, log_gap = _log(summary.variance), _log_distance(comparison.gap, comparison.error)
         rivals = np.where(comparison.rivals & ~self._harmless_ties(comparison), log_variance - 2 * log_gap, -np.inf)
         leader = (log_variance + special.logsumexp(rivals - 2 * log_gap, axis=1, keepdims=True)) / 2

@@ -28,7 +28,7 @@ class ValueOfInformation(Proportional[P]):
         return np.zeros(len(comparison.leader), bool)
 
     def shares(self, summary: Summary, count: Ints) -> Floats:
-        comparison = Comparison(summary)
+        comparison = Comparison.of(summary)
         members = summary.among & ~self.stalled(comparison)[:, None]
         return top_up(comparison.n, members, count, lambda members: self._weights(comparison, members))
 

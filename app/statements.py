@@ -1,0 +1,52 @@
+"""The statements of a step. Core builds them once, and the driver runs them with nothing in between."""
+
+from collections import namedtuple
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import psycopg
+from sqlalchemy.dialects.sqlite import pysqlite
+
+_DIALECTS: dict[str, Any] = {
+    "sqlite": pysqlite.dialect(paramstyle="named"),
+    "postgresql": psycopg.dialect(),  # type: ignore[no-untyped-call]
+}
+
+
+class Statement:
+    """Values pass unconverted both ways, so SQLite gives a boolean as 0 or 1. Errors are the driver's own."""
+
+    def __init__(self, statement: Any, sets: Sequence[str] | None = None) -> None:
+        """`statement` may be a mapping by dialect. One that writes only some columns names those that it `sets`."""
+        each = statement if isinstance(statement, dict) else dict.fromkeys(_DIALECTS, statement)
+        compiled = {name: each[name].compile(dialect=dialect, column_keys=sets) for name, dialect in _DIALECTS.items()}
+        self._sql = {name: str(form) for name, form in compiled.items()}
+        self._constants = {
+            name: {k: v for k, v in form.params.items() if v is not None} for name, form in compiled.items()
+        }
+        self._row: Any = namedtuple("Row", each["sqlite"].exported_columns.keys())  # type: ignore[misc]
+
+    def _cursor(self, connection: sa.Connection) -> Any:
+        """One for each connection, since psycopg's takes long to make."""
+        if (cursor := connection.info.get("cursor")) is None:
+            driver: Any = connection.connection.driver_connection
+            binary = {"binary": True} if connection.dialect.name == "postgresql" else {}
+            cursor = connection.info["cursor"] = driver.cursor(**binary)
+        return cursor
+
+    def rows(self, connection: sa.Connection, values: Mapping[str, Any]) -> list[Any]:
+        name = connection.dialect.name
+        cursor = self._cursor(connection).execute(self._sql[name], {**self._constants[name], **values})
+        return list(map(self._row._make, cursor.fetchall()))
+
+    def first(self, connection: sa.Connection, values: Mapping[str, Any]) -> Any:
+        return next(iter(self.rows(connection, values)), None)
+
+    def run(self, connection: sa.Connection, rows: Sequence[Mapping[str, Any]]) -> None:
+        """Once for each row. The statement must hold no constants."""
+        sql = self._sql[connection.dialect.name]
+        if len(rows) == 1:
+            self._cursor(connection).execute(sql, rows[0])
+        elif rows:
+            self._cursor(connection).executemany(sql, rows)

@@ -1,0 +1,163 @@
+"""pickbest beside Optuna and the floor, with durability and authentication on. `docs/performance.md` has the method."""
+
+import argparse
+import statistics
+import sys
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from harness import PROCEDURES, Server, Worker, databases, heading, rate, row, run, server, values
+
+_ROUNDS = 5
+
+
+def in_turn(*rates: Callable[[], float]) -> list[float]:
+    """The median of each, measured in alternation so that the machine's moods fall on all alike."""
+    return [statistics.median(each) for each in zip(*([one() for one in rates] for _ in range(_ROUNDS)), strict=True)]
+
+
+def timed(worker: Worker, seconds: float = 0.4) -> Callable[[], float]:
+    rate([worker], 0.2)
+    return lambda: rate([worker], seconds)
+
+
+def optuna_cycles(database: str) -> Callable[[], float]:
+    """In the client's own process, with no HTTP server in the way."""
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    study = optuna.create_study(storage=database, sampler=optuna.samplers.RandomSampler(1))
+
+    def cycles(count: int = 20) -> float:
+        began = time.perf_counter()
+        for _ in range(count):
+            (trial := study.ask()).suggest_categorical("system", list(range(10)))
+            study.tell(trial, values.gauss())
+        return count / (time.perf_counter() - began)
+
+    cycles(5)
+    return cycles
+
+
+def steps(ours: Server, new_database: Callable[[], str]) -> None:
+    with server(new_database(), [sys.executable, str(Path(__file__).with_name("floor.py"))]) as bare:
+        workers = [
+            Worker(ours.port, ours.session(d, observations=10_000), b) for d in PROCEDURES.values() for b in (1, 100)
+        ]
+        optuna, floor, *rates = in_turn(
+            optuna_cycles(new_database()), timed(Worker(bare.port, "")), *map(timed, workers)
+        )
+    print(f"\nOptuna: {optuna:.0f} cycles a second. The floor: {floor:.0f}.")
+    heading(
+        "Procedure", "Steps a second", "Over Optuna", "Of the floor", "Observations a second in batches", "Over single"
+    )
+    for name, single, batched in zip(PROCEDURES, rates[::2], rates[1::2], strict=True):
+        row(
+            f"`{name}`",
+            f"{single:.0f}",
+            f"{single / optuna:.1f}",
+            f"{single / floor:.2f}",
+            f"{batched:,.0f}",
+            f"{batched / single:.1f}",
+        )
+
+
+def systems(ours: Server, _: Callable[[], str]) -> None:
+    heading("Procedure", "A step at k = 10", "At 1,000, over that", "At 10,000, over that")
+    for name, definition in PROCEDURES.items():
+        paths = [ours.session(definition, k, max(10 * k, 1000)) for k in (10, 1000, 10_000)]
+        few, *many = in_turn(*(timed(Worker(ours.port, path), 0.3) for path in paths))
+        row(f"`{name}`", f"{1000 / few:.1f} ms", *(f"{few / each:.1f}" for each in many))
+
+
+def _p99(workers: Sequence[Worker]) -> str:
+    return f"{1000 * statistics.quantiles([s for worker in workers for s in worker.seconds], n=100)[-1]:,.0f} ms"
+
+
+def clients(ours: Server, _: Callable[[], str]) -> None:
+    heading("Procedure", "One client", "64 on one session, over that", "p99", "200 on 200, over that", "p99")
+    for name, definition in PROCEDURES.items():
+        lone, shared = (
+            [Worker(ours.port, path) for _ in range(n)] for n in (1, 64) for path in [ours.session(definition)]
+        )
+        apart = [Worker(ours.port, ours.session(definition, observations=500)) for _ in range(200)]
+        for crowd in (lone, shared, apart):
+            rate(crowd, 0.1)
+        one, together, each = rate(lone, 2), rate(shared, 4), rate(apart, 6)
+        row(f"`{name}`", f"{one:.0f}", f"{together / one:.2f}", _p99(shared), f"{each / one:.2f}", _p99(apart))
+
+
+def _import(ours: Server, definition: dict[str, object], rows: int) -> tuple[str, Callable[[], float]]:
+    path = ours.session(definition, observations=0)
+    text = "system,value\n" + "".join(f"{i % 10},{values.gauss():.12g}\n" for i in range(rows))
+
+    def send() -> float:
+        began = time.perf_counter()
+        assert ours.http.post(f"{path}/import", content=text).raise_for_status().json()["accepted"] == rows
+        return time.perf_counter() - began
+
+    return path, send
+
+
+def long(ours: Server, _new_database: Callable[[], str]) -> None:
+    """The imports make the long histories."""
+    heading("Procedure", "Importing 100,000 rows", "1,000,000, over that", "A step after those, over one after 1,000")
+    for name, definition in PROCEDURES.items():
+        (_, small), (path, large) = (_import(ours, definition, rows) for rows in (100_000, 1_000_000))
+        first, second = small(), large()
+        early, late = in_turn(timed(Worker(ours.port, ours.session(definition))), timed(Worker(ours.port, path)))
+        row(f"`{name}`", f"{first:.1f} s", f"{second / first:.1f}", f"{early / late:.2f}")
+
+
+def elsewhere(ours: Server, _: Callable[[], str]) -> None:
+    heading("Meanwhile", "The median step, over the idle one", "The slowest step")
+    worker = Worker(ours.port, ours.session(PROCEDURES["auto"]))
+    rate([worker], 2)
+    idle = statistics.median(worker.seconds)
+
+    def report(what: str) -> None:
+        row(what, f"{statistics.median(worker.seconds) / idle:.2f}", f"{max(worker.seconds):.2f} s")
+
+    path, candidate = "/v1/projects/default/evaluations", {"procedure": {"name": "auto", "delta": 0.1}}
+    document = {
+        "problems": [{"name": "sc", "k": 10, "gap": 0.1}],
+        "candidates": [candidate],
+        "macro_replications": 20_000,
+    }
+    job = ours.http.post(path, json=document).raise_for_status().json()
+    worker.seconds.clear()
+    rate([worker], 8)
+    assert ours.http.get(f"{path}/{job['id']}").json()["status"] == "running"
+    ours.http.delete(f"{path}/{job['id']}")
+    report("An evaluation")
+    send = _import(ours, PROCEDURES["auto"], 1_000_000)[1]
+    worker.seconds.clear()
+    with ThreadPoolExecutor(1) as thread:
+        run([worker], (importing := thread.submit(send)).done)
+        importing.result()
+    report("An import of 1,000,000 rows")
+
+
+def memory(ours: Server, _: Callable[[], str]) -> None:
+    heading("Steps", "Resident memory")
+    workers = [Worker(ours.port, ours.session(definition)) for definition in PROCEDURES.values()]
+    for count in (1000, 20_000, 50_000, 100_000, 200_000):
+        run(workers, lambda: sum(worker.observations for worker in workers) >= count)  # noqa: B023
+        row(f"{count:,}", f"{ours.megabytes():.1f} MB")
+
+
+PARTS = {part.__name__: part for part in (steps, systems, clients, long, elsewhere, memory)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--part", action="append", choices=PARTS, help="repeatable (default: all)")
+    parser.add_argument("--database", action="append", choices=["sqlite", "postgresql"], help="likewise")
+    options = parser.parse_args()
+    for kind in options.database or ["sqlite", "postgresql"]:
+        print(f"\n## {kind}")
+        with databases(kind) as new_database, server(new_database()) as ours:
+            for part in options.part or PARTS:
+                PARTS[part](ours, new_database)
+            print(f"\nThe server's peak memory: {ours.megabytes('VmHWM'):.0f} MB.")

@@ -1,0 +1,102 @@
+"""Whatever a file holds, the reader gives finite values or a refusal."""
+
+import io
+import math
+import zipfile
+
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from app.errors import Invalid
+from app.files.options import Expected, ReadOptions
+from app.files.reading import by_system, read_file
+from app.settings import Settings
+
+SETTINGS = Settings()
+TEXTS = [
+    b"system,replication,value\na,1,1.5\nb,1,2\na,2,NA\nb,2,-3e2\n",
+    b'title\n\n"s";"S";cost\r\n20;60;"1.234,5"\r\n20;60;7,25\r\n',
+    b"Statistic\tRep 1\tRep 2\nwait\t1\t2\ncost\t3\t4\n",
+    b"1,2,3\n4,5,6\n",
+    b'[{"system": "a", "value": 1, "metrics": {"w": 2}}, {"system": "b", "replication": 2, "value": 2.5}]',
+    b'{"system": "a", "value": 1}\n{"system": "b", "value": 2}\n',
+    b'{"a": [1, 2, 3], "b": [4, null, 6]}',
+    "system,value\na,1\nb,2\n".encode("utf-16"),
+]
+PIECES = [
+    *(bytes([c]) for c in b'\0\n\r\t ",;.-[]{}:0\xff\xc3'),
+    b"1e999",
+    b"nan",
+    b"9" * 5000,
+    b"\\ud800",
+    b"true",
+    b"null",
+    "٣²".encode(),
+]
+edits = st.lists(
+    st.tuples(st.floats(0, 1), st.integers(0, 9), st.sampled_from(PIECES) | st.binary(max_size=4)), max_size=5
+)
+column = st.sampled_from(["value", "system", "cost", "wait", "1", "99", "none", "\0"])
+options = st.fixed_dictionaries(
+    {},
+    optional={
+        "value": column,
+        "system": st.lists(column, max_size=2),
+        "replication": column,
+        "layout": st.sampled_from(["long", "wide"]),
+        "decimal": st.sampled_from(".,"),
+        "header_row": st.integers(1, 7),
+        "skip_row": st.lists(st.integers(1, 5), max_size=4),
+    },
+)
+
+
+def edited(data, changes):
+    for place, removed, inserted in changes:
+        at = int(place * len(data))
+        data = data[:at] + inserted + data[at + removed :]
+    return data
+
+
+def workbook():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in [("system", "value"), ("a", 1.5), ("b", "=1/0"), ("b", 2)]:
+        book.active.append(row)
+    book.save(file)
+    with zipfile.ZipFile(file) as packed:
+        return {name: packed.read(name) for name in packed.namelist()}
+
+
+PARTS = workbook()
+
+
+@st.composite
+def files(draw):
+    if draw(st.integers(0, 4)):
+        return edited(draw(st.sampled_from(TEXTS)), draw(edits))
+    file, spoilt = io.BytesIO(), draw(st.sampled_from([None, "xl/worksheets/sheet1.xml", *PARTS]))
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as packed:
+        for name, content in PARTS.items():
+            packed.writestr(zipfile.ZipInfo(name), edited(content, draw(edits)) if name == spoilt else content)
+    return file.getvalue() if spoilt else edited(file.getvalue(), draw(edits))
+
+
+@pytest.mark.parametrize("examples", [300, pytest.param(20_000, marks=pytest.mark.reference)])
+def test_a_damaged_file_is_read_or_refused(examples):
+    @settings(max_examples=examples)
+    @given(files(), st.just({}) | options, st.booleans())
+    def run(data, given_options, in_session):
+        expected = Expected({"a": {}, "b": {"s": 20, "S": 60}}, []) if in_session else Expected()
+        try:
+            reading = read_file("f", data, ReadOptions(**given_options), expected, SETTINGS)
+            entries = [entry for each in by_system([reading]).values() for entry in each]
+        except Invalid as refusal:
+            refusal.detail.encode()
+            return
+        reading.how.model_dump_json()
+        assert all(entry.value is None or math.isfinite(entry.value) for entry in entries)
+        assert all(entry.system.encode() for entry in entries)
+
+    run()

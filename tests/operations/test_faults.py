@@ -1,0 +1,133 @@
+import json
+import random
+import resource
+import signal
+import socket
+import sqlite3
+import subprocess
+import sys
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from app.database import Database
+from app.settings import Settings
+from tests.operations.faults import Storm, wait_for
+from tests.servers import BIN, TOKEN, ok, problem, result
+
+SYSTEMS = [{"name": f"s{i}", "params": {"mean": i / 5}} for i in range(5)]
+
+
+def ending(session):
+    return session.column("n"), session.decision()["selected"], session.decision()["reason"]
+
+
+def stored(session):
+    query = {"limit": 10_000, "cursor": ""}
+    while query["cursor"] is not None:
+        page = ok(session.server.http.get(f"{session.path}/observations", params=query))
+        yield from ((session.name, item["system"], item["value"]) for item in page["items"])
+        query["cursor"] = page["next_cursor"]
+
+
+@pytest.mark.parametrize("rounds", [1, pytest.param(14, marks=pytest.mark.reference)])
+def test_nothing_is_lost_or_counted_twice_through_faults(launch, new_database, postgres, tmp_path, rounds):
+    url = new_database()
+    first, second = (server.wait() for server in [launch(url), launch(url)])
+    endless = [
+        first.create(name="unnumbered", budget=10**6),
+        first.create(
+            systems=[SYSTEMS[0], SYSTEMS[0] | {"name": "twin"}],
+            procedure={"name": "auto", "delta": 1e-4, "alpha": 1e-9},
+            lease_seconds=1,
+        ),
+    ]
+    definition, screened = {"systems": SYSTEMS, "procedure": {"name": "kn++", "delta": 0.2}, "lease_seconds": 1}, []
+
+    def keep_one_running():
+        if not screened or screened[-1].decision()["status"] == "stopped":
+            screened.append(first.create(seed=len(screened), **definition))
+
+    storm = Storm([first, second], postgres, tmp_path, seed=1)
+    faults = [storm.kill_a_server, *[storm.drop_a_reply] * 4, *[storm.kill_a_worker] * 3]
+    faults = rounds * (faults + [storm.restart_postgresql] * url.startswith("postgresql"))
+    try:
+        storm.blow(faults, keep_one_running)
+        for session in endless:
+            ok(session.post("pause"))
+        wait_for(lambda: screened[-1].decision()["status"] == "stopped")
+    finally:
+        storm.close()
+
+    acknowledged = {tuple(json.loads(line)) for line in storm.journal.read_text().splitlines()}
+    found = Counter(key for session in endless + screened for key in stored(session))
+    print(f"{len(faults)} faults, {len(acknowledged):,} acknowledged, {len(screened)} KN++ sessions")
+    assert {name for name, *_ in acknowledged} == {session.name for session in endless + screened}
+    assert ({found[key] for key in acknowledged}, set(found.values())) == ({1}, {1})
+    assert json.loads(subprocess.check_output([BIN / "pickbest", "check", "--json"], env=first.env))["faults"] == []
+    for seed, session in enumerate(screened):
+        calm = first.create(seed=seed, **definition | {"lease_seconds": 600})
+        calm.work(lambda job: {"value": random.Random(job["seed"]).gauss(job["params"]["mean"])}, count=20)
+        assert ending(session) == ending(calm)
+    assert "internal_error" not in first.log.read_text() + second.log.read_text()
+
+
+def unavailable(response):
+    problem(response, 503, "database_unavailable")
+    assert int(response.headers["Retry-After"]) > 0
+
+
+@pytest.mark.parametrize("new_database", ["postgresql"], indirect=True)
+def test_case_9_postgresql_goes_away_or_fills_up(server, postgres):
+    session = server.create()
+    one, two, three = (job | {"value": 1.5} for job in session.take(3))
+    postgres.stop("fast")
+    postgres.start()
+    assert session.tell(one)["accepted"] == 1
+    postgres.stop("immediate")
+    try:
+        for response in (session.post("observations", two), server.http.get(session.path), server.http.get("/readyz")):
+            unavailable(response)
+        ok(server.http.get("/healthz"))
+    finally:
+        postgres.start()
+    assert session.tell(two)["accepted"] == 1
+
+    def run(sql):
+        with Database(Settings(database_url=server.database_url)).write() as connection:
+            connection.exec_driver_sql(sql)
+
+    run("CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE disk_full; END'")
+    run("CREATE TRIGGER no_room BEFORE UPDATE ON sessions EXECUTE FUNCTION no_room()")
+    refused = session.post("observations", three)
+    run("DROP FUNCTION no_room CASCADE")
+    unavailable(refused)
+    assert (session.tell(three)["accepted"], len(session.observations())) == (1, 3)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
+def test_sqlite_recovers_from_a_full_disk_and_sigterm_finishes_what_is_in_flight(launch, tmp_path):
+    server = launch(f"sqlite:///{tmp_path}/full.db").wait()
+    session, batch = server.create(budget=10**5), [result("a", r, r / 7) for r in range(1, 5001)]
+    _, most = resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, ((tmp_path / "full.db-wal").stat().st_size, most))
+    unavailable(session.post("observations", batch))
+    unavailable(server.http.post("/v1/projects/default/restore", content=bytes(2**22)))
+    assert session.column("received") == [0, 0]
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (most, most))
+    assert session.tell(*batch)["accepted"] == 5000
+
+    body = b'{"system": "b", "value": 2.5}'
+    head = (
+        f"POST {session.path}/observations HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {TOKEN}\r\nExpect: 100-continue"
+    )
+    with socket.create_connection(("127.0.0.1", server.port)) as client, ThreadPoolExecutor() as threads:
+        client.sendall(f"{head}\r\nContent-Length: {len(body)}\r\n\r\n".encode())
+        assert client.recv(100).startswith(b"HTTP/1.1 100")
+        server.process.send_signal(signal.SIGTERM)
+        wait_for(lambda: "Waiting for connections to close" in server.log.read_text())
+        client.sendall(body)
+        assert b'"accepted":1' in threads.submit(client.makefile("rb").read).result(60)
+    server.process.wait(60)
+    assert sqlite3.connect(tmp_path / "full.db").execute("SELECT count(*) FROM observations").fetchone() == (5001,)

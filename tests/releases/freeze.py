@@ -1,0 +1,92 @@
+"""`python -m tests.releases.freeze FOLDER` freezes what this release stores. A frozen folder is never changed."""
+
+import gzip
+import json
+import os
+import random
+import sys
+import tempfile
+from pathlib import Path
+
+from app.database import Database
+from app.operations.backups import back_up
+from app.selection.procedures.registry import PROCEDURES
+from app.settings import Settings
+from tests.cases import CASES, terms
+from tests.postgres import BINARIES, Postgres
+from tests.servers import Server, ok
+
+EVALUATIONS = "/v1/projects/default/evaluations"
+SYSTEMS = [
+    {"name": name, "params": {"mean": mean}} for name, mean in [("a", 0), ("Größe", 0.8), ("=1", 0.5), ("d", -1)]
+]
+
+
+def simulate(job):
+    """By `random`, whose stream Python promises to keep."""
+    rng = random.Random(f"{job['seed']} {job['system']}")
+    value, load = (sum(rng.random() for _ in range(12)) - 6 for _ in "12")
+    return {"value": job["params"]["mean"] + value, "metrics": {"load": load - 0.7}}
+
+
+def finish(session, held):
+    session.tell(*(job | simulate(job) for job in held))
+    decision = session.work(simulate, count=16)
+    return [session.column("n"), *(decision[field] for field in ("reason", "selected", "subset"))]
+
+
+def begin(server, number, name, rule):
+    """Past the first stage where there is more, with leases out, a failure, and a result behind a gap."""
+    definition = {
+        "name": f"s{number}",
+        "systems": SYSTEMS,
+        "seed": number,
+        "lease_seconds": 366 * 86400,
+        "tags": [name],
+    }
+    session = server.create(
+        **definition,
+        **terms(name, rule, 4, scale=0.5 if PROCEDURES[name].stopping_rules or name in ("auto", "kn++", "kn") else 1),
+    )
+    for count in (12,) if name == "subset" else (20, 2):
+        session.tell(*(job | simulate(job) for job in session.take(count)), worker="early")
+    if session.decision()["status"] != "running":  # These seeds made it too easy to be caught in mid-run.
+        assert number < 1000, (name, rule, session.decision())
+        return begin(server, number + 100, name, rule)
+    *held, last = session.take(4, worker="late")
+    session.tell(*(job | {"error": "no licence"} for job in held[:1]), *([last | simulate(last)] if held else []))
+    return session, held or [last]
+
+
+def freeze(url, file):
+    server = Server(Path(tempfile.mkdtemp()), url).launch().wait()
+    try:
+        begun = [begin(server, number, *case) for number, case in enumerate(CASES)]
+        ok(server.http.post("/v1/users", json={"name": "ada"}), 201)
+        ok(server.http.put("/v1/projects/default/members/ada", json={"role": "viewer"}))
+        token = ok(server.http.post("/v1/tokens", json={"name": "t", "user": "ada", "expires_in_days": 36_000}), 201)
+        plan = ok(begun[0][0].post("plan", {"delta": 1, "macro_replications": 50, "wait_seconds": 600}))
+        sessions = [
+            {"read": s.read(), "observations": s.observations(), "history": s.items("history"), "held": h}
+            for s, h in begun
+        ]
+        file.with_suffix(".pickbest").write_bytes(begun[0][0].export(what="archive"))
+        back_up(Database(Settings(database_url=url)), backup := server.folder / "backup")
+        file.with_suffix(".backup.gz").write_bytes(gzip.compress(backup.read_bytes()))
+        for record, (session, held) in zip(sessions, begun, strict=True):
+            record["ending"] = finish(session, held)
+        expected = {"sessions": sessions, "viewer": token["token"], "plan": plan}
+        file.with_suffix(".json.gz").write_bytes(gzip.compress(json.dumps(expected).encode()))
+    finally:
+        server.close()
+
+
+if __name__ == "__main__":
+    (folder := Path(sys.argv[1])).mkdir()
+    os.environ["PATH"] = f"{BINARIES}{os.pathsep}{os.environ['PATH']}"
+    freeze(f"sqlite:///{tempfile.mkdtemp()}/frozen.db", folder / "sqlite")
+    postgres = Postgres()
+    try:
+        freeze(postgres.create("frozen"), folder / "postgresql")
+    finally:
+        postgres.close()

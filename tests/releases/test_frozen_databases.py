@@ -1,0 +1,55 @@
+"""What each release stored still opens whole, and its sessions end as they did under that release."""
+
+import gzip
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+from app.database import Database
+from app.operations.backups import restore_backup
+from app.operations.checking import check_sessions
+from app.selection.procedures.registry import PROCEDURES
+from app.settings import Settings
+from tests.postgres import BINARIES
+from tests.releases.freeze import EVALUATIONS, finish
+from tests.servers import Session, ok
+
+RELEASES = sorted(Path(__file__).parent.glob("format-*"), key=lambda folder: int(folder.name.split("-")[1]))
+
+
+def within(old, new):
+    """Later releases may add fields, reword messages, and round otherwise."""
+    if isinstance(old, dict):
+        return all(key in new and (key in ("message", "statement") or within(old[key], new[key])) for key in old)
+    if isinstance(old, list):
+        return len(old) == len(new) and all(map(within, old, new))
+    return new == (pytest.approx(old, rel=1e-9) if isinstance(old, float) else old)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_a_frozen_database_upgrades_and_resumes(release, new_database, launch, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", f"{BINARIES}{os.pathsep}{os.environ['PATH']}")
+    settings = Settings(database_url=(url := new_database()))
+    frozen, database = release / url.split(":")[0], Database(settings)
+    expected = json.loads(gzip.decompress(frozen.with_suffix(".json.gz").read_bytes()))
+    (tmp_path / "backup").write_bytes(gzip.decompress(frozen.with_suffix(".backup.gz").read_bytes()))
+    restore_backup(database, tmp_path / "backup")
+    server = launch(url).wait()
+    assert not any(faults for _, faults in check_sessions(settings, database))
+    viewer = {"Authorization": f"Bearer {expected['viewer']}"}
+    assert within(expected["plan"], ok(server.http.get(f"{EVALUATIONS}/{expected['plan']['id']}", headers=viewer)))
+    for record in expected["sessions"]:
+        session = Session(server, record["read"]["name"], None)
+        now = {"read": session.read(), "observations": session.observations(), "history": session.items("history")}
+        assert within(record, record | now), record["read"]["procedure"]
+        assert finish(session, record["held"]) == record["ending"], record["read"]["procedure"]
+    archive, first = frozen.with_suffix(".pickbest").read_bytes(), expected["sessions"][0]
+    ok(server.http.post("/v1/projects/default/restore?name=moved", content=archive), 201)
+    assert finish(Session(server, "moved", None), first["held"]) == first["ending"]
+
+
+def test_the_newest_has_every_procedure():
+    expected = json.loads(gzip.decompress((RELEASES[-1] / "sqlite.json.gz").read_bytes()))
+    assert {record["read"]["procedure"]["name"] for record in expected["sessions"]} == set(PROCEDURES)
