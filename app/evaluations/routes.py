@@ -105,8 +105,7 @@ async def plan(project: Project, name: Name, call: EditorPost, request: Request)
     def submit() -> tuple[str, float]:
         asked = call.parse(SessionPlanRequest)
         with reading(call, project, name) as live:
-            pass
-        spec, alpha = plan_spec(live, asked)
+            spec, alpha = plan_spec(live, asked)
         return json.loads(bytes(service.submit(call, project, spec, name, alpha).body))["id"], asked.wait_seconds
 
     uid, patience = await run_in_threadpool(submit)

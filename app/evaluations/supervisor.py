@@ -74,7 +74,7 @@ def _run(kind: Kind) -> None:
     for ending in (signal.SIGINT, signal.SIGTERM):
         signal.signal(ending, lambda *_: stop.set())
     if hasattr(os, "nice"):
-        os.nice(19)
+        os.nice(10)
 
     def watch() -> None:
         os.read(0, 1)

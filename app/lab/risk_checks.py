@@ -13,16 +13,11 @@ from app.lab.truth import Truth
 from app.selection.arrays import Floats
 from app.selection.specs import DefinitionError
 
-_MOST_ENTRIES = 2_000_000
 _POOLED = "draws a configuration for each run; give it `configurations`, so that each is measured"
 
 
 def check_risk(risk: RiskModel, cells: Sequence[Cell]) -> None:
     """`cells` has one for each problem."""
-    if sum(cell.problem.count * cell.problem.systems for cell in cells) > _MOST_ENTRIES:
-        raise DefinitionError(
-            "problems", f"their configurations have over {_MOST_ENTRIES:,} systems in all; take fewer"
-        )
     for index, cell in enumerate(cells):
         if cell.problem.limits and not isinstance(risk.loss, ZeroOne | Tolerant):
             raise DefinitionError("risk.loss", "an infeasible choice has no regret; use zero_one or tolerant")

@@ -14,7 +14,7 @@ from app.lab.tally import Measurement, Tally
 from app.lab.truth import Truth
 from app.selection.specs import DefinitionError
 
-MOST_CELLS = 2000
+MOST_CELLS, _MOST_SYSTEMS_IN_ALL = 2000, 2_000_000
 _FEWEST_CHARGED = 100
 """A small batch takes nearly as long as one of this size."""
 _OVERHEAD = 20
@@ -37,19 +37,23 @@ class Study:
         """Raise DefinitionError if the parts do not fit together, or would take more than `max_work`."""
         self.spec, self.max_work = spec, max_work
         if (count := len(spec.problems) * sum(c.variant_count for c in spec.candidates)) > MOST_CELLS:
-            raise DefinitionError("candidates", f"their variants and the problems make {count:,} pairs, over the limit"
-                                  f" of {MOST_CELLS:,}; split the evaluation")  # fmt: skip
+            detail = f"their variants and the problems make {count:,} pairs, over {MOST_CELLS:,}; split the evaluation"
+            raise DefinitionError("candidates", detail)
+        if sum(problem.count * problem.systems for problem in spec.problems) > _MOST_SYSTEMS_IN_ALL:
+            raise DefinitionError("problems", f"their configurations have over {_MOST_SYSTEMS_IN_ALL:,} systems in all")
         self.cells = [cell for problem in range(len(spec.problems)) for cell in self._cells(problem)]
+        self._estimates, self.work = list[float](), 0.0
+        for cell in self.cells:
+            self._estimates.append(_estimate(cell))
+            self.work += self._estimates[-1]
+            if self.work > max_work:
+                raise DefinitionError(
+                    "macro_replications",
+                    f"the evaluation would take {self.work:.1e} units of work or more, over the limit of"
+                    f" {max_work:.1e} (PICKBEST_MAX_LAB_WORK); lower it, or take fewer or easier problems",
+                )
         if spec.risk:
             check_risk(spec.risk, self.cells[:: count // len(spec.problems)])
-        self._estimates = [_estimate(cell) for cell in self.cells]
-        self.work = sum(self._estimates)
-        if self.work > max_work:
-            raise DefinitionError(
-                "macro_replications",
-                f"the evaluation would take about {self.work:.1e} units of work, over the limit of {max_work:.1e}"
-                " (PICKBEST_MAX_LAB_WORK); lower it, or take fewer or easier problems",
-            )
 
     def _cells(self, index: int) -> Iterator[Cell]:
         spec, problem = self.spec, self.spec.problems[index]

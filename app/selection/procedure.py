@@ -123,13 +123,13 @@ class Procedure(ABC, Generic[P]):
         if problem.stopping and problem.stopping.rule not in self.stopping_rules:
             raise DefinitionError("stopping.rule", f"{name} takes only the rule {', '.join(self.stopping_rules)}")
         if problem.constraints and not self.takes_constraints:
-            raise DefinitionError("constraints", f"{name} would ignore constraints; use auto, agk or feasibility")
+            raise DefinitionError("constraints", f"{name} would ignore constraints; use agk, auto or feasibility")
         if self.takes_constraints and not problem.constraints:
             raise DefinitionError("constraints", f"{name} needs at least one constraint; without any, use kn")
         if problem.common_random_numbers and not self.takes_common_random_numbers:
             raise DefinitionError(
                 "common_random_numbers",
-                f"{name} assumes independent systems; use auto or kn, whose guarantee survives them",
+                f"{name} assumes independent systems; use kn, whose guarantee survives them, or auto",
             )
 
     def check(self) -> None:

@@ -26,7 +26,7 @@ def plan(pilot, delta, **request):
         *(
             pytest.param(50, policy, marks=pytest.mark.reference)
             for policy in [
-                *({"procedure": {"name": name, "delta": 0.2}} for name in ("kn++", "kn", "rinott")),
+                *({"procedure": {"name": name, "delta": 0.2}} for name in ("auto", "kn++", "rinott")),
                 {"procedure": {"name": "ocba_ll"}, "stopping": {"rule": "eoc", "beta": 0.01}},
             ]
         ),

@@ -66,7 +66,7 @@ def test_common_random_numbers_only_where_the_guarantee_survives(server, name):
     definition = terms(name, next(iter(PROCEDURES[name].stopping_rules), None), 3)
     body = {"name": uuid.uuid4().hex, "systems": names(3), "common_random_numbers": True, **definition}
     response = server.http.post(SESSIONS, json=body)
-    if name in ("kn", "hoeffding", "estimate"):
+    if name in ("auto", "kn", "hoeffding", "estimate"):
         assert ok(response, 201)["common_random_numbers"]
     else:
         assert "use kn" in problem(response, 422, field="common_random_numbers")

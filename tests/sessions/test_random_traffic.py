@@ -4,7 +4,7 @@ import itertools
 import statistics
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from tests.cases import names, simulator, table, terms
@@ -15,10 +15,10 @@ report = st.tuples(st.sampled_from(names(3)), st.none() | st.integers(1, 14) | s
 turn = st.tuples(st.lists(report, max_size=12), st.integers(0, 12))
 
 
-@settings(max_examples=25)
+@settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])  # The server is shared.
 @given(
     turns=st.lists(turn, max_size=8),
-    case=st.sampled_from([("kn++", None), ("agk", None), ("ll", "eoc")]),
+    case=st.sampled_from([("kn++", None), ("agk", None), ("ll", "eoc"), ("auto", None), ("auto", "constraints")]),
     budget=st.sampled_from([None, 18, 60]),
     lease=st.sampled_from([600, 1e-6]),
 )

@@ -52,14 +52,11 @@ def _variant(spec: EvaluationSpec, candidate: int, settings: Sequence[Setting]) 
 def _problem_section(spec: EvaluationSpec, problem: int, results: list[Result], curves: list[Curve]) -> Section:
     shown = {"Replications": "samples", "PCS": "pcs", "PGS": "pgs", "EOC": "eoc", "Risk": "risk"}
     shown = {heading: name for heading, name in shown.items() if getattr(results[0], name) is not None}
-    rows = [
-        [_variant(spec, result.candidate, result.settings), f"{result.samples_p90:,}"]
-        + [estimate(getattr(result, name), getattr(result, f"{name}_se")) for name in shown.values()]
-        for result in results
-    ]
-    headings = ["Candidate", "90% within", *shown]
-    for row in (headings, *rows):
-        row[1], row[2] = row[2], row[1]
+    rows = []
+    for result in results:
+        samples, *others = (estimate(getattr(result, name), getattr(result, f"{name}_se")) for name in shown.values())
+        rows.append([_variant(spec, result.candidate, result.settings), samples, f"{result.samples_p90:,}", *others])
+    headings = ["Candidate", "Replications", "90% within", *list(shown)[1:]]
     cut = max(result.unfinished for result in results)
     note = f"Up to {cut:.1%} of runs were cut off at {spec.max_samples:,} replications." if cut else ""
     section = Section(spec.problems[problem].title, headings, rows, note)

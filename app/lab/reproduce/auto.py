@@ -11,7 +11,7 @@ from app.lab.results import Result
 Cell = tuple[dict[str, Any], float]
 """A problem, and its δ."""
 
-_RUNS, _SEED, _ALPHAS = 10_000, 2026, (0.1, 0.05, 0.01)
+_RUNS, _SEED, _ALPHAS = 10_000, 2027, (0.1, 0.05, 0.01)
 
 
 def _spaced(name: str, k: int, gap: float, **more: Any) -> Cell:

@@ -104,7 +104,12 @@ class Auto(Adaptive[AutoParameters]):
         leader, gap = summary.least_gaps()
         noise = summary.variance + pick(summary.variance, leader)
         with np.errstate(over="ignore"):
-            needed = 2 * (threshold(self._comparison_alpha) + 1) * noise / (np.maximum(gap, delta) + delta) ** 2
+            needed = (
+                2
+                * (threshold(self._comparison_alpha, self.problem.k) + 1)
+                * noise
+                / (np.maximum(gap, delta) + delta) ** 2
+            )
         return with_leader(needed, leader, state.survivors)
 
     def promise(self) -> Guarantee:

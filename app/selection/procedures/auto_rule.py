@@ -17,8 +17,8 @@ _UNSEEN_JUMP = 100
 """Two systems that have never varied may yet do so, by this many δ."""
 _OVERSHOOT, _MOST_OVERSHOOT = 0.58, 1.5
 """Looking only after each replication misses a boundary by 0.58 of a step's standard deviation (Siegmund 1979)."""
-_MULTIPLICITY, _CAUTION = 1.5, 1.04
-"""The two constants that were set by experiment."""
+_MULTIPLICITY, _CAUTION_FOR_TWO, _CAUTION = 1.5, 1.04, 1.1
+"""The three constants that were set by experiment."""
 _IN_PLAY, _WINDOW = 1.0, 0.2
 """A rival counts in the leader's share up to the first margin, and is sampled up to the second past the least."""
 _TINY, _FAR, _ROUNDING = 1e-300, 1e9, 1e-6
@@ -79,7 +79,7 @@ def margins(summary: Summary, skewness: Floats, delta: float, alpha: float) -> M
     luck = np.log(np.maximum(alike, 1))[:, None] * np.minimum(_MULTIPLICITY * np.sqrt(share), 1)
     evidence = _log_likelihood_ratio(z2, distance / delta, k) + _OVERSHOOT * np.minimum(np.sqrt(step), _MOST_OVERSHOOT)
     # Margins that differ by rounding error alone are equal, so that a change of unit moves nothing.
-    margin = np.round(evidence - luck - threshold(alpha), 9)
+    margin = np.round(evidence - luck - threshold(alpha, k), 9)
     return Margins(margin * rivals, 2 / np.maximum(step, 0.5 / n) * rivals, ratio * rivals)
 
 
@@ -114,9 +114,9 @@ def divide(found: Margins, among: Bools, n: Ints, pending: Ints, count: Ints) ->
     return given
 
 
-def threshold(alpha: float) -> float:
-    """Wald's, and a little more, since the variances are estimates."""
-    return _CAUTION * math.log((1 - alpha) / alpha)
+def threshold(alpha: float, k: int) -> float:
+    """Wald's, and a little more, since the variances are estimates and a pair's sampling depends on the others."""
+    return (_CAUTION_FOR_TWO if k == 2 else _CAUTION) * math.log((1 - alpha) / alpha)
 
 
 def _raise_the_lowest(height: Floats, price: Floats, room: Ints, count: Ints) -> Ints:
