@@ -37,7 +37,7 @@ class Prospect(BaseModel):
     policy: Policy = Field(description="To create or clone a session with.")
     guarantee: GuaranteeKind
     plausible: Result = Field(description="On configurations drawn from the posterior.")
-    least_favourable: Result = Field(description="With every rival exactly `delta` behind the leader.")
+    least_favourable: Result = Field(description="With every other system exactly `delta` behind the noisiest.")
     keeps_target: bool
 
 
@@ -62,9 +62,9 @@ def _usual(pilot: Posterior, delta: float, alpha: float) -> list[Policy]:
 
 
 def _least_favourable(pilot: Posterior, delta: float) -> Fixed:
-    """The pilot's variances, with every system just feasible and every rival δ behind the pilot's leader."""
-    leader = np.argmax(pilot.sign * np.array(pilot.means))
-    means = [0.0 if system == leader else -pilot.sign * delta for system in range(pilot.systems)]
+    """The pilot's variances, with every system just feasible and the noisiest δ ahead of the others."""
+    best = np.argmax(pilot.variances or [1])
+    means = [0.0 if system == best else -pilot.sign * delta for system in range(pilot.systems)]
     constraints = [
         output.model_copy(update={"means": [output.sign * (output.upper_limit - output.tolerance)] * pilot.systems})
         for output in pilot.constraints

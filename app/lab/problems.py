@@ -181,7 +181,7 @@ def _shrunk(means: Floats, typical: Floats, noise: Floats, rng: np.random.Genera
     """The posterior centre and variance of each mean, if the true ones are normal with an unknown spread τ.
 
     Sample means lie further apart than the true ones, and a flat prior would widen them again, so that a problem
-    looked easier than it is. τ has a flat prior (Gelman et al. 2013, §5.4), which needs four systems.
+    looked easier than it is. τ has a flat prior, which needs four systems.
     """
     unit = max(float(np.ptp(means)), float(np.sqrt(typical.max())))
     y, tau = (means - means[0]) / unit, np.geomspace(1e-4, 30, 200)[:, None]

@@ -108,7 +108,7 @@ def test_a_plan_recommends_a_procedure_that_a_clone_can_take(one_server):
     assert kn["plausible"]["samples"] < kn["plausible"]["samples_p90"] < rinott["plausible"]["samples_p90"]
     assert cheap["least_favourable"]["pgs"] < 0.8
     assert all(candidate["label"] in plan["reason"] for candidate in (kn, cheap))
-    means = session.column("mean")
-    assert job["spec"]["problems"][1]["means"] == [0 if mean == min(means) else 0.3 for mean in means]
+    variances = session.column("variance")
+    assert job["spec"]["problems"][1]["means"] == [0 if v == max(variances) else 0.3 for v in variances]
     assert session.clone(**kn["policy"]).read()["procedure"]["name"] == "kn++"
     assert [e["id"] for e in ok(one_server.http.get(PATH, params={"session": session.name}))["items"]] == [job["id"]]

@@ -37,7 +37,7 @@ class Auto(Adaptive[AutoParameters]):
         summary="Samples the leader and its closest rival until no system can well be better by delta.",
         choose_when="You want a system within delta of the best, with a stated probability, at the least cost.",
         guarantee="empirical",
-        source="pickbest, after Robbins (1970), Lorden (1976) and Glynn and Juneja (2004)",
+        source="pickbest's own: a sequential test by a mixture of likelihood ratios",
         assumptions=("Replications are independent. Output may be skewed or pass-or-fail, but not heavy-tailed.",),
     )
 

@@ -16,7 +16,7 @@ from app.selection.moments import Summary
 _UNSEEN_JUMP = 100
 """Two systems that have never varied may yet do so, by this many δ."""
 _OVERSHOOT, _MOST_OVERSHOOT = 0.58, 1.5
-"""Looking only after each replication misses a boundary by 0.58 of a step's standard deviation (Siegmund 1979)."""
+"""Looking only after each replication misses a boundary by 0.58 of a step's standard deviation."""
 _MULTIPLICITY, _CAUTION_FOR_TWO, _CAUTION = 1.5, 1.04, 1.1
 """The three constants that were set by experiment."""
 _IN_PLAY, _WINDOW = 1.0, 0.2
@@ -43,7 +43,7 @@ def _log_likelihood_ratio(z2: Floats, theta: Floats, k: int) -> Floats:
     """Mixed over true distances of δ, 2δ, 4δ, … from the hypothesis, with weights ½, ¼, ⅛, ….
 
     `theta` is the distance seen, in δ; only the four terms nearest it matter. With two systems, half of the first
-    term's mass goes to runs that end on the right side (Lorden 1976), so the weights may sum to 4/3.
+    term's mass goes to runs that end on the right side, so the weights may sum to 4/3.
     """
     lowest = np.exp2(np.maximum(np.floor(np.log2(theta) + 1e-9) - 1, 0))
     ratio, total = lowest / theta, 1e-300
@@ -72,7 +72,7 @@ def margins(summary: Summary, skewness: Floats, delta: float, alpha: float) -> M
     share = ratio / (ratio + own_n / n)  # The leader's, of the variance of the difference.
     nu = 1 / (share**2 / (own_n - 1) + (1 - share) ** 2 / (n - 1))
     t = standardise(distance, np.sqrt(own / own_n + rival / n))
-    z2 = nu * np.log1p(t * t / nu)  # The normal deviate that is as rare as t (Wallace 1959).
+    z2 = nu * np.log1p(t * t / nu)  # The normal deviate that is as rare as t.
     step = z2 * (1 - share) / n  # The variance of what one of the rival's replications adds to the evidence.
     # Any system about as good as the leader might have been the lucky one. That luck is in the leader's noise.
     alike = (np.exp(np.maximum(-z2 / 2 * (np.maximum(gap - delta, 0) / distance) ** 2, -600)) * rivals).sum(axis=1)

@@ -73,7 +73,10 @@ class Connection:
             raise PickbestError("No usable token. Set PICKBEST_TOKEN, or start a server here with `pickbest serve`.")
         self.retry_seconds = retry_seconds
         headers = {"Authorization": f"Bearer {token}"}
-        self.http = httpx.Client(base_url=self.url, headers=headers, timeout=timeout, trust_env=not local)
+        verify = httpx.create_ssl_context()  # It heeds SSL_CERT_FILE also where the proxy settings are ignored.
+        self.http = httpx.Client(
+            base_url=self.url, headers=headers, timeout=timeout, verify=verify, trust_env=not local
+        )
 
     def send(self, method: str, path: str, params: Mapping[str, Any] | None = None, **body: Any) -> httpx.Response:
         """Return a successful response with its body still unread. Every try has the same `Idempotency-Key`."""
