@@ -30,7 +30,8 @@ class Postgres:
     def _control(self, *arguments):
         user = self._folder.stat().st_uid if os.geteuid() == 0 else None
         command = [BINARIES / "pg_ctl", "-D", self._folder, "-w", "-l", self._folder / "log", *arguments]
-        subprocess.run(command, user=user, cwd=self._folder, check=True, stdout=subprocess.DEVNULL)
+        quiet = subprocess.DEVNULL
+        subprocess.run(command, user=user, cwd=self._folder, check=True, stdout=quiet, stderr=quiet)
 
     def stop(self, mode):
         self._control("stop", "-m", mode)

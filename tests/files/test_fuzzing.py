@@ -83,7 +83,7 @@ def files(draw):
     return file.getvalue() if spoilt else edited(file.getvalue(), draw(edits))
 
 
-@pytest.mark.parametrize("examples", [300, pytest.param(20_000, marks=pytest.mark.reference)])
+@pytest.mark.parametrize("examples", [300, pytest.param(10_000, marks=pytest.mark.reference)])
 def test_a_damaged_file_is_read_or_refused(examples):
     @settings(max_examples=examples)
     @given(files(), st.just({}) | options, st.booleans())

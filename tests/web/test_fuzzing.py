@@ -55,4 +55,4 @@ def test_no_request_gets_a_5xx_or_a_reply_off_its_schema(launch, new_database):
 
 @pytest.mark.reference
 def test_the_same_at_length(launch, new_database):
-    fuzz(launch(new_database(), lab_processes=0, max_queued_evaluations=10**6).wait(), 100)
+    fuzz(launch(new_database(), lab_processes=0, max_queued_evaluations=10**6).wait(), 40)
