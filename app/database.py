@@ -14,6 +14,7 @@ from sqlalchemy.sql.functions import FunctionElement
 
 from app.errors import StartupError, Unavailable
 from app.settings import Settings
+from app.statements import WAITING, send_waiting
 
 logger = logging.getLogger(__name__)
 
@@ -79,6 +80,7 @@ class Database:
         sa.event.listen(self.engine, "connect", self._set_up_sqlite if self.is_sqlite else self._set_up_postgresql)
         if not self.is_sqlite:
             sa.event.listen(self.engine, "checkout", _replace_if_closed)
+            sa.event.listen(self.engine, "before_cursor_execute", send_waiting)
         driver: Any = self.engine.dialect.loaded_dbapi
         self._outages = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
         self._outages += (driver.OperationalError, driver.InterfaceError)  # type: ignore[assignment]
@@ -119,7 +121,13 @@ class Database:
         with self._translating(), self._turn(), self.engine.begin() as connection:
             driver: Any = connection.connection.driver_connection
             driver.execute("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
-            yield connection
+            notes = connection.info
+            try:
+                yield connection
+                if connection.in_transaction():  # A dry run has rolled back.
+                    send_waiting(connection)
+            finally:
+                notes.pop(WAITING, None)
 
     @contextmanager
     def _turn(self) -> Iterator[None]:

@@ -1,5 +1,6 @@
 """The ASGI application: `uvicorn app.main:app`."""
 
+import gc
 import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -52,6 +53,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
                     'First start. To call the API, send the header "Authorization: Bearer $(pickbest token)".'
                 )
             app.state.supervisor = Supervisor(app.state.settings, app.state.database)
+            gc.freeze()  # What is loaded by now stays, and collecting over it again would hold up steps.
             yield
             await run_in_threadpool(app.state.supervisor.close)
         finally:

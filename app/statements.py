@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import psycopg
 from sqlalchemy.dialects.sqlite import pysqlite
 
+WAITING = "waiting writes"
 _DIALECTS: dict[str, Any] = {
     "sqlite": pysqlite.dialect(paramstyle="named"),
     "postgresql": psycopg.dialect(),  # type: ignore[no-untyped-call]
@@ -27,26 +28,39 @@ class Statement:
         }
         self._row: Any = namedtuple("Row", each["sqlite"].exported_columns.keys())  # type: ignore[misc]
 
-    def _cursor(self, connection: sa.Connection) -> Any:
-        """One for each connection, since psycopg's takes long to make."""
-        if (cursor := connection.info.get("cursor")) is None:
-            driver: Any = connection.connection.driver_connection
-            binary = {"binary": True} if connection.dialect.name == "postgresql" else {}
-            cursor = connection.info["cursor"] = driver.cursor(**binary)
-        return cursor
-
     def rows(self, connection: sa.Connection, values: Mapping[str, Any]) -> list[Any]:
         name = connection.dialect.name
-        cursor = self._cursor(connection).execute(self._sql[name], {**self._constants[name], **values})
+        send_waiting(connection)
+        cursor = _cursor(connection).execute(self._sql[name], {**self._constants[name], **values})
         return list(map(self._row._make, cursor.fetchall()))
 
     def first(self, connection: sa.Connection, values: Mapping[str, Any]) -> Any:
         return next(iter(self.rows(connection, values)), None)
 
     def run(self, connection: sa.Connection, rows: Sequence[Mapping[str, Any]]) -> None:
-        """Once for each row. The statement must hold no constants."""
-        sql = self._sql[connection.dialect.name]
-        if len(rows) == 1:
-            self._cursor(connection).execute(sql, rows[0])
+        """Once for each row, within `Database.write`. The statement must hold no constants."""
+        if rows and connection.dialect.name == "postgresql":
+            connection.info.setdefault(WAITING, []).append((self, rows))
         elif rows:
-            self._cursor(connection).executemany(sql, rows)
+            _cursor(connection).executemany(self._sql["sqlite"], rows)
+
+
+def send_waiting(connection: sa.Connection, *_: object) -> None:
+    """On PostgreSQL, writes wait for the next query or the commit, and then go in order with no pause for replies."""
+    if waiting := connection.info.pop(WAITING, None):
+        cursor = _cursor(connection)
+        with cursor.connection.pipeline():
+            for statement, rows in waiting:
+                if len(rows) == 1:
+                    cursor.execute(statement._sql["postgresql"], rows[0])
+                else:
+                    cursor.executemany(statement._sql["postgresql"], rows)
+
+
+def _cursor(connection: sa.Connection) -> Any:
+    """One for each connection, since psycopg's takes long to make."""
+    if (cursor := connection.info.get("cursor")) is None:
+        driver: Any = connection.connection.driver_connection
+        binary = {"binary": True} if connection.dialect.name == "postgresql" else {}
+        cursor = connection.info["cursor"] = driver.cursor(**binary)
+    return cursor

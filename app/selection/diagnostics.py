@@ -50,7 +50,7 @@ class Shape:
         unit = np.maximum(self.unit[cells], np.maximum.reduceat(np.abs(distance), first))
         divisor = np.where(unit > 0, unit, 1.0)
         shrink, y = self.unit[cells] / divisor, distance / divisor.repeat(size, axis=0)
-        previous = np.roll(y, 1, axis=0)
+        previous = np.concatenate([y[:1], y[:-1]])
         previous[first] = self.last[cells] * shrink
         self.neighbours[cells] = self.neighbours[cells] * shrink**2 + np.add.reduceat(y * previous, first)
         self.powers[cells] = self.powers[cells] * _powers(shrink) + np.add.reduceat(_powers(y), first)
@@ -58,7 +58,7 @@ class Shape:
 
 
 def _powers(y: Floats) -> Floats:
-    return y[..., None].repeat(4, axis=-1).cumprod(axis=-1)
+    return np.multiply.accumulate(y[..., None].repeat(4, axis=-1), axis=-1)
 
 
 class Diagnosis:

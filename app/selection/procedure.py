@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
@@ -139,6 +140,11 @@ class Procedure(ABC, Generic[P]):
     def first_stage(self) -> Ints:
         """The replications that each system needs whatever the data, of shape (k,)."""
 
+    @cached_property
+    def first_counts(self) -> Ints:
+        """`first_stage`, for every step to read."""
+        return self.first_stage()
+
     def start(self, seeds: Ints, entered: Bools | None = None) -> State:
         """Begin one run per seed. The seeds serve the procedure's own coin tosses, if it has any."""
         shape = (len(seeds), self.problem.k)
@@ -189,7 +195,7 @@ class Procedure(ABC, Generic[P]):
 
     def phase(self, state: State) -> str:
         """What a batch of one is doing."""
-        return "first_stage" if (state.n < self.first_stage() * state.entered).any() else self.later_phase(state)
+        return "first_stage" if (state.n < self.first_counts * state.entered).any() else self.later_phase(state)
 
     def later_phase(self, state: State) -> str:
         return "sampling"

@@ -39,9 +39,9 @@ def _grant(live: LiveSession, lease: Lease, worker: str | None) -> Lease:
 
 
 def _reassign(live: LiveSession, count: int, worker: str | None) -> list[Lease]:
-    if not len(systems := awaited(live)):
-        return []
     ledger = live.progress.ledger
+    if not ledger.leased.any() or not len(systems := awaited(live)):
+        return []
     ceiling = np.minimum(live.ceiling(), ledger.claimed)
     unwanted = int((ledger.leased * (ledger.highest > ceiling))[systems].sum())  # At most this many.
     found = live.records.lapsed(systems.tolist(), int(ceiling[systems].max()), live.now, count + unwanted)
@@ -81,7 +81,8 @@ def _procedures_choice(live: LiveSession, count: int) -> Ints:
 def _lease(live: LiveSession, counts: Ints, worker: str | None) -> list[Lease]:
     """Lease each system's lowest free numbers."""
     ledger, new = live.progress.ledger, []
-    systems = np.flatnonzero(counts).tolist()
+    if not (systems := counts.nonzero()[0].tolist()):
+        return []
     for system in systems:
         free = live.free_numbers(system, int(ledger.claimed[system]), leases_count=True)
         for number in itertools.islice(free, counts[system]):

@@ -16,9 +16,10 @@ def feed(live: LiveSession, up_to: Ints | None = None) -> None:
     procedure, state = live.plan.procedure, live.progress.state
     ready = live.progress.ledger.filled if up_to is None else np.minimum(live.progress.ledger.filled, up_to)
     ahead = 1
-    while (counts := procedure.usable(state, ready - state.n)).any():
+    while (waiting := ready - state.n).any() and (counts := procedure.usable(state, waiting)).any():
         while counts.any():
-            part = level_up(np.zeros_like(counts), counts, np.array([_MOST_AT_ONCE]))
+            few = counts.sum() <= _MOST_AT_ONCE
+            part = counts if few else level_up(np.zeros_like(counts), counts, np.array([_MOST_AT_ONCE]))
             values = _take(live, part[0], ahead)
             live.progress.shape.add(state.n, part, values)
             procedure.record(state, part, values * procedure.signs)

@@ -2,9 +2,9 @@
 
 import asyncio
 import contextvars
-import weakref
+import time
 from collections.abc import Callable, Coroutine
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from fastapi import Request, Response
@@ -30,19 +30,32 @@ class Lanes:
     def __init__(self, settings: Settings) -> None:
         self._patience = settings.database_timeout_seconds
         self._threads = ThreadPoolExecutor(max(settings.database_connections // 2, 1), "step")
-        self._locks = weakref.WeakValueDictionary[tuple[str, str], asyncio.Lock]()
+        self._last: dict[tuple[str, str], Future[Response]] = {}
 
     async def run(self, project: str, session: str, act: Callable[[], Response]) -> Response:
-        loop = asyncio.get_running_loop()
-        deadline = loop.time() + self._patience
+        """Each request starts the next as it ends, without waiting for the event loop."""
+        key, context, deadline = (project, session), contextvars.copy_context(), time.monotonic() + self._patience
+        outcome = Future[Response]()
+        outcome.set_running_or_notify_cancel()  # Cancelling it would start the next too early.
 
-        def if_in_time() -> Response:
-            if loop.time() > deadline:
-                raise Unavailable("database_unavailable", "The database is busy or out of reach. Try again.")
-            return act()
+        def turn() -> None:
+            try:
+                if time.monotonic() > deadline:
+                    raise Unavailable("database_unavailable", "The database is busy or out of reach. Try again.")
+                outcome.set_result(context.run(act))
+            except Exception as error:
+                outcome.set_exception(error)
 
-        async with self._locks.setdefault((project, session), asyncio.Lock()):
-            return await loop.run_in_executor(self._threads, contextvars.copy_context().run, if_in_time)
+        previous, self._last[key] = self._last.get(key), outcome
+        if previous:
+            previous.add_done_callback(lambda _: self._threads.submit(turn))
+        else:
+            self._threads.submit(turn)
+        try:
+            return await asyncio.wrap_future(outcome)
+        finally:
+            if self._last.get(key) is outcome:
+                del self._last[key]
 
 
 class WorkerRoute(APIRoute):

@@ -45,8 +45,10 @@ def test_a_step_does_the_same_work_after_a_long_history(new_database, tmp_path, 
     """Counts statements, rows read and bytes of state. `benchmarks/history.py` measures the time."""
     statements, rows, select = [], [], Records._select
     monkeypatch.setattr(Records, "_select", lambda *a, **k: rows.extend(found := select(*a, **k)) or found)
-    cursor = Statement._cursor
-    monkeypatch.setattr(Statement, "_cursor", lambda *a: statements.append(a) or cursor(*a))
+    for name, method in [("rows", Statement.rows), ("run", Statement.run)]:
+        monkeypatch.setattr(
+            Statement, name, lambda *a, method=method: statements.extend(a[2:] * bool(a[2])) or method(*a)
+        )
     app = create_app(Settings(database_url=new_database(), admin_token=TOKEN, data_dir=tmp_path))
     server, simulate = Server(tmp_path), simulator(table(1, [0, 0]))
     with TestClient(app, headers=dict(server.http.headers)) as server.http:

@@ -92,9 +92,11 @@ class Auto(Adaptive[AutoParameters]):
         found = margins(summary, self.skewness(state), self.parameters.delta, self._comparison_alpha)
         state.own |= found._asdict()
         state.stop(np.all(found.margin >= 0, axis=1), Reason.TARGET_MET)
-        state.stop(state.n.sum(axis=1) >= self.budget, Reason.BUDGET_SPENT)
+        if self.problem.budget:
+            state.stop(state.n.sum(axis=1) >= self.budget, Reason.BUDGET_SPENT)
         state.tied[:] = False
-        state.apply(~state.running, _note_ties)
+        if state.reason.any():
+            state.apply(~state.running, _note_ties)
 
     def contenders(self, state: State) -> Bools:
         return state.survivors & ((state.own["margin"] < 0) | (state.own["price"] == 0))

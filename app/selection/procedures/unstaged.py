@@ -14,7 +14,7 @@ P = TypeVar("P", bound=Parameters)
 
 class Unstaged(Procedure[P]):
     def required(self, state: State) -> Ints:
-        return self.first_stage() * state.entered
+        return self.first_counts * state.entered
 
     def informed(self, state: State) -> Bools:
         """The runs whose first stage is in."""
@@ -25,7 +25,10 @@ class Unstaged(Procedure[P]):
         return np.maximum(self.budget - np.maximum(taken, self.required(state)).sum(axis=1), 0)
 
     def usable(self, state: State, ready: Ints) -> Ints:
-        reach = state.n + ready * (state.entered & state.running[:, None])
+        ready = ready * (state.entered & state.running[:, None])
+        if not self.problem.budget:
+            return ready
+        reach = state.n + ready
         first = np.clip(self.required(state), state.n, reach)
         return first - state.n + level_up(first, reach, self.spare(state, state.n))
 
@@ -49,7 +52,9 @@ class Adaptive(Unstaged[P]):
 
     def allocate(self, state: State, pending: Ints, count: Ints) -> Ints:
         pending, count = pending * state.survivors, count * state.running
-        given = super().allocate(state, pending, count)
-        left = np.minimum(count - given.sum(axis=1), self.spare(state, state.n + pending))
-        left *= self.blind | self.informed(state)
+        informed = self.informed(state)
+        given = np.zeros_like(state.n) if informed.all() else super().allocate(state, pending, count)
+        left = (count - given.sum(axis=1)) * (self.blind | informed)
+        if self.problem.budget:
+            left = np.minimum(left, self.spare(state, state.n + pending))
         return given + self.further(state, pending + given, left) if left.any() else given
