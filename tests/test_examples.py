@@ -42,7 +42,7 @@ def exact_inventory_cost(inventory, s, up_to):
     return np.mean([np.linalg.matrix_power(move, period)[-1] @ cost for period in range(inventory.PERIODS)])
 
 
-@pytest.mark.parametrize("procedure", ["auto", "ocba"])
+@pytest.mark.parametrize("procedure", ["auto", pytest.param("ocba", marks=pytest.mark.reference)])
 def test_inventory(one_server, model, procedure):
     inventory, session = model("inventory"), run_example(one_server, "inventory.py", "--procedure", procedure)
     exact = {f"s{s}-S{up_to}": exact_inventory_cost(inventory, s, up_to) for s, up_to in inventory.POLICIES}
@@ -59,13 +59,13 @@ def erlang_wait(agents, call_minutes):
     return queueing / (queueing + sum(load**i / math.factorial(i) for i in range(agents))) * load / (agents - load)
 
 
-def test_staffing(server, model):
+def test_staffing(one_server, model):
     staffing, costs = model("staffing"), {}
     for system in staffing.DEFINITION["systems"]:
         agents, minutes, wage = (system["params"][key] for key in ("agents", "call_minutes", "wage"))
         if (wait := erlang_wait(agents, minutes)) <= 1:
             costs[system["name"]] = agents * wage + staffing.LINE_CHARGE * 60 * (wait + minutes)
-    session = run_example(server, "staffing.py")
+    session = run_example(one_server, "staffing.py")
     assert session.decision()["selected"] == min(costs, key=costs.get)
     assert session.column("state").count("infeasible") == 6 - len(costs) == 2
 
