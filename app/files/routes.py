@@ -1,7 +1,9 @@
 """Import, export and restore."""
 
 import hashlib
+import io
 import tempfile
+import zipfile
 from collections.abc import AsyncIterator
 from dataclasses import replace
 from typing import Annotated, Any, Literal
@@ -48,9 +50,16 @@ _RESULT_FILES = {
 }
 
 
-def _size(uploads: list[Upload]) -> int:
-    """A workbook unpacks to many times its size."""
-    return sum(len(data) * (20 if data.startswith(b"PK") else 1) for _, data in uploads)
+def _size(uploads: list[Upload], call: Call) -> int:
+    """The bytes to be read. A workbook counts as unpacked, unless that is enough to have it refused unread."""
+    total = 0
+    for _, data in uploads:
+        try:
+            unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        except (zipfile.BadZipFile, ValueError, NotImplementedError):
+            unpacked = 0
+        total += 0 if unpacked > call.settings.max_unpacked_bytes else max(unpacked, len(data))
+    return total
 
 
 def _preview(call: Call, uploads: list[Upload], options: ReadOptions) -> analysis.Preview:
@@ -92,7 +101,13 @@ async def import_results(
     # A retry of a multipart upload has another boundary, and is the same request.
     identity = b"".join(repr(file).encode() + hashlib.sha256(data).digest() for file, data in uploads)
     return await off_the_server(
-        _size(uploads), import_files, replace(call, body=identity), project, name, uploads, options
+        await run_in_threadpool(_size, uploads, call),
+        import_files,
+        replace(call, body=identity),
+        project,
+        name,
+        uploads,
+        options,
     )
 
 
@@ -100,7 +115,9 @@ async def import_results(
 async def preview_files(request: Request, call: UserPost, options: Annotated[ReadOptions, Query()]) -> analysis.Preview:
     """Say how files would be read and which systems they hold, with no session. Nothing is stored."""
     uploads = await _uploads(request, call)
-    return await off_the_server(_size(uploads), _preview, replace(call, body=b""), uploads, options)
+    return await off_the_server(
+        await run_in_threadpool(_size, uploads, call), _preview, replace(call, body=b""), uploads, options
+    )
 
 
 class ExportQuery(BaseModel):

@@ -42,7 +42,7 @@ def test_a_session_with_damaged_state_does_not_start_afresh(server):
 
 @pytest.mark.parametrize("procedure", [{"name": "ll"}, {"name": "kn++", "delta": 1e-4, "stage_size": 1}])
 def test_a_step_does_the_same_work_after_a_long_history(new_database, tmp_path, monkeypatch, procedure):
-    """Counts statements, rows read and bytes of state. `benchmarks/history.py` measures the time."""
+    """Counts statements, rows read and bytes of state. `benchmarks/service.py` measures the time."""
     statements, rows, select = [], [], Records._select
     monkeypatch.setattr(Records, "_select", lambda *a, **k: rows.extend(found := select(*a, **k)) or found)
     for name, method in [("rows", Statement.rows), ("run", Statement.run)]:
