@@ -108,6 +108,10 @@ class Summary:
         levels[row, order[:, 1:]] = (mean[:, :-1] - mean[:, 1:] > slack[:, :-1] + slack[:, 1:]).cumsum(axis=1)
         return np.where(self.among, levels, self.n.shape[1])
 
+    def tied_for_best(self) -> Bools:
+        """The runs in which several systems share the best mean."""
+        return (self.levels() == 0).sum(axis=1) > 1
+
     def least_gaps(self) -> tuple[Ints, Floats]:
         """Return the leader, and how far behind it each system surely is: its gap less three standard errors."""
         leader, gap = self.lead()

@@ -96,7 +96,7 @@ class Auto(Adaptive[AutoParameters]):
             state.stop(state.n.sum(axis=1) >= self.budget, Reason.BUDGET_SPENT)
         state.tied[:] = False
         if state.reason.any():
-            state.apply(~state.running, _note_ties)
+            state.tied |= ~state.running & summary.tied_for_best()
 
     def contenders(self, state: State) -> Bools:
         return state.survivors & ((state.own["margin"] < 0) | (state.own["price"] == 0))
@@ -121,10 +121,6 @@ class Auto(Adaptive[AutoParameters]):
             f" {confidence(self.parameters.alpha)}. This is measured on a wide range of problems, not proved, and"
             " assumes independent replications.",
         )
-
-
-def _note_ties(state: State) -> None:
-    state.tied[:] = (Summary.of(state.moments, state.survivors).levels() == 0).sum(axis=1) > 1
 
 
 class AutoAmongFeasible(Auto):

@@ -80,7 +80,7 @@ class Bayesian(Adaptive[P]):
 
     def undecided(self, summary: Summary) -> Bools:
         """The runs whose choice is between equal means."""
-        return (summary.levels() == 0).sum(axis=1) > 1
+        return summary.tied_for_best()
 
     def shortlist(self, summary: Summary) -> Bools | None:
         """The subset that it would return for these summaries, if it returns one."""

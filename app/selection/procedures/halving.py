@@ -78,7 +78,7 @@ class Halving(AtMostTwoStages[HalvingParameters]):
 
     def conclude(self, state: State) -> None:
         summary, leader = Summary.of(state.moments, self.candidates(state)), self.leader(state)
-        state.tied |= (summary.levels() == 0).sum(axis=1) > 1
+        state.tied |= summary.tied_for_best()
         state.survivors = one_hot(leader, self.problem.k)
         if (threshold := self.parameters.exit_threshold) is not None:
             margin = pick(summary.mean - threshold * self.signs[0], leader)[:, 0]

@@ -45,7 +45,7 @@ class Adaptive(Unstaged[P]):
 
     @abstractmethod
     def further(self, state: State, pending: Ints, count: Ints) -> Ints:
-        """Divide exactly `count` replications, counting the pending ones as taken."""
+        """Divide up to `count` replications, counting the pending ones as taken."""
 
     def ceiling(self, state: State) -> Ints:
         return np.where(state.survivors, UNBOUNDED, 0)
