@@ -9,6 +9,7 @@ from sqlalchemy.dialects.postgresql import psycopg
 from sqlalchemy.dialects.sqlite import pysqlite
 
 WAITING = "waiting writes"
+_WORTH_COPYING = 10
 _DIALECTS: dict[str, Any] = {
     "sqlite": pysqlite.dialect(paramstyle="named"),
     "postgresql": psycopg.dialect(),  # type: ignore[no-untyped-call]
@@ -39,10 +40,34 @@ class Statement:
 
     def run(self, connection: sa.Connection, rows: Sequence[Mapping[str, Any]]) -> None:
         """Once for each row, within `Database.write`. The statement must hold no constants."""
-        if rows and connection.dialect.name == "postgresql":
-            connection.info.setdefault(WAITING, []).append((self, rows))
-        elif rows:
-            _cursor(connection).executemany(self._sql["sqlite"], rows)
+        _write(connection, self._sql, rows)
+
+
+class Insert:
+    """Adds rows that give every column, in the table's order. PostgreSQL takes many at once by COPY."""
+
+    def __init__(self, table: sa.Table) -> None:
+        columns = ", ".join(map(_DIALECTS["postgresql"].identifier_preparer.quote, table.c.keys()))
+        self._copy = f"COPY {table.name} ({columns}) FROM STDIN"
+        self._sql = {
+            name: f"INSERT INTO {table.name} ({columns}) VALUES ({', '.join([mark] * len(table.c))})"
+            for name, mark in [("sqlite", "?"), ("postgresql", "%s")]
+        }
+
+    def run(self, connection: sa.Connection, rows: Sequence[Sequence[Any]]) -> None:
+        if len(rows) < _WORTH_COPYING or connection.dialect.name == "sqlite":
+            return _write(connection, self._sql, rows)
+        send_waiting(connection)
+        with _cursor(connection).copy(self._copy) as copy:
+            for row in rows:
+                copy.write_row(row)
+
+
+def _write(connection: sa.Connection, sql: Mapping[str, str], rows: Sequence[Any]) -> None:
+    if rows and connection.dialect.name == "postgresql":
+        connection.info.setdefault(WAITING, []).append((sql["postgresql"], rows))
+    elif rows:
+        _cursor(connection).executemany(sql["sqlite"], rows)
 
 
 def send_waiting(connection: sa.Connection, *_: object) -> None:
@@ -50,11 +75,11 @@ def send_waiting(connection: sa.Connection, *_: object) -> None:
     if waiting := connection.info.pop(WAITING, None):
         cursor = _cursor(connection)
         with cursor.connection.pipeline():
-            for statement, rows in waiting:
+            for sql, rows in waiting:
                 if len(rows) == 1:
-                    cursor.execute(statement._sql["postgresql"], rows[0])
+                    cursor.execute(sql, rows[0])
                 else:
-                    cursor.executemany(statement._sql["postgresql"], rows)
+                    cursor.executemany(sql, rows)
 
 
 def _cursor(connection: sa.Connection) -> Any:

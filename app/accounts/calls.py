@@ -29,6 +29,8 @@ class Call:
     """The path and the query."""
     body: bytes = b""
     idempotency_key: str | None = None
+    drafted: bool = False
+    """Whether its work would hold the whole database for too long, and so is done on a copy."""
 
     def parse(self, model: type[M]) -> M:
         return parse_body(self.body, model, self.settings)

@@ -4,6 +4,7 @@ import gzip
 import json
 import zlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -95,8 +96,12 @@ def _validated(model: type[Spec], document: Any, call: Call) -> Any:
         raise _damaged(explain(error.errors(), document).detail) from None
 
 
-def restore(call: Call, project: str, file: IO[bytes], name: str | None) -> Response:
-    documents = _documents(file, call)
+def restore(call: Call, project: str, archive: Path, name: str | None) -> Response:
+    with archive.open("rb") as file:
+        return _restore(call, project, _documents(file, call), name)
+
+
+def _restore(call: Call, project: str, documents: Iterator[Any], name: str | None) -> Response:
     first = next(documents, None)
     if isinstance(first, dict) and isinstance(version := first.get("version"), int) and version > 1:
         raise Invalid("invalid_archive", "The archive is from a newer release of pickbest. Upgrade this server.")
@@ -123,7 +128,7 @@ def restore(call: Call, project: str, file: IO[bytes], name: str | None) -> Resp
     def act(repository: Repository, _: int) -> Response:
         return creating.establish(repository, call, project, plan, fill, header.fingerprint, header.id)
 
-    return creating.in_project(call, project, act)
+    return creating.derive(call, project, plan.terms.name, act)
 
 
 def _insert_rows(live: LiveSession, documents: Iterator[Any], call: Call) -> None:

@@ -15,12 +15,13 @@ from app.files.reading import by_system, read_file
 from app.sessions import service, telling, views
 from app.sessions.live import LiveSession
 from app.sessions.replies import Decision, Receipt
-from app.sessions.requests import Report
 from app.sessions.tables import imports
 
 Upload = tuple[str | None, bytes]
 Numbered = list[tuple[Entry, int]]
 Batch = dict[str, list[Entry]]
+
+_SEEN = "These very values have been imported before."
 
 
 class ImportOptions(ReadOptions):
@@ -77,13 +78,11 @@ def _store(live: LiveSession, call: Call, reading: Reading, batch: Batch, option
     labels = [[entry.label for entry in batch[system]] for system in sorted(batch)]
     key = {"session_id": live.id, "digest": hashlib.sha256(ascii((content, labels)).encode()).hexdigest()}
     if live.records.connection.execute(sa.select(imports).filter_by(**key)).first():
-        reading.how.notes.append("These very values have been imported before.")
+        if _SEEN not in reading.how.notes:  # A draft may have said so already.
+            reading.how.notes.append(_SEEN)
         return telling.Tally(duplicates=reading.how.values)
     numbered, by_label = _number(live, batch, options)
-    reports = [
-        Report.model_construct(system=entry.system, replication=number, value=entry.value, metrics=entry.metrics)
-        for entry, number in numbered
-    ]
+    reports = [telling.Told(entry.system, number, entry.value, entry.metrics) for entry, number in numbered]
     try:
         tally = telling.store(live, reports, None, call.caller.user, numbered=by_label)
     except ApiError as error:

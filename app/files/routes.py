@@ -6,6 +6,7 @@ import tempfile
 import zipfile
 from collections.abc import AsyncIterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any, Literal
 from urllib.parse import quote
 
@@ -21,10 +22,10 @@ from app.accounts.lookup import find_project
 from app.errors import Malformed, TooLarge, quoted
 from app.files import analysis, archives, exporting
 from app.files.importing import ImportOptions, ImportReceipt, Upload, import_files
-from app.files.offloading import off_the_server
 from app.files.options import Expected, ReadOptions
 from app.files.reading import read_file
 from app.sessions import service, views
+from app.sessions.offloading import LARGE_UPLOAD, off_the_server
 from app.sessions.replies import Session
 from app.sessions.repository import Repository
 from app.sessions.routes import Name, Project
@@ -50,8 +51,8 @@ _RESULT_FILES = {
 }
 
 
-def _size(uploads: list[Upload], call: Call) -> int:
-    """The bytes to be read. A workbook counts as unpacked, unless that is enough to have it refused unread."""
+def _are_large(uploads: list[Upload], call: Call) -> bool:
+    """A workbook counts as unpacked, unless that is enough to have it refused unread."""
     total = 0
     for _, data in uploads:
         try:
@@ -59,7 +60,7 @@ def _size(uploads: list[Upload], call: Call) -> int:
         except (zipfile.BadZipFile, ValueError, NotImplementedError):
             unpacked = 0
         total += 0 if unpacked > call.settings.max_unpacked_bytes else max(unpacked, len(data))
-    return total
+    return total >= LARGE_UPLOAD
 
 
 def _preview(call: Call, uploads: list[Upload], options: ReadOptions) -> analysis.Preview:
@@ -100,24 +101,16 @@ async def import_results(
     uploads = await _uploads(request, call)
     # A retry of a multipart upload has another boundary, and is the same request.
     identity = b"".join(repr(file).encode() + hashlib.sha256(data).digest() for file, data in uploads)
-    return await off_the_server(
-        await run_in_threadpool(_size, uploads, call),
-        import_files,
-        replace(call, body=identity),
-        project,
-        name,
-        uploads,
-        options,
-    )
+    large = await run_in_threadpool(_are_large, uploads, call)
+    return await off_the_server(large, import_files, replace(call, body=identity), project, name, uploads, options)
 
 
 @router.post("/preview", **_takes(_RESULT_FILES))
 async def preview_files(request: Request, call: UserPost, options: Annotated[ReadOptions, Query()]) -> analysis.Preview:
     """Say how files would be read and which systems they hold, with no session. Nothing is stored."""
     uploads = await _uploads(request, call)
-    return await off_the_server(
-        await run_in_threadpool(_size, uploads, call), _preview, replace(call, body=b""), uploads, options
-    )
+    large = await run_in_threadpool(_are_large, uploads, call)
+    return await off_the_server(large, _preview, replace(call, body=b""), uploads, options)
 
 
 class ExportQuery(BaseModel):
@@ -166,10 +159,10 @@ async def restore(
 ) -> Response:
     """Take up an exported archive. The session goes on where it was, with its id, seeds and leases."""
     digest = hashlib.sha256()
-    with tempfile.TemporaryFile() as file:
-        async for chunk in stream_body(request, call.settings.max_archive_bytes, "PICKBEST_MAX_ARCHIVE_BYTES"):
-            digest.update(chunk)
-            await run_in_threadpool(file.write, chunk)
-        file.seek(0)
-        call = replace(call, body=digest.digest(), idempotency_key=key)
-        return await run_in_threadpool(archives.restore, call, project, file, query.name)
+    with tempfile.TemporaryDirectory(prefix="pickbest-upload-") as folder:
+        with (archive := Path(folder, "archive")).open("wb") as file:
+            async for chunk in stream_body(request, call.settings.max_archive_bytes, "PICKBEST_MAX_ARCHIVE_BYTES"):
+                digest.update(chunk)
+                await run_in_threadpool(file.write, chunk)
+        call, large = replace(call, body=digest.digest(), idempotency_key=key), archive.stat().st_size >= LARGE_UPLOAD
+        return await off_the_server(large, archives.restore, call, project, archive, query.name)

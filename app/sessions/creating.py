@@ -1,25 +1,20 @@
-"""Creates sessions: from a definition, or as a clone of another."""
+"""Creates sessions."""
 
 import secrets
 from collections.abc import Callable
 
-import sqlalchemy as sa
 from fastapi import Response
 
 from app.accounts.calls import Call
-from app.accounts.lookup import find_project
-from app.errors import Conflict, Invalid, quoted
-from app.selection.procedures.registry import PROCEDURES
+from app.accounts.lookup import find_project, no_project
+from app.errors import Conflict, quoted
 from app.sessions import views
-from app.sessions.definition import Definition, Terms, differences
-from app.sessions.feeding import replay
+from app.sessions.definition import Definition, differences
+from app.sessions.drafts import drafting
 from app.sessions.live import LiveSession
 from app.sessions.plan import Plan, with_systems
-from app.sessions.records import Key
 from app.sessions.repository import Repository
-from app.sessions.requests import Clone
 from app.sessions.service import commit
-from app.sessions.tables import observations, workers
 from app.web.idempotency import reply
 
 
@@ -29,6 +24,36 @@ def in_project(call: Call, project: str, act: Callable[[Repository, int], Respon
         project_id = find_project(connection, project, lock=True)
         repository = Repository(connection, call.settings)
         return call.idempotency.once(connection, f"project {project_id}", lambda: act(repository, project_id))
+
+
+def derive(
+    call: Call, project: str, name: str, act: Callable[[Repository, int], Response], source: str | None = None
+) -> Response:
+    """As `in_project`, for an `act` that may take long to establish the session `name`."""
+    if not call.drafted:
+        return in_project(call, project, act)
+    with call.database.snapshot() as connection:
+        project_id = find_project(connection, project)
+        if first := call.idempotency.first_reply(connection, f"project {project_id}"):
+            return first
+        _refuse_if_taken(Repository(connection, call.settings), project_id, name)
+
+    def adopt(repository: Repository, locked_id: int) -> Response:
+        if locked_id != project_id:
+            raise no_project(project)
+        _refuse_if_taken(repository, project_id, name)
+        draft.add(repository, name)
+        live = repository.load(project, name)
+        return reply(views.session(live, views.decision(live)), 201)
+
+    with drafting(call, project, source) as draft:
+        in_project(draft.call, project, act)
+        return in_project(call, project, adopt)
+
+
+def _refuse_if_taken(repository: Repository, project_id: int, name: str) -> None:
+    if repository.fingerprint(project_id, name) is not None:
+        raise Conflict("session_exists", f"There is already a session {quoted(name)}. Choose another name.", "name")
 
 
 def establish(
@@ -43,8 +68,7 @@ def establish(
     """Add a session under a free name, and let `fill` give it its beginnings."""
     name, project_id = plan.terms.name, find_project(repository.connection, project)
     plan.check_limits(call.settings)
-    if repository.fingerprint(project_id, name) is not None:
-        raise Conflict("session_exists", f"There is already a session {quoted(name)}. Choose another name.", "name")
+    _refuse_if_taken(repository, project_id, name)
     repository.add(project_id, call.caller.user_id, fingerprint, plan, uid)
     live = repository.load(project, name)
     _, decision = commit(repository, call, live, fill)
@@ -78,83 +102,3 @@ def _refuse_if_different(plan: Plan, definition: Definition) -> None:
         conflict = Conflict("definition_differs", detail, found[0][0])
         conflict.errors = found
         raise conflict
-
-
-def clone(call: Call, project: str, name: str, request: Clone) -> Response:
-    def act(repository: Repository, _: int) -> Response:
-        source = repository.load(project, name, lock=True)
-        if request.session_id not in (None, source.uid):
-            raise Conflict("session_replaced", f"session_id: this {quoted(name)} is {source.uid}.", "session_id")
-        plan = Plan(_cloned_terms(source.plan.terms, request), with_systems(source.plan.systems, request.add_systems))
-
-        def fill(live: LiveSession) -> None:
-            dropped = _copy_observations(source, live, request)
-            live.note("cloned", source=name, left_out=len(dropped))
-            entered = live.progress.state.entered.copy()
-            entered[:, : len(source.plan.names)] = source.progress.state.entered
-            live.progress.spare_seeds_used = source.progress.spare_seeds_used
-            notices = source.progress.notices
-            live.progress.notices = {
-                code: notices[code] for code in ("seed_replaced", "system_withdrawn") if code in notices
-            }
-            if dropped:
-                live.progress.notices["observations_left_out"] = (
-                    f"This clone leaves out {len(dropped):,} of the observations of {quoted(name)}. That is sound for"
-                    " faulty runs; leaving out true but unwelcome results biases the mean."
-                )
-            replay(live, entered)
-
-        return establish(repository, call, project, plan, fill)
-
-    return in_project(call, project, act)
-
-
-def _cloned_terms(terms: Terms, request: Clone) -> Terms:
-    """The source's, but for what the request gives and what the new procedure cannot take."""
-    changes = {name: getattr(request, name) for name in request.model_fields_set & Terms.model_fields.keys()}
-    kind = PROCEDURES[changes.get("procedure", terms.procedure).name]
-    if terms.stopping and terms.stopping.rule not in kind.stopping_rules:
-        changes.setdefault("stopping", None)
-    return terms.model_copy(update=changes)
-
-
-def _copy_observations(source: LiveSession, live: LiveSession, request: Clone) -> set[Key]:
-    """Copy inside the database. A dropped observation leaves a gap to run again, unless the service numbered it."""
-    connection, of_source = live.records.connection, observations.c.session_id == source.id
-    dropped: dict[Key, bool] = {}
-    for index, item in enumerate(request.without):
-        key = source.plan.position(item.system, f"without[{index}].system"), item.replication
-        numbered = connection.scalar(
-            sa.select(observations.c.numbered).where(of_source).filter_by(system=key[0], replication=key[1])
-        )
-        if numbered is None:
-            field = f"without[{index}].replication"
-            raise Invalid("unknown_observation", f"{field}: {quoted(item.system)} has no value for it", field)
-        dropped[key] = numbered
-    # Closing up would give later results numbers whose seeds they did not use.
-    fixed = sa.select(observations.c.system).where(
-        of_source, observations.c.numbered | observations.c.seed.is_not(None)
-    )
-    closing = {system for system, _ in dropped}
-    if request.renumber is None and closing:
-        closing -= set(connection.scalars(fixed.where(observations.c.system.in_(closing)).distinct()))
-    number: sa.ColumnElement[int] = observations.c.replication
-    kept = of_source
-    for system in {system for system, _ in dropped}:
-        numbers, mine = [r for s, r in dropped if s == system], observations.c.system == system
-        kept &= ~(mine & observations.c.replication.in_(numbers))
-        if system in closing and request.renumber is not False:
-            steps = [(mine & (observations.c.replication > r), rank) for rank, r in enumerate(sorted(numbers), 1)]
-            number = number - sa.case(*reversed(steps), else_=0)
-    columns: dict[str, sa.ColumnElement[int]] = dict(observations.c.items()) | {
-        "session_id": sa.literal(live.id),
-        "replication": number,
-        "sequence": sa.func.row_number().over(order_by=observations.c.sequence),
-    }
-    connection.execute(observations.insert().from_select(list(columns), sa.select(*columns.values()).where(kept)))
-    name = sa.func.coalesce(observations.c.worker, sa.literal_column("''"))
-    senders = sa.select(
-        sa.literal(live.id), name, sa.func.count(), sa.literal(0), sa.func.max(observations.c.received_at)
-    )
-    connection.execute(workers.insert().from_select(workers.c.keys(), senders.where(kept).group_by(name)))
-    return set(dropped)

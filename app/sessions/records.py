@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from app.sessions.tables import leases, observations
-from app.statements import Statement
+from app.statements import Insert, Statement
 
 Key = tuple[int, int]
 """A replication: the system's position and the replication's number."""
@@ -21,6 +21,23 @@ class Result(NamedTuple):
     value: float
     metrics: dict[str, float]
     reassigned: bool
+
+
+class Stored(NamedTuple):
+    """A row of `observations`."""
+
+    session_id: int
+    system: int
+    replication: int
+    sequence: int
+    value: float
+    metrics: str | None
+    seed: int | None
+    worker: str | None
+    user_name: str
+    numbered: bool
+    reassigned: bool
+    received_at: float
 
 
 @dataclass
@@ -67,7 +84,7 @@ _LAPSED = _Within(
     .order_by(leases.c.replication, leases.c.system)
     .limit(sa.bindparam("limit")),
 )
-_ADD_RESULT, _ADD_LEASE = Statement(observations.insert()), Statement(leases.insert())
+_ADD_RESULT, _ADD_LEASE = Insert(observations), Insert(leases)
 _UPDATE_LEASE = Statement(leases.update().where(_one(leases)), [column.name for column in _LEASE[2:]])
 _DELETE_LEASE = Statement(leases.delete().where(_one(leases)))
 
@@ -122,13 +139,11 @@ class Records:
         query = sa.select(*_LEASE).where(leases.c.session_id == self._session, leases.c.failures >= times)
         return [Lease(*row) for row in self.connection.execute(query.order_by(*leases.primary_key))]
 
-    def add_results(self, rows: Sequence[dict[str, Any]]) -> None:
-        for row in rows:
-            row["session_id"] = self._session
+    def add_results(self, rows: Sequence[Stored]) -> None:
         _ADD_RESULT.run(self.connection, rows)
 
     def add_leases(self, new: Sequence[Lease]) -> None:
-        _ADD_LEASE.run(self.connection, [vars(lease) | {"session_id": self._session} for lease in new])
+        _ADD_LEASE.run(self.connection, [(self._session, *vars(lease).values()) for lease in new])
 
     def update_leases(self, changed: Sequence[Lease]) -> None:
         _UPDATE_LEASE.run(self.connection, [vars(lease) | self._address(lease.key) for lease in changed])

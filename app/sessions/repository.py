@@ -96,15 +96,18 @@ class Repository:
         query = sa.select(sessions.c.fingerprint).where(sessions.c.project_id == project_id, sessions.c.name == name)
         return self.connection.scalar(query)
 
-    def add(self, project_id: int, user_id: int, fingerprint: str, plan: Plan, uid: str | None = None) -> None:
+    def free_uid(self, uid: str | None) -> str:
         """Keep `uid` if no session here has it, so that the workers of a moved session can go on."""
         if uid and self.connection.dialect.name == "postgresql":  # One archive may go into two projects at once.
             self.connection.execute(sa.select(sa.func.pg_advisory_xact_lock(sa.func.hashtext(uid))))
         if uid is None or self.connection.scalar(sa.select(sessions.c.id).filter_by(uid=uid)):
-            uid = str(uuid.uuid4())
+            return str(uuid.uuid4())
+        return uid
+
+    def add(self, project_id: int, user_id: int, fingerprint: str, plan: Plan, uid: str | None = None) -> None:
         insert = sessions.insert().values(
             **_described(plan),
-            uid=uid,
+            uid=self.free_uid(uid),
             project_id=project_id,
             name=plan.terms.name,
             created_by=user_id,

@@ -6,9 +6,10 @@ from fastapi import APIRouter, Path, Query, Response
 from pydantic import Field
 
 from app.accounts.calls import Editor, EditorPost, Viewer, WorkerPost
-from app.sessions import control, creating, examples, requests, service, tracking, views
+from app.sessions import cloning, control, creating, examples, requests, service, tracking, views
 from app.sessions.definition import Definition
 from app.sessions.lanes import WorkerRoute
+from app.sessions.offloading import replaying
 from app.sessions.replies import Decision, Extension, Observation, Receipt, Release, Session, Step
 from app.web.openapi import takes
 from app.web.paging import Page, PageQuery, Paging
@@ -141,16 +142,15 @@ def add_systems(project: Project, name: Name, call: EditorPost) -> Response:
 
 
 @managing.post("/{session}/clone", status_code=201, **takes(requests.Clone, examples.CLONE, Session))
-def clone(project: Project, name: Name, call: EditorPost) -> Response:
+async def clone(project: Project, name: Name, call: EditorPost) -> Response:
     """Make a new session with the same seeds, and replay this one's observations into it."""
-    return creating.clone(call, project, name, call.parse(requests.Clone))
+    return await replaying(cloning.clone, call, project, name, requests.Clone)
 
 
 @managing.post("/{session}/withdraw", **takes(requests.Withdraw, examples.WITHDRAW, Session))
-def withdraw(project: Project, name: Name, call: EditorPost) -> Response:
+async def withdraw(project: Project, name: Name, call: EditorPost) -> Response:
     """Take a system out. The procedure runs again on the stored results of the others, and goes on."""
-    request = call.parse(requests.Withdraw)
-    return service.steer(call, project, name, request, lambda live: control.withdraw(live, request.system))
+    return await replaying(service.withdraw, call, project, name, requests.Withdraw)
 
 
 @managing.post("/{session}/stop", **_plain)

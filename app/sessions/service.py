@@ -9,11 +9,12 @@ from pydantic import BaseModel
 
 from app.accounts.calls import Call
 from app.errors import Forbidden
-from app.sessions import asking, history, telling, views, warnings
+from app.sessions import asking, control, history, telling, views, warnings
+from app.sessions.drafts import drafting
 from app.sessions.live import LiveSession
 from app.sessions.replies import Decision, Extension, Receipt, Release
 from app.sessions.repository import Repository
-from app.sessions.requests import Ask, Heartbeat, SessionRequest, Tell
+from app.sessions.requests import Ask, Heartbeat, SessionRequest, Tell, Withdraw
 from app.web.fields import moment
 from app.web.idempotency import reply
 
@@ -51,6 +52,17 @@ def change(
     answer: Callable[[LiveSession, T, Decision], BaseModel],
     dry_run: bool = False,
 ) -> Response:
+    if call.drafted:
+        with drafting(call, project, name) as draft:
+            response = change(draft.call, project, name, session_id, act, answer)
+            if dry_run:
+                return response
+            with call.database.write() as connection:
+                if draft.is_current(connection):  # Otherwise its workers have moved on, and must wait this time.
+                    kept = call.idempotency.once(connection, f"session {draft.session}", lambda: response)
+                    if kept is response:
+                        draft.write_back(connection)
+                    return kept
     with call.database.write() as connection:
         repository = Repository(connection, call.settings)
         live = repository.load(project, name, lock=True)
@@ -113,6 +125,10 @@ def release(call: Call, project: str, name: str, request: Heartbeat) -> Response
 def steer(call: Call, project: str, name: str, request: SessionRequest, act: Callable[[LiveSession], None]) -> Response:
     """Change the session as `act` does, and answer with all of it."""
     return change(call, project, name, request.session_id, act, lambda live, _, decision: views.session(live, decision))
+
+
+def withdraw(call: Call, project: str, name: str, request: Withdraw) -> Response:
+    return steer(call, project, name, request, lambda live: control.withdraw(live, request.system))
 
 
 def delete(call: Call, project: str, name: str) -> None:

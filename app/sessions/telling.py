@@ -1,21 +1,36 @@
 """Takes in workers' reports: values once each, and failures."""
 
 import json
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 from app.errors import Conflict, Invalid, quoted
 from app.sessions.feeding import feed
 from app.sessions.live import LiveSession
 from app.sessions.plan import Plan
-from app.sessions.records import Key, Lease, Result
+from app.sessions.records import Key, Lease, Result, Stored
 from app.sessions.requests import Report
 
 FAILURES_TO_PAUSE = 3
 _FAILURES_NOTED = 10
 """Of one request's, in the history."""
 FAILING = "replication_failed"
+
+
+class Told(NamedTuple):
+    """As a `Report`, for values that have been checked already. It is several times quicker to make."""
+
+    system: str
+    replication: int
+    value: float | None
+    metrics: dict[str, float]
+    seed: None = None
+    error: None = None
+
+
+Reports = Sequence[Report | Told]
 
 
 @dataclass
@@ -25,7 +40,7 @@ class Tally:
     failures: int = 0
 
 
-def tell(live: LiveSession, reports: Sequence[Report], worker: str | None, user: str) -> Tally:
+def tell(live: LiveSession, reports: Reports, worker: str | None, user: str) -> Tally:
     """The caller's transaction makes it all or nothing."""
     tally = store(live, reports, worker, user)
     move_on(live)
@@ -40,13 +55,13 @@ def move_on(live: LiveSession) -> None:
         live.progress.notices.pop(FAILING, None)
 
 
-def store(live: LiveSession, reports: Sequence[Report], worker: str | None, user: str, numbered: bool = True) -> Tally:
+def store(live: LiveSession, reports: Reports, worker: str | None, user: str, numbered: bool = True) -> Tally:
     """Without `numbered`, the reports' numbers are our own choice, not their sender's."""
     keys = _identify(live, reports)
     ledger = live.progress.ledger
     leases = live.records.leases_at({key for key in keys if ledger.leased[key[0]]})
     tally, sequence = Tally(), int(ledger.received.sum())
-    rows: list[dict[str, Any]] = []
+    rows: list[Stored] = []
     failed: list[tuple[Key, str]] = []
     for index, (key, report) in enumerate(zip(keys, reports, strict=True)):
         if key in live.results:
@@ -60,14 +75,24 @@ def store(live: LiveSession, reports: Sequence[Report], worker: str | None, user
                     "failure", system=report.system, replication=key[1], worker=worker, error=failed[-1][1][:1000]
                 )
         else:
-            row: dict[str, Any] = {
-                "sequence": sequence + len(rows) + 1,
-                "user_name": user,
-                "numbered": numbered and bool(report.replication),
-            }
-            rows.append(row | _row(live, key, report, leases.get(key), worker))
-            live.credit(rows[-1]["worker"], observations=1)
-            live.results[key] = Result(report.value, report.metrics, rows[-1]["reassigned"])
+            lease = leases.get(key)
+            times = lease.times_assigned if lease else 0
+            rows.append(
+                Stored(
+                    live.id,
+                    *key,
+                    sequence=sequence + len(rows) + 1,
+                    value=report.value,
+                    metrics=json.dumps(report.metrics) if report.metrics else None,
+                    seed=lease.seed if lease and times and report.seed is None else report.seed,
+                    worker=worker or (lease.worker if lease and times == 1 else None),
+                    user_name=user,
+                    numbered=numbered and bool(report.replication),
+                    reassigned=times > 1,
+                    received_at=live.now,
+                )
+            )
+            live.results[key] = Result(report.value, report.metrics, times > 1)
     if rows and sequence + len(rows) > (limit := live.settings.max_replications):
         detail = f"observations: the session would be over the limit of {limit:,} (PICKBEST_MAX_REPLICATIONS)"
         raise Invalid("limit_exceeded", detail, "observations")
@@ -77,9 +102,7 @@ def store(live: LiveSession, reports: Sequence[Report], worker: str | None, user
     live.records.delete_leases(answered)
     for system, _ in answered:
         ledger.leased[system] -= 1
-    for row in rows:
-        ledger.received[row["system"]] += 1
-        ledger.highest[row["system"]] = max(ledger.highest[row["system"]], row["replication"])
+    _count_results(live, rows)
     exhausted = _count_failures(live, [(key, error) for key, error in failed if key not in live.results], leases)
     live.settle({system for system, _ in keys})
     _pause_if_needed(live, exhausted)
@@ -87,7 +110,7 @@ def store(live: LiveSession, reports: Sequence[Report], worker: str | None, user
     return tally
 
 
-def _identify(live: LiveSession, reports: Sequence[Report]) -> list[Key]:
+def _identify(live: LiveSession, reports: Reports) -> list[Key]:
     """Give each report its replication, and load the results already stored there."""
     plan, ledger = live.plan, live.progress.ledger
     systems = [plan.position(report.system, f"observations[{i}].system") for i, report in enumerate(reports)]
@@ -116,7 +139,7 @@ def _identify(live: LiveSession, reports: Sequence[Report]) -> list[Key]:
     return keys
 
 
-def _check_outputs(plan: Plan, report: Report, index: int) -> None:
+def _check_outputs(plan: Plan, report: Report | Told, index: int) -> None:
     if report.value is None:
         return
     lower, upper = plan.procedure.bounds
@@ -133,7 +156,7 @@ def _check_outputs(plan: Plan, report: Report, index: int) -> None:
             raise Invalid("missing_metric", f"{field}: is required, since a constraint limits it", field)
 
 
-def _check_repeat(live: LiveSession, key: Key, report: Report, index: int) -> None:
+def _check_repeat(live: LiveSession, key: Key, report: Report | Told, index: int) -> None:
     """A repeat must agree in all that the procedure reads, unless two workers were given the replication."""
     first = live.results[key]
     if report.value is None or first.reassigned:
@@ -152,18 +175,15 @@ def _check_repeat(live: LiveSession, key: Key, report: Report, index: int) -> No
             raise Conflict("conflicting_value", detail, field)
 
 
-def _row(live: LiveSession, key: Key, report: Report, lease: Lease | None, worker: str | None) -> dict[str, Any]:
-    assigned = lease is not None and lease.times_assigned > 0
-    return {
-        "system": key[0],
-        "replication": key[1],
-        "value": report.value,
-        "metrics": json.dumps(report.metrics) if report.metrics else None,
-        "seed": lease.seed if lease and assigned and report.seed is None else report.seed,
-        "worker": worker or (lease.worker if lease and lease.times_assigned == 1 else None),
-        "reassigned": lease is not None and lease.times_assigned > 1,
-        "received_at": live.now,
-    }
+def _count_results(live: LiveSession, rows: list[Stored]) -> None:
+    ledger, numbers = live.progress.ledger, defaultdict[int, list[int]](list)
+    for row in rows:
+        numbers[row.system].append(row.replication)
+    for system, new in numbers.items():
+        ledger.received[system] += len(new)
+        ledger.highest[system] = max(ledger.highest[system], *new)
+    for worker, count in Counter(row.worker for row in rows).items():
+        live.credit(worker, observations=count)
 
 
 def _count_failures(live: LiveSession, failed: list[tuple[Key, str]], leases: dict[Key, Lease]) -> dict[Key, str]:

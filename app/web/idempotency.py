@@ -41,18 +41,24 @@ class Idempotency:
     body: bytes
     keep_seconds: float
 
+    def _digest(self, scope: str) -> bytes:
+        return hashlib.sha256(repr((self.caller, scope, self.target, self.key)).encode()).digest()
+
+    def first_reply(self, connection: sa.Connection, scope: str) -> Response | None:
+        if not self.key or not (first := _FIND.first(connection, {"key": self._digest(scope)})):
+            return None
+        if first.request_digest != hashlib.sha256(self.body).digest():
+            detail = "This Idempotency-Key was used with another body. Give each new request a new key."
+            raise Conflict("idempotency_key_reused", detail, "Idempotency-Key")
+        return Response(first.body, first.status, {"Idempotent-Replayed": "true"}, "application/json")
+
     def once(self, connection: sa.Connection, scope: str, act: Callable[[], Response]) -> Response:
         """Act, or replay. The caller holds the lock on `scope`, so two requests with one key cannot both act."""
         if not self.key:
             return act()
-        key = hashlib.sha256(repr((self.caller, scope, self.target, self.key)).encode()).digest()
-        request = hashlib.sha256(self.body).digest()
-        if first := _FIND.first(connection, {"key": key}):
-            if first.request_digest != request:
-                detail = "This Idempotency-Key was used with another body. Give each new request a new key."
-                raise Conflict("idempotency_key_reused", detail, "Idempotency-Key")
-            return Response(first.body, first.status, {"Idempotent-Replayed": "true"}, "application/json")
-        response = act()
+        if first := self.first_reply(connection, scope):
+            return first
+        response, key, request = act(), self._digest(scope), hashlib.sha256(self.body).digest()
         kept = {"key_digest": key, "request_digest": request, "status": response.status_code, "body": response.body}
         _KEEP.run(connection, [kept])
         if key[0] % _PRUNE_ONE_IN == 0:

@@ -9,7 +9,7 @@ from app.main import create_app
 from app.sessions.progress import Progress
 from app.sessions.records import Records
 from app.settings import Settings
-from app.statements import Statement
+from app.statements import Insert, Statement
 from tests.cases import names, simulator, table, terms
 from tests.helpers import make
 from tests.servers import TOKEN, Server, problem, result
@@ -45,10 +45,9 @@ def test_a_step_does_the_same_work_after_a_long_history(new_database, tmp_path, 
     """Counts statements, rows read and bytes of state. `benchmarks/service.py` measures the time."""
     statements, rows, select = [], [], Records._select
     monkeypatch.setattr(Records, "_select", lambda *a, **k: rows.extend(found := select(*a, **k)) or found)
-    for name, method in [("rows", Statement.rows), ("run", Statement.run)]:
-        monkeypatch.setattr(
-            Statement, name, lambda *a, method=method: statements.extend(a[2:] * bool(a[2])) or method(*a)
-        )
+    for kind, name in [(Statement, "rows"), (Statement, "run"), (Insert, "run")]:
+        method = getattr(kind, name)
+        monkeypatch.setattr(kind, name, lambda *a, method=method: statements.extend(a[2:] * bool(a[2])) or method(*a))
     app = create_app(Settings(database_url=new_database(), admin_token=TOKEN, data_dir=tmp_path))
     server, simulate = Server(tmp_path), simulator(table(1, [0, 0]))
     with TestClient(app, headers=dict(server.http.headers)) as server.http:
