@@ -2,15 +2,15 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from app.errors import quoted
-from app.files.cells import is_missing, is_summary, number, text_of
+from app.files.cells import text_of
 from app.files.naming import Systems, loosely
 from app.files.options import Cell, Reading, Row
-from app.files.table import REPLICATION, REPLICATION_HEADING, SYSTEM, VALUE, Table, cell_at, has_numbers, heading
+from app.files.sifting import Sieve
+from app.files.table import REPLICATION, REPLICATION_HEADING, SYSTEM, VALUE, Table, cell_at, heading
 
 
 class Found(NamedTuple):
@@ -92,72 +92,6 @@ class Layout:
             raise self._reading.refusal(f"give `system` as one or more of {table.listed(fitting)}.", "system")
         return fitting
 
-    def _rows(self, telling: Sequence[int]) -> Iterator[tuple[Row, int | None]]:
-        """The rows of data with their replication labels. `telling` are the columns that name known systems."""
-        reading, table = self._reading, self._table
-        header = [heading(cell) for cell in table.header]
-        labelled = self._order is not None and bool(table.sample(self._order))
-        for row in table.rows:
-            first, label = next(cell for cell in row.cells if cell != ""), None
-            named = bool(telling) and bool(self._systems.known) and self._system(row) is not None
-            mark = cell_at(row, self._order) if self._order is not None else None
-            if not has_numbers(row) and [heading(cell) for cell in row.cells] == header:
-                reading.skip(row.number, "the header again")
-            elif (is_summary(first) and not named and not self._is_design(row, telling)) or (mark and is_summary(mark)):
-                reading.skip(row.number, f"a summary row ({text_of(mark if mark and is_summary(mark) else first)})")
-            elif not named and self._is_remark(row):
-                reading.skip(row.number, f"it holds no numbers, and begins {quoted(first)}")
-            elif labelled and mark is not None and is_missing(mark):
-                reading.skip(row.number, "its replication cell is empty, as in a summary row")
-            else:
-                if labelled and mark is not None:
-                    label = self._label(row, mark)
-                yield row, label
-
-    def _is_design(self, row: Row, telling: Sequence[int]) -> bool:
-        """Without a session, a system may be called `min` or `average`. Unlike a summary, it has several rows."""
-        if (
-            len(telling) != 1
-            or self._systems.known
-            or (self._order is not None and is_missing(cell_at(row, self._order)))
-        ):
-            return False
-        name = cell_at(row, telling[0])
-        return is_summary(name) and self._rows_named[name] > 1
-
-    @cached_property
-    def _rows_named(self) -> Counter[Cell]:
-        return Counter(cell_at(row, self._naming[0]) for row in self._table.rows)
-
-    def _is_remark(self, row: Row) -> bool:
-        """A comment, a footer, or the units under the header; not a row of data with a word for a value."""
-        if has_numbers(row) or all(map(is_missing, row.cells)):
-            return False
-        words = [text_of(cell) for cell in row.cells if cell != ""]
-        return (words[0].startswith("#") and row.cells[0] != "" and not words[0][1:2].isupper()) or (
-            (len(words) == 1 and row.cells[0] != "" and len(self._table.header) > 1) or row is self._table.rows[0]
-        )
-
-    def _label(self, row: Row, mark: Cell) -> int:
-        value = number(mark, ".") if "," not in text_of(mark) else number(re.sub(",0+$", "", text_of(mark)), ".")
-        if value is not None and value.is_integer() and abs(value) < 2**63:
-            return int(value)
-        if value is None and (match := re.fullmatch(r"[^\W\d]*[ _#-]?([0-9]{1,18})", text_of(mark))):
-            return int(match[1])
-        message = f"{quoted(text_of(mark))} is no replication number. Give `replication` as another column, or `none`."
-        raise self._reading.refusal(message, "replication", row.number, self._table.label(self._order or 0))
-
-    def _system(self, row: Row) -> str | None:
-        cells = [cell_at(row, column) for column in self._naming]
-        return None if "" in cells else self._systems.find(cells, [self._table.header[i] for i in self._naming])
-
-    def _named_system(self, row: Row) -> str:
-        if (system := self._system(row)) is None:
-            given = ", ".join(quoted(text_of(cell_at(row, column))) for column in self._naming)
-            message = f"{given} names no system{self._systems.listed()}. Mend the cell, or give `system` or `skip_row`."
-            raise self._reading.refusal(message, "system", row.number, self._table.listed(self._naming))
-        return system
-
     def _value_column(self) -> int:
         table = self._table
         if self._options.value:
@@ -176,14 +110,16 @@ class Layout:
         columns += [table.find(f"metrics.{name}") or table.require(name, "metric") for name in self.metrics]
         reading.how.value, reading.how.system = table.header[columns[0]], [table.header[i] for i in self._naming]
         only = None if self._naming else self._systems.of_file()
-        labels = [table.label(column) for column in columns]
+        places = [(table.label(column), column) for column in columns]
         usual = Counter(len(row.cells) for row in table.rows).most_common(1)[0][0] if table.rows else 0
-        for row, label in self._rows(self._naming):
-            if columns[0] < len(row.cells) < min(usual, sum(map(bool, table.header))):
+        fewest = min(usual, sum(map(bool, table.header)))
+        sieve = Sieve(table, reading, self._systems, self._naming, self._order)
+        for row, label in sieve.rows():
+            if columns[0] < len(row.cells) < fewest:
                 message = f"it has {len(row.cells)} cells, and the others {usual}. Mend it, or give `skip_row`."
                 raise reading.refusal(message, "skip_row", row.number)
-            cells = [(row.number, name, cell_at(row, column)) for name, column in zip(labels, columns, strict=True)]
-            yield Found(only or self._named_system(row), label, cells)
+            cells = [(row.number, where, cell_at(row, column)) for where, column in places]
+            yield Found(only or sieve.system_of(row), label, cells)
 
     def _wide(self) -> Iterator[Found]:
         table, reading, known = self._table, self._reading, list(self._systems.known)
@@ -214,14 +150,14 @@ class Layout:
         if table.has_header and not known and not self._options.layout:
             reading.how.notes.append("Each column was taken as a system. If they are outputs, give `value`.")
         labels = [table.label(column) for column in columns]
-        for row, label in self._rows([]):
+        for row, label in Sieve(table, reading, self._systems, [], self._order).rows():
             for column, name, where in zip(columns, names, labels, strict=True):
                 yield Found(name or "", label, [(row.number, where, cell_at(row, column))])
 
     def _across(self, replications: dict[int, int]) -> Iterator[Found]:
         """A row per statistic, as Arena writes it, or a row per system."""
         table, reading, value = self._table, self._reading, self._options.value
-        self._order, reading.how.value = None, value
+        reading.how.value = value
         texts = [column for column in range(len(table.header)) if column not in replications] or [0]
         if not self._naming and not self._options.name:
             by_system = not value and (
@@ -232,8 +168,9 @@ class Layout:
         reading.how.system = [table.header[column] for column in self._naming]
         only = None if self._naming else self._systems.of_file()
         groups: dict[str, list[Row]] = {}
-        for row, _ in self._rows(self._naming):
-            groups.setdefault(only or self._named_system(row), []).append(row)
+        sieve = Sieve(table, reading, self._systems, self._naming, None)
+        for row, _ in sieve.rows():
+            groups.setdefault(only or sieve.system_of(row), []).append(row)
         texts = [column for column in texts if column not in self._naming]
         for system, rows in groups.items():
             chosen = [self._statistic(rows, texts, name) for name in [value, *self.metrics]]
