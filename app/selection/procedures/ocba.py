@@ -7,62 +7,15 @@ from typing import Literal, TypeVar
 import numpy as np
 from pydantic import Field
 
-from app.selection import student
-from app.selection.arrays import UNBOUNDED, Bools, Floats, Ints, one_hot, ranks
-from app.selection.evidence import Comparison, Measure, welch
+from app.selection.arrays import Ints, ranks
+from app.selection.evidence import Measure
 from app.selection.moments import Summary
 from app.selection.procedure import About
-from app.selection.procedures.bayesian import NEGLIGIBLE, Bayesian, BayesianParameters, least_sampled
+from app.selection.procedures.bayesian import Bayesian, BayesianParameters, least_sampled
+from app.selection.procedures.gains import Gains
 from app.selection.specs import Count, DefinitionError, Delta
 
 _SOURCE = "Branke, Chick and Schmidt (2005), §2.4"
-
-
-class Gains:
-    """How much the doubt would fall if one system had `step` more replications and the same estimates.
-
-    Eq. 10 is misprinted: it is ∏Φ(√λ·d), which reduces to eq. 6 when nothing is added. Everything is held as a
-    logarithm, because near certainty every plain difference is 0.0.
-    """
-
-    def __init__(self, summary: Summary, measure: Measure, normal: bool, step: Ints) -> None:
-        self._comparison = Comparison.of(summary)
-        self._measure, self._normal, self._step = measure, normal, step
-        self._n = self._comparison.n.copy()
-        # Each rival's term as it is, with more for that rival, and with more for the leader.
-        self._terms = np.full((3, *summary.n.shape), -np.inf)
-        self._refresh(self._comparison.rivals)
-
-    def pretend(self, added: Bools) -> None:
-        """Count one more replication. A rival's changes one term, the leader's all."""
-        self._n += added
-        for_leader = (added & self._comparison.is_leader).any(axis=1, keepdims=True)
-        self._refresh((added | for_leader) & self._comparison.rivals)
-
-    def _refresh(self, stale: Bools) -> None:
-        row, rival = np.nonzero(stale)
-        leader, variance = self._comparison.leader[row], self._comparison.variance
-        extra = np.eye(3, dtype=np.int64)[:, :, None] * self._step[row]
-        error, nu = welch(
-            variance[row, rival], self._n[row, rival] + extra[1], variance[row, leader], self._n[row, leader] + extra[2]
-        )
-        if self._normal:
-            nu[:] = student.NORMAL
-        self._terms[:, row, rival] = self._measure.log_terms(self._comparison.gap[row, rival], error, nu)
-
-    def logs(self) -> Floats:
-        """The logarithm of each system's gain: −∞ where there is none, and everywhere if all are negligible."""
-        now = self._terms[0]
-        live = now > -np.inf
-        largest = now.max(axis=1, keepdims=True)
-        relative = np.subtract(now, largest, out=np.full_like(now, -np.inf), where=live)
-        fall = -np.expm1(np.minimum(np.subtract(self._terms[1:], now, out=np.zeros((2, *now.shape)), where=live), 500))
-        leaders = (np.exp(relative) * fall[1]).sum(axis=1, keepdims=True)
-        gain = np.where(self._comparison.is_leader, leaders, fall[0])
-        logs = np.log(gain, out=np.full_like(gain, -np.inf), where=gain > 0)
-        logs += np.where(self._comparison.is_leader, 0.0, relative)
-        # Gains that differ by rounding error alone are equal, so that a change of unit moves nothing.
-        return np.where(logs.max(axis=1, keepdims=True) > np.log(NEGLIGIBLE), np.round(logs, 9), -np.inf)
 
 
 class GreedyParameters(BayesianParameters):
@@ -91,18 +44,7 @@ class Greedy(Bayesian[P]):
     def advise(self, summary: Summary, count: Ints) -> Ints:
         if self.parameters.q:
             return self._split(summary, count, self.parameters.q)
-        gains = self._gains(summary, np.ones_like(count))
-        given = np.zeros_like(summary.n)
-        last = int(count.max()) - 1
-        for turn in range(last + 1):
-            logs = gains.logs()
-            fewest = np.where(summary.among, summary.n + given, UNBOUNDED).argmin(axis=1)
-            best = np.where(logs.max(axis=1) > -np.inf, logs.argmax(axis=1), fewest)
-            added = one_hot(np.where(turn < count, best, -1), self.problem.k)
-            given += added
-            if turn < last:
-                gains.pretend(added)
-        return given
+        return self._gains(summary, np.ones_like(count)).hand_out(count)
 
     def _split(self, summary: Summary, count: Ints, q: int) -> Ints:
         """Step 3b: τ/q each to the q systems that would gain most from τ."""
