@@ -21,6 +21,8 @@ def _spelling(decimal: str, group: str) -> re.Pattern[str]:
 
 
 _SPELLING = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+_EITHER_SPELLING = re.compile("|".join(spelling.pattern for spelling in _SPELLING.values()))
+_AS_IN_PYTHON = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?")
 _TO_PYTHON = {".": str.maketrans("dD", "ee", ", '’"), ",": str.maketrans(",dD", ".ee", ". '’")}
 
 
@@ -41,12 +43,15 @@ def _plain(cell: str) -> str:
 def number(cell: Cell, decimal: str) -> float | None:
     if not isinstance(cell, str):
         return cell
+    if decimal == "." and _AS_IN_PYTHON.fullmatch(cell):  # Most cells, and they need no translating.
+        return float(cell)
     cell = _plain(cell)
     return float(cell.translate(_TO_PYTHON[decimal])) if _SPELLING[decimal].fullmatch(cell) else None
 
 
 def is_number(cell: Cell) -> bool:
-    return number(cell, ".") is not None or number(cell, ",") is not None
+    """Under either decimal mark."""
+    return not isinstance(cell, str) or _EITHER_SPELLING.fullmatch(_plain(cell)) is not None
 
 
 def is_missing(cell: Cell) -> bool:

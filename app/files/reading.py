@@ -3,7 +3,7 @@
 import math
 
 from app.errors import Invalid, quoted
-from app.files.cells import is_missing, number, settle_decimal, text_of
+from app.files.cells import is_missing, is_number, number, settle_decimal, text_of
 from app.files.grids import text_grid
 from app.files.layouts import Layout
 from app.files.naming import Systems
@@ -49,34 +49,38 @@ def _read_rows(rows: list[Row], reading: Reading, settings: Settings) -> Reading
     found = list(layout.find())
     others = (cell for row in table.rows[:1000] for cell in row.cells)
     reading.how.decimal = settle_decimal(reading, (cell for item in found for cell in item.cells), others)
-
-    def read(row: int, column: str, cell: Cell) -> float:
-        value = number(cell, reading.how.decimal)
-        if value is None or not math.isfinite(value) or abs(value) > settings.max_value:
-            other = value is None and number(cell, "." if reading.how.decimal == "," else ",") is not None
-            fault = f"does not have the decimal mark '{reading.how.decimal}'" if other else "is not a finite number"
-            if value is not None and math.isfinite(value):
-                fault = f"is over the limit of {settings.max_value:g} (PICKBEST_MAX_VALUE)"
-            option = "decimal" if other else "skip_row"
-            raise reading.refusal(f"{quoted(text_of(cell))} {fault}. Mend it, or give `{option}`.", option, row, column)
-        return value
-
-    for system, label, (first, *others_) in found:
+    for system, label, cells in found:
+        row, column, cell = cells[0]
         value, metrics = None, {}
-        if is_missing(first[2]):
-            reading.skip(first[0], f"no value in column {first[1]}")
+        if is_missing(cell):
+            reading.skip(row, f"no value in column {column}")
         else:
-            value = read(*first)
-            for name, cell in zip(layout.metrics, others_, strict=True):
-                if name in reading.expected.metrics or not is_missing(cell[2]):
-                    metrics[name] = read(*cell)
-            reading.how.values += 1
-        reading.entries.append(Entry(system, label, value, metrics, reading.how.file, first[0], first[1]))
+            value = _finite(reading, settings, row, column, cell)
+            for position, name in enumerate(layout.metrics, 1):
+                if name in reading.expected.metrics or not is_missing(cells[position][2]):
+                    metrics[name] = _finite(reading, settings, *cells[position])
+        reading.entries.append(Entry(system, label, value, metrics, reading.how.file, row, column))
+    reading.how.values = sum(entry.value is not None for entry in reading.entries)
     if not reading.how.values:
         raise reading.refusal(
             "every value is missing. Check `value`.", "value", column=found[0].cells[0][1] if found else None
         )
     return reading
+
+
+def _finite(reading: Reading, settings: Settings, row: int, column: str, cell: Cell) -> float:
+    """The cell's number, or a refusal that says why it has none to use."""
+    decimal, option = reading.how.decimal, "skip_row"
+    value = number(cell, decimal)
+    if value is not None and math.isfinite(value):
+        if abs(value) <= settings.max_value:
+            return value
+        fault = f"is over the limit of {settings.max_value:g} (PICKBEST_MAX_VALUE)"
+    elif value is None and is_number(cell):
+        fault, option = f"does not have the decimal mark '{decimal}'", "decimal"
+    else:
+        fault = "is not a finite number"
+    raise reading.refusal(f"{quoted(text_of(cell))} {fault}. Mend it, or give `{option}`.", option, row, column)
 
 
 def by_system(readings: list[Reading]) -> dict[str, list[Entry]]:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 
 from app.errors import quoted
 from app.files.cells import is_missing, is_number, text_of
@@ -26,7 +27,7 @@ VALUE = ("value", "result", "output", "response", "objective")
 REPLICATION_HEADING = re.compile(r"(?:rep|replication|replicate|run)([0-9]{1,9})")
 
 _UNIT = re.compile(r"[(\[].*[)\]]|%|\W|ms|sec|min|hr|kg|km|seconds|minutes|hours|days|units?|USD|EUR")
-_TITLE_ROWS = 100
+_TITLE_ROWS, _SAMPLE_ROWS = 100, 1000
 
 
 def heading(cell: Cell) -> str:
@@ -53,7 +54,7 @@ class Table:
         for row in rows:
             if row.number in unwanted:
                 reading.skip(row.number, "named in `skip_row`")
-        rows = [row for row in rows if row.number not in unwanted and any(cell != "" for cell in row.cells)]
+        rows = [row for row in rows if row.number not in unwanted and row.cells.count("") < len(row.cells)]
         if not any(map(has_numbers, rows)):
             raise reading.refusal("it holds no numbers. Check that it is the right file, and `separator`.", "separator")
         at = self._find_header(rows)
@@ -77,7 +78,7 @@ class Table:
             return numbers.index(options.header_row) if options.header_row else None
         if rows[0].number == 0:  # JSON's keys.
             return 0
-        widths = Counter(_width(row) for row in rows[: 10 * _TITLE_ROWS] if has_numbers(row))
+        widths = Counter(_width(row) for row in rows[:_SAMPLE_ROWS] if has_numbers(row))
         usual = widths.most_common(1)[0][0] if widths else 1
         for at, row in enumerate(top):
             if self._has_known_headings(row, usual):
@@ -117,6 +118,8 @@ class Table:
 
     def _square_up(self, header: Row) -> None:
         """Refuse rows whose cells may have slipped into the wrong columns."""
+        if all(len(row.cells) <= len(header.cells) for row in self.rows):
+            return
         reading, data = self._reading, [row for row in self.rows if has_numbers(row)]
         row_names = all(
             len(row.cells) == len(header.cells) + 1 and text_of(row.cells[0]) == str(i) for i, row in enumerate(data, 1)
@@ -163,9 +166,13 @@ class Table:
         columns = range(len(self.header)) if columns is None else columns
         return ", ".join(map(self.label, columns[:30])) + (", …" if len(columns) > 30 else "")
 
+    @cached_property
+    def _sampled_rows(self) -> list[Row]:
+        return [row for row in self.rows[:_SAMPLE_ROWS] if has_numbers(row)]
+
     def sample(self, column: int) -> list[Cell]:
         """The column's first cells that hold something, in rows that hold numbers."""
-        cells = (cell_at(row, column) for row in self.rows[: 10 * _TITLE_ROWS] if has_numbers(row))
+        cells = (cell_at(row, column) for row in self._sampled_rows)
         return [cell for cell in cells if not is_missing(cell)]
 
     def is_text(self, column: int) -> bool:
