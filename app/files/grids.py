@@ -15,6 +15,8 @@ from app.files.text import decode
 
 _NAMED_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 _SAMPLE_ROWS = 300
+_JSON_START = re.compile(r'\s*(?:\{|\[\s*[{\[\]"0-9-])')
+_JSON_FENCE = re.compile(rf"^ *`{{3,}} *\w* *\r?$(?={_JSON_START.pattern})", re.MULTILINE)
 
 
 def cell_of(value: Any) -> Cell:
@@ -30,10 +32,22 @@ def numbered(rows: Iterable[Iterable[Any]], start: int = 1) -> list[Row]:
 
 
 def text_grid(data: bytes, reading: Reading) -> list[Row]:
-    text = decode(data, reading)
-    if re.match(r'\s*(\{|\[\s*[{\[\]"0-9-])', text):
+    text = _unfenced(decode(data, reading), reading)
+    if _JSON_START.match(text):
         return _json_grid(text, reading)
     return _delimited_grid(text, reading)
+
+
+def _unfenced(text: str, reading: Reading) -> str:
+    """Take JSON out of a Markdown code fence. Its lines keep their numbers."""
+    opening = _JSON_FENCE.search(text) if "```" in text else None
+    if opening is None or '"' in (before := text[: opening.start()]):  # It may lie in a quoted cell.
+        return text
+    inside, *after = re.split(r"(?m)^ *`{3,}", text[opening.end() :], maxsplit=1)
+    if before.strip() or "".join(after).strip():
+        message = "a Markdown code fence opens here, and the file has other text too. Keep only the JSON inside it."
+        raise reading.refusal(message, row=before.count("\n") + 1)
+    return before + inside
 
 
 def _delimited_grid(text: str, reading: Reading) -> list[Row]:

@@ -29,12 +29,12 @@ class Layout:
         if len(options.system) == 1 and table.find(options.system[0]) is None and systems.match(options.system[0]):
             self._options = reading.options = options.model_copy(update={"system": [], "name": options.system[0]})
         self._naming = [table.require(name, "system") for name in self._options.system]
-        self._order = table.usual(REPLICATION)
-        if options.replication == "none" and table.find("none") is None:
-            self._ignored, self._order = self._order, None
+        unordered = options.replication == "none" and table.find("none") is None
+        if options.replication and not unordered:
+            self._replication: int | None = table.require(options.replication, "replication")
         else:
-            self._order = table.require(options.replication, "replication") if options.replication else self._order
-            self._ignored = self._order
+            self._replication = table.usual(REPLICATION)
+        self._order = None if unordered else self._replication  # Even if it orders nothing, it holds no values.
 
     def find(self) -> Iterator[Found]:
         table, options, how = self._table, self._options, self._reading.how
@@ -69,7 +69,7 @@ class Layout:
     def _unclaimed(self) -> list[int]:
         """The columns that may hold values."""
         table = self._table
-        columns = [i for i in range(len(table.header)) if i != self._ignored and i not in self._naming]
+        columns = [i for i in range(len(table.header)) if i != self._replication and i not in self._naming]
         if table.has_header:
             return [i for i in columns if table.header[i] and not re.fullmatch(r"Unnamed: \d+", table.header[i])]
         return [i for i in columns if table.sample(i)]
@@ -83,7 +83,7 @@ class Layout:
         params = [table.find(key) for key in next(iter(known.values()), {})]
         if params and None not in params and table.has_header:
             return [column for column in params if column is not None]
-        texts = [i for i in range(len(table.header)) if i != self._ignored and table.is_text(i)]
+        texts = [i for i in range(len(table.header)) if i != self._replication and table.is_text(i)]
         if known:
             fitting = [i for i in texts if any(map(self._systems.match, table.sample(i)))]
         else:  # A name recurs, and there is more than one; remarks and dates do not behave so.
@@ -96,7 +96,7 @@ class Layout:
         table = self._table
         if self._options.value:
             return table.require(self._options.value, "value")
-        metrics = [table.find(name) for name in self.metrics]
+        metrics = [table.find(prefix + name) for name in self.metrics for prefix in ("", "metrics.")]
         numeric = [i for i in self._unclaimed() if i not in metrics and not table.is_text(i)]
         if (column := table.usual(VALUE)) is None and len(numeric) != 1:
             message = f"give `value`, the column to compare: one of {table.listed(numeric or None)}."
@@ -104,10 +104,13 @@ class Layout:
             raise self._reading.refusal(message, "value", self._reading.how.header_row)
         return numeric[0] if column is None else column
 
+    def _metric_column(self, name: str) -> int:
+        exported = self._table.find(f"metrics.{name}")
+        return self._table.require(name, "metric") if exported is None else exported
+
     def _long(self) -> Iterator[Found]:
         table, reading = self._table, self._reading
-        columns = [self._value_column()]
-        columns += [table.find(f"metrics.{name}") or table.require(name, "metric") for name in self.metrics]
+        columns = [self._value_column(), *map(self._metric_column, self.metrics)]
         reading.how.value, reading.how.system = table.header[columns[0]], [table.header[i] for i in self._naming]
         only = None if self._naming else self._systems.of_file()
         places = [(table.label(column), column) for column in columns]
@@ -131,7 +134,7 @@ class Layout:
         if table.has_header:
             columns = [i for i in columns if not table.is_text(i) or self._systems.match(table.header[i])]
             names = [self._systems.find([table.header[column]]) for column in columns]
-            for column in set(range(len(table.header))) - {*columns, self._ignored}:
+            for column in sorted(set(range(len(table.header))) - {*columns, self._replication}):
                 if table.sample(column):
                     reading.how.notes.append(f"Column {table.label(column)} is no system's, and was not read.")
         elif known and len(known) != len(columns):

@@ -99,6 +99,41 @@ def test_other_formats_and_clutter(data, systems):
     assert values(data, systems) == VALUES
 
 
+@pytest.mark.parametrize(
+    "fence", ["```json\n{}\n```\n", "\r\n```\r\n{}\r\n```", "````JSONL\n\n{}\n````", "```json\n{}"]
+)
+@pytest.mark.parametrize(
+    "document",
+    [json.dumps(VALUES, indent=2), "\n".join(json.dumps(dict(zip(HEADER, row, strict=True))) for row in ROWS)],
+    ids=["json", "jsonl"],
+)
+def test_json_in_a_markdown_fence(fence, document):
+    assert values(fence.format(document)) == VALUES
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ('Here they are:\n\n```json\n{"a": [1, 2]}\n```\n', "row 3: a Markdown code fence"),
+        ('```json\n{"a": [1, 2]}\n```\n```json\n{"b": [3, 4]}\n```\n', "row 1: a Markdown code fence"),
+        ('\n```json\n{"a":\n[1, 2,]}\n```\n', "row 4, column 7: this is not JSON"),
+    ],
+)
+def test_a_fence_that_cannot_be_read_names_its_line(text, complaint):
+    with pytest.raises(Invalid, match=complaint):
+        reading(text)
+
+
+def test_a_fence_in_a_quoted_cell_is_only_text():
+    assert values('system,value,answer\na,1,"So:\n```json\n{}\n```"\nb,2,none\n') == {"a": [1], "b": [2]}
+
+
+@pytest.mark.parametrize("text", ["metrics.wait,system,value\n0.5,a,7\n", "system,cost,metrics.wait\na,7,0.5\n"])
+def test_a_metric_under_its_exported_heading(text):
+    (entry,) = reading(text, ["a", "b"], metrics=["wait"]).entries
+    assert (entry.value, entry.metrics) == (7, {"wait": 0.5})
+
+
 def test_jaamsim():
     text = (
         "Scenario\tReplication\t[Queue1].AverageQueueTime\t\t[Server1].Utilisation\t\n"
