@@ -41,19 +41,18 @@ OTHER_CELLS: list[Cell] = [
 ]
 
 
-def _measure(bench: Bench, cell: Cell, *candidates: dict[str, Any]) -> tuple[str, list[Result]]:
+def _measure(bench: Bench, cell: Cell, *procedures: dict[str, Any], workers: int = 1) -> tuple[str, list[Result]]:
     problem, delta = cell
-    document = {
-        "problems": [problem],
-        "candidates": [{"workers": c.pop("workers", 1), "procedure": {"delta": delta, **c}} for c in candidates],
-        "delta": delta,
-        "seed": _SEED,
-        "max_samples": 10**7,
-    }
-    title = bench.study(_RUNS, **document).spec.problems[0].title + (
-        "" if delta == problem.get("gap") else f", δ={delta}"
+    study = bench.study(
+        _RUNS,
+        problems=[problem],
+        candidates=[{"workers": workers, "procedure": {"delta": delta, **procedure}} for procedure in procedures],
+        delta=delta,
+        seed=_SEED,
+        max_samples=10**7,
     )
-    return title, bench.evaluate(_RUNS, **document).results
+    title = study.spec.problems[0].title + ("" if delta == problem.get("gap") else f", δ={delta}")
+    return title, bench.run(study).results
 
 
 def _keeps(result: Result, alpha: float) -> bool:
@@ -90,7 +89,7 @@ def reproduce(bench: Bench) -> Iterator[Comparison]:
     yield other_cells(bench)
     rows = []
     for cell, alone in long:
-        title, (crowd,) = _measure(bench, cell, {"name": "auto", "workers": 32})
+        title, (crowd,) = _measure(bench, cell, {"name": "auto"}, workers=32)
         rise = crowd.samples / alone.samples - 1
         rows.append(
             ([title, f"{crowd.samples:,.0f}", f"{rise:+.1%}", _good(crowd)], _keeps(crowd, 0.05) and rise <= 0.15)

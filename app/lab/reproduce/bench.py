@@ -24,8 +24,11 @@ class Bench:
             EvaluationSpec.model_validate(document | {"macro_replications": max(round(runs * self.effort), 4)})
         )
 
+    def run(self, study: Study) -> Findings:
+        return evaluate(study, self.pool, self.on_progress)
+
     def evaluate(self, runs: int, **document: Any) -> Findings:
-        return evaluate(self.study(runs, **document), self.pool, self.on_progress)
+        return self.run(self.study(runs, **document))
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,9 @@ _BUDGETS = {"parameter": "budget", "values": [40, 80, 120, 160]}
 
 
 def _measure(bench: Bench, **document: Any) -> tuple[EvaluationSpec, Findings, list[Chart]]:
-    spec, findings = bench.study(_RUNS, **document).spec, bench.evaluate(_RUNS, **document)
-    charts = []
+    """The charts are the target curves of a lone problem, or each problem's efficiency curves for EOC."""
+    study = bench.study(_RUNS, **document)
+    spec, findings, charts = study.spec, bench.run(study), []
     for section in sections_of(spec, findings):
         for chart in section.charts:
             if chart.diagonal if len(spec.problems) == 1 else chart.y_label == "EOC" and not chart.diagonal:
