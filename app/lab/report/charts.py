@@ -27,7 +27,8 @@ class Axis:
             last, stride = max(last, first + 1), math.ceil((last - first + 1) / 7)
             self.ticks = [10.0**power for power in range(first, last + stride, stride)]
         else:
-            rough = (high - low or abs(high) or 1) / 5
+            spread = 0.0 if math.isclose(low, high) else high - low  # Ticks cannot part what only rounding does.
+            rough = (spread or abs(high) or 1) / 5
             unit = 10.0 ** math.floor(math.log10(rough))
             step = next(factor * unit for factor in (1, 2, 5, 10) if factor * unit >= rough * (1 - 1e-9))
             first = math.floor(low / step + 1e-9)
