@@ -73,6 +73,8 @@ def analyze(
     from app.files.reading import read_file
     from app.settings import Settings
 
+    if delta is not None and delta <= 0:
+        raise typer.BadParameter("it must be above 0", param_hint="'--delta'")
     options, settings = ReadOptions(**_read_options(context)), Settings()
     readings = [read_file(file.name, file.read_bytes(), options, Expected(), settings) for file in files]
     found = analyse(readings, "min" if goal is Goal.min else "max", alpha, delta, count).model_dump()

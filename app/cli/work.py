@@ -1,5 +1,6 @@
 """`pickbest work`: any program as a worker."""
 
+import errno
 import json
 import os
 import re
@@ -22,6 +23,8 @@ commands = typer.Typer()
 
 _PLACEHOLDER = re.compile(r"\{(system|replication|seed|params|params\.[^{}]+)\}")
 _TAIL_BYTES = 2**16
+_CANNOT_RUN = (errno.ENOENT, errno.ENOTDIR, errno.EACCES, errno.EPERM, errno.ENOEXEC)
+"""Faults of the command itself. They end this worker, and must not pause the session for the others."""
 
 
 def fill_in(argument: str, job: Assignment) -> str:
@@ -88,8 +91,11 @@ class Program:
                 process = subprocess.Popen(
                     command, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, env=env, start_new_session=True
                 )
-            except (FileNotFoundError, PermissionError) as error:
-                raise PickbestError(f"Cannot run {command[0]}: {error.strerror}.") from None
+            except OSError as error:
+                if error.errno not in _CANNOT_RUN:
+                    raise
+                hint = " If it is a script, name its interpreter before it." if error.errno == errno.ENOEXEC else ""
+                raise PickbestError(f"Cannot run {command[0]}: {error.strerror}.{hint}") from None
             self._running.add(process)
         return process
 

@@ -55,11 +55,9 @@ def test_a_session_from_a_file_to_an_archive(run, tmp_path):
 
 def test_accounts(run):
     name = uuid.uuid4().hex
-    (
-        run("admin", "user", "add", name),
-        run("admin", "project", "add", name),
-        run("admin", "member", "set", name, name, "editor"),
-    )
+    run("admin", "user", "add", name)
+    run("admin", "project", "add", name)
+    run("admin", "member", "set", name, name, "editor")
     assert run("admin", "member", "list", name, "--json") == [{"user": name, "role": "editor"}]
     issued = run("admin", "token", "add", "cluster", "--user", name, "--worker", name, "--json")
     run("admin", "token", "revoke", issued["id"])
@@ -88,6 +86,11 @@ def test_analyze(run, tmp_path):
     )
     assert sum(system["next"] for system in found["systems"]) == 30
     assert "Best so far: [red]a." in run("analyze", tmp_path / "runs.csv", "--goal", "min")
+
+
+def test_analyze_refuses_a_delta_of_zero():
+    done = CliRunner().invoke(commands, ["analyze", "runs.csv", "--goal", "min", "--delta", "0"])
+    assert (done.exit_code, "above 0" in done.output) == (2, True)
 
 
 def test_case_16_work_passes_names_as_they_are_with_no_shell(one_server, run):
@@ -134,6 +137,15 @@ def test_work_reports_failures(one_server, options, hint, status):
     errors = worker.communicate(timeout=120)[1]
     assert (worker.returncode, hint in errors, "Traceback" in errors) == (1, True, False), errors
     assert (session.decision()["status"], session.items("workers")[0]["holding"]) == (status, 0)
+
+
+def test_a_script_that_names_no_interpreter_ends_the_worker_and_not_the_session(one_server, tmp_path):
+    (script := tmp_path / "model.py").write_text("print(1)\n")
+    script.chmod(0o700)
+    session = one_server.create()
+    worker = start(one_server, "work", session.name, "--", script)
+    assert "name its interpreter" in worker.communicate(timeout=120)[1]
+    assert (worker.returncode, session.decision()["status"]) == (1, "running")
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
