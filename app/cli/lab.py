@@ -1,8 +1,10 @@
 """`pickbest lab`: measures procedures, with or without a server."""
 
+import json
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -62,8 +64,6 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Run an evaluation here. It needs no server."""
-    import json
-
     from app.lab.findings import evaluate
     from app.lab.pools import open_pool
     from app.lab.report import page
@@ -144,7 +144,7 @@ def plan(
         )
         while job["status"] in ("queued", "running"):
             advance(job["progress"])
-            threading.Event().wait(0.5)
+            time.sleep(0.5)
             job = server.request("GET", f"{base}/evaluations/{job['id']}")
     if job["status"] != "done":
         raise PickbestError(job["error"] or "The plan was cancelled.")

@@ -47,6 +47,7 @@ def plan_spec(live: LiveSession, request: SessionPlanRequest) -> tuple[Evaluatio
     if not (delta := request.delta or procedure.indifference_zone):
         detail = "delta: is required, since the session has none. Give the smallest difference that matters."
         raise Invalid("invalid_field", detail, "delta")
-    own, alpha = Policy(procedure=terms.procedure, stopping=terms.stopping, budget=terms.budget), request.alpha
-    spec = spec_for_plan(_pilot(live), own, request, delta, alpha := alpha or procedure.alpha)
+    own = Policy(procedure=terms.procedure, stopping=terms.stopping, budget=terms.budget)
+    alpha = request.alpha or procedure.alpha
+    spec = spec_for_plan(_pilot(live), own, request, delta, alpha)
     return spec.model_copy(update={"label": f"Plan for {terms.name}"[:200]}), alpha

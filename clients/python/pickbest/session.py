@@ -16,7 +16,10 @@ FilePath = str | os.PathLike[str]
 
 
 class Session:
-    """Once it knows the session's `id` it sends it, so it never writes into another session of the same name."""
+    """Once it knows the session's `id` it sends it, so that results never reach another session of the same name.
+
+    `import_files` and `delete` go by the name alone.
+    """
 
     def __init__(self, connection: Connection, sessions: str, name: str, id: str | None = None) -> None:
         self._connection, self._sessions, self._path = connection, sessions, f"{sessions}/{segment(name)}"
