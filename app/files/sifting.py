@@ -53,7 +53,7 @@ class Sieve:
             return "the header again"
         if mark and is_summary(mark):
             return f"a summary row ({mark})"
-        if is_summary(first) and not self._names_known_system(row) and not self._names_recurring_system(row, mark):
+        if is_summary(first) and not self._names_known_system(row) and not self._names_system_like_a_summary(row, mark):
             return f"a summary row ({first})"
         if only_words and self._is_remark(row) and not self._names_known_system(row):
             return f"it holds no numbers, and begins {quoted(first)}"
@@ -64,12 +64,18 @@ class Sieve:
     def _names_known_system(self, row: Row) -> bool:
         return bool(self._naming and self._systems.known) and self._find_system(row) is not None
 
-    def _names_recurring_system(self, row: Row, mark: Cell) -> bool:
+    def _names_system_like_a_summary(self, row: Row, mark: Cell) -> bool:
         """Without a session, a system may be called `min` or `average`. Unlike a summary, it has several rows."""
-        if len(self._naming) != 1 or self._systems.known or (self._order is not None and is_missing(mark)):
+        if self._systems.known or (self._order is not None and is_missing(mark)):
+            return False
+        return self._name_recurs(row) and is_summary(cell_at(row, self._naming[0]))
+
+    def _name_recurs(self, row: Row) -> bool:
+        """Whether one column names the systems, and other rows have this row's name."""
+        if len(self._naming) != 1:
             return False
         name = cell_at(row, self._naming[0])
-        return is_summary(name) and self._rows_per_name[name] > 1
+        return name != "" and self._rows_per_name[name] > 1
 
     @cached_property
     def _rows_per_name(self) -> Counter[Cell]:
@@ -82,7 +88,7 @@ class Sieve:
         opening = text_of(row.cells[0])
         comment = opening.startswith("#") and not opening[1:2].isupper()  # Not an error such as #DIV/0!.
         alone = opening != "" and all(cell == "" for cell in row.cells[1:]) and len(self._table.header) > 1
-        return comment or alone or row is self._table.rows[0]
+        return comment or alone or (row is self._table.rows[0] and not self._name_recurs(row))
 
     def _label(self, row: Row, mark: Cell) -> int:
         text = text_of(mark)

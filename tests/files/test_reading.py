@@ -134,6 +134,14 @@ def test_a_metric_under_its_exported_heading(text):
     assert (entry.value, entry.metrics) == (7, {"wait": 0.5})
 
 
+@pytest.mark.parametrize("systems", [["a", "b"], ()], ids=["session", "alone"])
+def test_a_word_for_the_first_value_is_refused_and_units_are_not(systems):
+    with pytest.raises(Invalid, match="row 2, column 'value': 'crashed' is not a finite number"):
+        reading("system,value\na,crashed\nb,2\na,1\n", systems)
+    for units in ("name,minutes", ",(min)"):
+        assert values(f"system,value\n{units}\nb,2\na,1\n", systems) == {"a": [1], "b": [2]}
+
+
 def test_jaamsim():
     text = (
         "Scenario\tReplication\t[Queue1].AverageQueueTime\t\t[Server1].Utilisation\t\n"
