@@ -82,7 +82,7 @@ def clients(ours: Server, _: Callable[[], str]) -> None:
         lone, shared = (
             [Worker(ours.port, path) for _ in range(n)] for n in (1, 64) for path in [ours.session(definition)]
         )
-        apart = [Worker(ours.port, ours.session(definition, observations=500)) for _ in range(200)]
+        apart = [Worker(ours.port, ours.session(definition)) for _ in range(200)]
         for crowd in (lone, shared, apart):
             rate(crowd, 0.1)
         one, together, each = rate(lone, 2), rate(shared, 4), rate(apart, 6)

@@ -1,7 +1,7 @@
 """One session's rows in `observations` and `leases`. No query here reads more than it was asked for."""
 
 import json
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -55,22 +55,25 @@ class Lease:
         return self.system, self.replication
 
 
+_listed = sa.bindparam("systems", type_=sa.Text)
+_AMONG: dict[str, Callable[[sa.ColumnElement[int]], sa.ColumnElement[bool]]] = {
+    "sqlite": lambda system: system.in_(sa.select(sa.column("value")).select_from(sa.func.json_each(_listed))),
+    "postgresql": lambda system: system == sa.any_(sa.cast(_listed, sa.ARRAY(sa.Integer))),
+}
+"""The list is one text, so that the statement is the same for any length."""
+
+
 class _Within:
     """Rows of some systems, in a range of replications."""
 
     def __init__(self, table: sa.Table, query: sa.Select[*tuple[Any, ...]]) -> None:
-        span = table.c.replication.between(sa.bindparam("low"), sa.bindparam("high"))
-        query = query.where(table.c.session_id == _session, span)
+        query = query.where(table.c.session_id == _session, _in_span(table))
         self.of_one = Statement(query.where(table.c.system == sa.bindparam("systems")))
-        self.of_several = query.where(table.c.system.in_(sa.bindparam("systems", expanding=True)))
+        self.of_several = Statement({name: query.where(is_among(table.c.system)) for name, is_among in _AMONG.items()})
 
 
-def _one(table: sa.Table) -> sa.ColumnElement[bool]:
-    return (
-        (table.c.session_id == _session)
-        & (table.c.system == sa.bindparam("s"))
-        & (table.c.replication == sa.bindparam("r"))
-    )
+def _in_span(table: sa.Table) -> sa.ColumnElement[bool]:
+    return table.c.replication.between(sa.bindparam("low"), sa.bindparam("high"))
 
 
 _RESULT = [observations.c[name] for name in ("system", "replication", *Result._fields)]
@@ -85,8 +88,11 @@ _LAPSED = _Within(
     .limit(sa.bindparam("limit")),
 )
 _ADD_RESULT, _ADD_LEASE = Insert(observations), Insert(leases)
-_UPDATE_LEASE = Statement(leases.update().where(_one(leases)), [column.name for column in _LEASE[2:]])
-_DELETE_LEASE = Statement(leases.delete().where(_one(leases)))
+_OF_SYSTEM = (leases.c.session_id == _session) & (leases.c.system == sa.bindparam("s"))
+_UPDATE_LEASE = Statement(
+    leases.update().where(_OF_SYSTEM, leases.c.replication == sa.bindparam("r")), [column.name for column in _LEASE[2:]]
+)
+_DELETE_LEASES = Statement(leases.delete().where(_OF_SYSTEM, _in_span(leases)))
 
 
 def _ranges(keys: Collection[Key]) -> Iterator[tuple[list[int], int, int]]:
@@ -112,7 +118,8 @@ class Records:
         where = {"session": self._session, "low": low, "high": high, **more}
         if len(systems) == 1:
             return query.of_one.rows(self.connection, where | {"systems": systems[0]})
-        return self.connection.execute(query.of_several, where | {"systems": systems}).all()
+        listed = ("[%s]" if self.connection.dialect.name == "sqlite" else "{%s}") % ",".join(map(str, systems))
+        return query.of_several.rows(self.connection, where | {"systems": listed})
 
     def results_between(self, systems: Sequence[int], low: int, high: int) -> dict[Key, Result]:
         return {
@@ -146,10 +153,19 @@ class Records:
         _ADD_LEASE.run(self.connection, [(self._session, *vars(lease).values()) for lease in new])
 
     def update_leases(self, changed: Sequence[Lease]) -> None:
-        _UPDATE_LEASE.run(self.connection, [vars(lease) | self._address(lease.key) for lease in changed])
+        rows = [
+            vars(lease) | {"session": self._session, "s": lease.system, "r": lease.replication} for lease in changed
+        ]
+        _UPDATE_LEASE.run(self.connection, rows)
 
     def delete_leases(self, keys: Collection[Key]) -> None:
-        _DELETE_LEASE.run(self.connection, [self._address(key) for key in keys])
+        runs: list[dict[str, int]] = []
+        for system, number in sorted(keys):
+            if runs and (runs[-1]["s"], runs[-1]["high"]) == (system, number - 1):
+                runs[-1]["high"] = number
+            else:
+                runs.append({"session": self._session, "s": system, "low": number, "high": number})
+        _DELETE_LEASES.run(self.connection, runs)
 
     def extend_leases_of(self, worker: str | None, expires_at: float) -> int:
         held = (leases.c.session_id == self._session) & (leases.c.worker == worker) & (leases.c.expires_at > 0)
@@ -160,6 +176,3 @@ class Records:
         query = sa.select(table.c.system, table.c.replication).filter_by(session_id=self._session)
         rows = self.connection.execute(query.order_by(*table.primary_key).execution_options(yield_per=10_000))
         return ((system, replication) for system, replication in rows)
-
-    def _address(self, key: Key) -> dict[str, int]:
-        return {"session": self._session, "s": key[0], "r": key[1]}
