@@ -147,8 +147,31 @@ class Database:
             yield
         except self._outages as error:
             logger.warning("The database did not answer: %s", getattr(error, "orig", error))
-            detail = "The database is busy, full or out of reach. Try again."
-            raise Unavailable("database_unavailable", detail) from error
+            raise unavailable() from error
+
+
+class Shared(Database):
+    """The same database, for requests that share one transaction."""
+
+    def __init__(self, database: Database, transaction: sa.Connection) -> None:
+        vars(self).update(vars(database))
+        self._transaction = transaction
+        self.spoiled = False
+        """Whether a request failed after it had begun to use the transaction, which must then be rolled back."""
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        try:
+            yield self._transaction
+        except BaseException:
+            self.spoiled = True
+            raise
+
+    read = write
+
+
+def unavailable() -> Unavailable:
+    return Unavailable("database_unavailable", "The database is busy, full or out of reach. Try again.")
 
 
 def _replace_if_closed(connection: Any, *_: object) -> None:

@@ -46,7 +46,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         app.state.settings = settings or Settings()
         set_up_logs(app.state.settings)
         app.state.database = Database(app.state.settings)
-        app.state.lanes, app.state.rates = Lanes(app.state.settings), Rates(app.state.settings.max_requests_per_second)
+        app.state.lanes = Lanes(app.state.settings, app.state.database)
+        app.state.rates = Rates(app.state.settings.max_requests_per_second)
         try:
             if await run_in_threadpool(prepare, app.state.settings, app.state.database):
                 logging.getLogger("uvicorn.error").info(

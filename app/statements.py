@@ -1,5 +1,10 @@
-"""The statements of a step. Core builds them once, and the driver runs them with nothing in between."""
+"""The statements of a step. Core builds them once, and the driver runs them with nothing in between.
 
+On PostgreSQL, writes wait for the next query or the commit, and may then go as one statement. So between two queries,
+no two writes may touch the same row.
+"""
+
+import functools
 from collections import namedtuple
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,8 +16,8 @@ from sqlalchemy.dialects.sqlite import pysqlite
 WAITING = "waiting writes"
 _WORTH_COPYING = 10
 _DIALECTS: dict[str, Any] = {
-    "sqlite": pysqlite.dialect(paramstyle="named"),
-    "postgresql": psycopg.dialect(),  # type: ignore[no-untyped-call]
+    "sqlite": pysqlite.dialect(paramstyle="qmark"),
+    "postgresql": psycopg.dialect(paramstyle="format"),  # type: ignore[no-untyped-call]
 }
 
 
@@ -24,23 +29,26 @@ class Statement:
         each = statement if isinstance(statement, dict) else dict.fromkeys(_DIALECTS, statement)
         compiled = {name: each[name].compile(dialect=dialect, column_keys=sets) for name, dialect in _DIALECTS.items()}
         self._sql = {name: str(form) for name, form in compiled.items()}
-        self._constants = {
-            name: {k: v for k, v in form.params.items() if v is not None} for name, form in compiled.items()
-        }
+        self._order = {name: form.positiontup for name, form in compiled.items()}
+        self._constants = {k: v for form in compiled.values() for k, v in form.params.items() if v is not None}
         self._row: Any = namedtuple("Row", each["sqlite"].exported_columns.keys())  # type: ignore[misc]
+
+    def _in_order(self, dialect: str, values: Mapping[str, Any]) -> list[Any]:
+        return [values[key] if key in values else self._constants[key] for key in self._order[dialect]]
 
     def rows(self, connection: sa.Connection, values: Mapping[str, Any]) -> list[Any]:
         name = connection.dialect.name
         send_waiting(connection)
-        cursor = _cursor(connection).execute(self._sql[name], {**self._constants[name], **values})
+        cursor = _cursor(connection).execute(self._sql[name], self._in_order(name, values))
         return list(map(self._row._make, cursor.fetchall()))
 
     def first(self, connection: sa.Connection, values: Mapping[str, Any]) -> Any:
         return next(iter(self.rows(connection, values)), None)
 
     def run(self, connection: sa.Connection, rows: Sequence[Mapping[str, Any]]) -> None:
-        """Once for each row, within `Database.write`. The statement must hold no constants."""
-        _write(connection, self._sql, rows)
+        """Once for each row, within `Database.write`."""
+        if rows:
+            _write(connection, self._sql, [self._in_order(connection.dialect.name, row) for row in rows])
 
 
 class Insert:
@@ -49,37 +57,41 @@ class Insert:
     def __init__(self, table: sa.Table) -> None:
         columns = ", ".join(map(_DIALECTS["postgresql"].identifier_preparer.quote, table.c.keys()))
         self._copy = f"COPY {table.name} ({columns}) FROM STDIN"
-        self._sql = {
-            name: f"INSERT INTO {table.name} ({columns}) VALUES ({', '.join([mark] * len(table.c))})"
-            for name, mark in [("sqlite", "?"), ("postgresql", "%s")]
-        }
+        self._sql = {name: str(table.insert().compile(dialect=dialect)) for name, dialect in _DIALECTS.items()}
 
     def run(self, connection: sa.Connection, rows: Sequence[Sequence[Any]]) -> None:
-        if len(rows) < _WORTH_COPYING or connection.dialect.name == "sqlite":
-            return _write(connection, self._sql, rows)
-        send_waiting(connection)
-        with _cursor(connection).copy(self._copy) as copy:
-            for row in rows:
-                copy.write_row(row)
+        if len(rows) >= _WORTH_COPYING and connection.dialect.name == "postgresql":
+            send_waiting(connection)
+            with _cursor(connection).copy(self._copy) as copy:
+                for row in rows:
+                    copy.write_row(row)
+        elif rows:
+            _write(connection, self._sql, rows)
 
 
-def _write(connection: sa.Connection, sql: Mapping[str, str], rows: Sequence[Any]) -> None:
-    if rows and connection.dialect.name == "postgresql":
+def _write(connection: sa.Connection, sql: Mapping[str, str], rows: Sequence[Sequence[Any]]) -> None:
+    if connection.dialect.name == "postgresql":
         connection.info.setdefault(WAITING, []).append((sql["postgresql"], rows))
-    elif rows:
+    else:
         _cursor(connection).executemany(sql["sqlite"], rows)
 
 
 def send_waiting(connection: sa.Connection, *_: object) -> None:
-    """On PostgreSQL, writes wait for the next query or the commit, and then go in order with no pause for replies."""
-    if waiting := connection.info.pop(WAITING, None):
-        cursor = _cursor(connection)
-        with cursor.connection.pipeline():
-            for sql, rows in waiting:
-                if len(rows) == 1:
-                    cursor.execute(sql, rows[0])
-                else:
-                    cursor.executemany(sql, rows)
+    if not (waiting := connection.info.pop(WAITING, None)):
+        return
+    cursor = _cursor(connection)
+    if all(len(rows) == 1 for _, rows in waiting):
+        cursor.execute(_as_one(*(sql for sql, _ in waiting)), [value for _, (row,) in waiting for value in row])
+        return
+    with cursor.connection.pipeline():
+        for sql, rows in waiting:
+            cursor.executemany(sql, rows)
+
+
+@functools.lru_cache(256)
+def _as_one(*writes: str) -> str:
+    earlier = ", ".join(f"w{index} AS ({sql})" for index, sql in enumerate(writes[:-1]))
+    return f"WITH {earlier} {writes[-1]}" if earlier else writes[-1]
 
 
 def _cursor(connection: sa.Connection) -> Any:

@@ -41,17 +41,20 @@ class Call:
         return Idempotency(self.idempotency_key, self.caller.user_id, self.target, self.body, keep)
 
 
-def authorised(request: Request, token: str | None, access: Access, body: bytes = b"", key: str | None = None) -> Call:
+def authorised(
+    request: Request, database: Database, token: str | None, access: Access, body: bytes = b"", key: str | None = None
+) -> Call:
     state, path = request.app.state, request.path_params
-    caller = authorise(state.database, token, access, path.get("project"), path.get("session"))
+    caller = authorise(database, token, access, path.get("project"), path.get("session"))
     state.rates.admit(caller.token_id)
     request.scope["caller"] = caller  # For the log.
     target = f"{request.scope['path']}?{request.scope['query_string']!r}"
-    return Call(state.settings, state.database, caller, target, body, key)
+    return Call(state.settings, database, caller, target, body, key)
 
 
 async def _authorised(request: Request, credentials: Credentials, access: Access) -> Call:
-    return await run_in_threadpool(authorised, request, credentials.credentials if credentials else None, access)
+    token = credentials.credentials if credentials else None
+    return await run_in_threadpool(authorised, request, request.app.state.database, token, access)
 
 
 def _needs(access: Access) -> Any:

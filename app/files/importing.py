@@ -47,8 +47,12 @@ def import_files(call: Call, project: str, name: str, uploads: Sequence[Upload],
     batches = [by_system([reading]) for reading in readings]
 
     def answer(live: LiveSession, tally: telling.Tally, decision: Decision) -> ImportReceipt:
-        return ImportReceipt(
-            **dict(views.step(live, decision, [], asked=False)),
+        return views.step(
+            ImportReceipt,
+            live,
+            decision,
+            [],
+            asked=False,
             **vars(tally),
             dry_run=options.dry_run,
             read=[reading.how for reading in readings],

@@ -1,5 +1,7 @@
 """Array types, and the ways of dividing a whole number of replications among systems."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,6 +21,12 @@ def pick(values: NDArray[np.generic], index: Ints) -> NDArray:  # type: ignore[t
 def one_hot(index: Ints, k: int) -> Bools:
     """Mark one system per row; an index of -1 marks none."""
     return np.arange(k) == index[:, None]
+
+
+def occupied(counts: Ints) -> tuple[Any, Any]:
+    """An index to the cells that are not zero. For a lone cell it is far quicker, and gives views, not copies."""
+    rows, systems = np.nonzero(counts)
+    return (int(rows[0]), slice(system := int(systems[0]), system + 1)) if len(rows) == 1 else (rows, systems)
 
 
 def whole(size: Floats | float) -> Ints:

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from app.selection.arrays import Bools, Floats, Ints
+from app.selection.arrays import Bools, Floats, Ints, occupied
 
 FEWEST = 8
 """Below this many replications, the tests' normal approximations do not hold."""
@@ -42,7 +42,7 @@ class Shape:
 
     def add(self, n: Ints, counts: Ints, values: Floats) -> None:
         """Take in results laid out as for `Moments.add`, for systems that had `n` before."""
-        cells = np.nonzero(counts)
+        cells = occupied(counts)
         size = counts[cells]
         first = size.cumsum() - size
         origin = np.where(n[cells][:, None] == 0, values[first], self.origin[cells])

@@ -20,7 +20,9 @@ def welch(variance_a: Floats, n_a: Ints, variance_b: Floats, n_b: Ints) -> tuple
 
 def standardise(gap: Floats, error: Floats) -> Floats:
     """d* = d√λ (eq. 7). A pair with no variance is decided, however close its means."""
-    return np.divide(gap, error, out=np.full_like(error, student.FARTHEST), where=gap < error * student.FARTHEST)
+    if (near := gap < error * student.FARTHEST).all():
+        return gap / error
+    return np.divide(gap, error, out=np.full_like(error, student.FARTHEST), where=near)
 
 
 @dataclass(frozen=True)

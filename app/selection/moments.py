@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from app.selection.arrays import Bools, Floats, Ints, pick
+from app.selection.arrays import Bools, Floats, Ints, occupied, pick
 
 OBJECTIVE = 0
 """The output that is compared. The outputs of the constraints follow it."""
@@ -43,7 +43,7 @@ class Moments:
 
         `values` has a row per result, ordered by batch row, then system, then replication.
         """
-        cells = np.nonzero(counts)
+        cells = occupied(counts)
         size = counts[cells]
         first = size.cumsum() - size
         old, new = self.n[cells][:, None], size[:, None]

@@ -2,9 +2,12 @@
 
 import asyncio
 import contextvars
+import threading
 import time
-from collections.abc import Callable, Coroutine
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Coroutine, Hashable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Any
 
 from fastapi import Request, Response
@@ -13,49 +16,97 @@ from fastapi.security.utils import get_authorization_scheme_param
 
 from app.accounts.access import Access
 from app.accounts.calls import authorised
-from app.errors import Unavailable
+from app.database import Database, Shared, unavailable
 from app.settings import Settings
 from app.web.body import read_body
 
 _SMALL_BODY = 2**16
 """A larger one is read only once its token has passed."""
+_GROUP_SECONDS = 0.02
+"""A group takes in waiting requests for this long."""
+
+Act = Callable[[Database], Response]
+
+
+@dataclass
+class _Turn:
+    act: Act
+    deadline: float
+    context: contextvars.Context
+    outcome: asyncio.Future[Response]
+
+    def attempt(self, group: Shared) -> Response | Exception:
+        try:
+            return self.context.run(self.act, group)
+        except Exception as error:
+            if group.spoiled:
+                raise
+            return error
+
+
+def _answer(turns: list[_Turn], results: list[Response | Exception]) -> None:
+    for turn, result in zip(turns, results, strict=True):
+        if turn.outcome.cancelled():
+            continue
+        if isinstance(result, Exception):
+            turn.outcome.set_exception(result)
+        else:
+            turn.outcome.set_result(result)
 
 
 class Lanes:
-    """A session's requests queue here, not in threads, so that a busy or locked session holds up no other.
+    """Requests for one lock queue here, not in threads, and those that are waiting share a commit.
 
-    This is for speed alone: correctness rests on the database's lock.
+    That lock is the session's, or on SQLite the database's. This is for speed alone: correctness rests on the lock.
     """
 
-    def __init__(self, settings: Settings) -> None:
-        self._patience = settings.database_timeout_seconds
+    def __init__(self, settings: Settings, database: Database) -> None:
+        self._database = database
         self._threads = ThreadPoolExecutor(max(settings.database_connections // 2, 1), "step")
-        self._last: dict[tuple[str, str], Future[Response]] = {}
+        self._queues: dict[Hashable, deque[_Turn]] = {}
+        self._lock = threading.Lock()
 
-    async def run(self, project: str, session: str, act: Callable[[], Response]) -> Response:
-        """Each request starts the next as it ends, without waiting for the event loop."""
-        key, context, deadline = (project, session), contextvars.copy_context(), time.monotonic() + self._patience
-        outcome = Future[Response]()
-        outcome.set_running_or_notify_cancel()  # Cancelling it would start the next too early.
+    async def run(self, project: str, session: str, act: Act) -> Response:
+        deadline, outcome = time.monotonic() + self._database.timeout, asyncio.get_running_loop().create_future()
+        lane = None if self._database.is_sqlite else (project, session)
+        with self._lock:
+            idle = lane not in self._queues
+            self._queues.setdefault(lane, deque()).append(_Turn(act, deadline, contextvars.copy_context(), outcome))
+        if idle:
+            self._threads.submit(self._serve, lane)
+        return await outcome
 
-        def turn() -> None:
-            try:
-                if time.monotonic() > deadline:
-                    raise Unavailable("database_unavailable", "The database is busy or out of reach. Try again.")
-                outcome.set_result(context.run(act))
-            except Exception as error:
-                outcome.set_exception(error)
-
-        previous, self._last[key] = self._last.get(key), outcome
-        if previous:
-            previous.add_done_callback(lambda _: self._threads.submit(turn))
-        else:
-            self._threads.submit(turn)
+    def _serve(self, lane: Hashable) -> None:
+        """One group. Then the lane goes behind the others that wait for a thread."""
+        queue = self._queues[lane]
         try:
-            return await asyncio.wrap_future(outcome)
+            self._together(queue)
         finally:
-            if self._last.get(key) is outcome:
-                del self._last[key]
+            with self._lock:
+                if queue:
+                    self._threads.submit(self._serve, lane)
+                else:
+                    del self._queues[lane]
+
+    def _together(self, queue: deque[_Turn]) -> None:
+        """Nobody is answered before the commit. A refusal undoes the whole group, whose requests then go one by one."""
+        turns, group = [queue.popleft()], None
+        try:
+            if time.monotonic() > turns[0].deadline:
+                raise unavailable()
+            with self._database.write() as connection:
+                group, end = Shared(self._database, connection), time.monotonic() + _GROUP_SECONDS
+                results = [turns[0].attempt(group)]
+                while queue and time.monotonic() < end:
+                    turns.append(queue.popleft())
+                    results.append(turns[-1].attempt(group))
+        except Exception as error:
+            if group and group.spoiled and len(turns) > 1:
+                for turn in turns:
+                    self._together(deque([turn]))
+                return
+            results = [error] * len(turns)  # A commit that fails may yet have taken effect, so it is never repeated.
+        turns[0].outcome.get_loop().call_soon_threadsafe(_answer, turns, results)
 
 
 class WorkerRoute(APIRoute):
@@ -72,8 +123,8 @@ class WorkerRoute(APIRoute):
             scheme, token = get_authorization_scheme_param(headers.get("authorization"))
             body, key = await read_body(request, state.settings.max_body_bytes), headers.get("idempotency-key")
 
-            def act() -> Response:
-                call = authorised(request, token if scheme.lower() == "bearer" else None, Access.WORK, body, key)
+            def act(group: Database) -> Response:
+                call = authorised(request, group, token if scheme.lower() == "bearer" else None, Access.WORK, body, key)
                 return endpoint(project, name, call)
 
             return await state.lanes.run(project, name, act)

@@ -90,7 +90,7 @@ class Progress:
         text = json.dumps({name: value for name, value in vars(self).items() if name not in groups}).encode()
         text += b" " * (-len(layout + text) % 8)
         content = b"".join(
-            [layout, text, *(array.astype(_TYPES[kind], copy=False).tobytes() for kind, _, _, array in arrays)]
+            [layout, text, *(np.ascontiguousarray(array, _TYPES[kind]).data for kind, _, _, array in arrays)]
         )
         return _PREFIX.pack(_MAGIC, VERSION, zlib.crc32(content), len(layout), len(text)) + content
 

@@ -12,7 +12,7 @@ from app.errors import Forbidden
 from app.sessions import asking, control, history, telling, views, warnings
 from app.sessions.drafts import drafting
 from app.sessions.live import LiveSession
-from app.sessions.replies import Decision, Extension, Receipt, Release
+from app.sessions.replies import Decision, Extension, Receipt, Release, Step
 from app.sessions.repository import Repository
 from app.sessions.requests import Ask, Heartbeat, SessionRequest, Tell, Withdraw
 from app.web.fields import moment
@@ -82,7 +82,7 @@ def ask(call: Call, project: str, name: str, request: Ask) -> Response:
         name,
         request.session_id,
         lambda live: asking.assign(live, request.count, request.worker),
-        lambda live, leases, decision: views.step(live, decision, leases, asked=True),
+        lambda live, leases, decision: views.step(Step, live, decision, leases, asked=True),
     )
 
 
@@ -96,9 +96,7 @@ def tell(call: Call, project: str, name: str, request: Tell) -> Response:
             telling.tell(live, request.observations, request.worker, call.caller.user),
             asking.assign(live, request.next, request.worker),
         ),
-        lambda live, done, decision: Receipt(
-            **dict(views.step(live, decision, done[1], request.next > 0)), **vars(done[0])
-        ),
+        lambda live, done, decision: views.step(Receipt, live, decision, done[1], request.next > 0, **vars(done[0])),
     )
 
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from app.sessions.replies import (
 from app.sessions.telling import FAILING
 from app.sessions.warnings import warnings
 from app.web.fields import moment
+
+S = TypeVar("S", bound=Step)
 
 _SHORTEST_WAIT, _LONGEST_WAIT = 0.1, 30.0
 
@@ -47,12 +49,12 @@ def decision(live: LiveSession) -> Decision:
     )
 
 
-def step(live: LiveSession, decided: Decision, leases: Sequence[Lease], asked: bool) -> Step:
+def step(kind: type[S], live: LiveSession, decided: Decision, leases: Sequence[Lease], asked: bool, **more: Any) -> S:
     plan = live.plan
     waiting = live.status == "paused" or (live.status == "running" and asked and not leases)
     # Workers poll less often the longer nothing has happened.
     patience = min(max((live.now - live.updated_at) / 4, _SHORTEST_WAIT), _LONGEST_WAIT, plan.terms.lease_seconds)
-    return Step(
+    return kind(
         session_id=live.uid,
         action="stop" if live.status == "stopped" else "wait" if waiting else "sample",
         assignments=[
@@ -69,6 +71,7 @@ def step(live: LiveSession, decided: Decision, leases: Sequence[Lease], asked: b
         retry_after=max(round(patience, 3), 0.001) if waiting else None,
         wait_reason=_wait_reason(live) if waiting else None,
         decision=decided,
+        **more,
     )
 
 

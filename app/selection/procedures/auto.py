@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from app.selection.arrays import Bools, Floats, Ints, pick
+from app.selection.arrays import Bools, Floats, Ints, occupied, pick
 from app.selection.moments import OBJECTIVE, Summary
 from app.selection.procedure import About, Guarantee, Parameters, Procedure, confidence, with_leader
 from app.selection.procedures.auto_rule import Margins, divide, margins, threshold
@@ -60,15 +60,14 @@ class Auto(Adaptive[AutoParameters]):
         return state
 
     def record(self, state: State, counts: Ints, values: Floats) -> None:
-        moments, (row, system) = state.moments, np.nonzero(counts)
-        cells, at, size = (row, system), (row, system, np.full_like(row, OBJECTIVE)), counts[row, system]
-        old_n, old_offset, old_squares = moments.n[cells], moments.offset[at], moments.squares[at]
+        moments, cells = state.moments, occupied(counts)
+        at, size = (*cells, OBJECTIVE), counts[cells]
+        old_n, old_offset, old_spread = moments.n[cells].copy(), moments.offset[at].copy(), np.sqrt(moments.squares[at])
         super().record(state, counts, values)
         unit = np.sqrt(np.where(moments.squares[at] > 0, moments.squares[at], np.inf))
-        new = (values[:, OBJECTIVE] - moments.origin[at].repeat(size) - moments.offset[at].repeat(size)) / unit.repeat(
-            size
-        )
-        moved, kept = (old_offset - moments.offset[at]) / unit, np.sqrt(old_squares) / unit
+        new = values[:, OBJECTIVE] - moments.origin[at].repeat(size) - moments.offset[at].repeat(size)
+        new /= unit.repeat(size)
+        moved, kept = (old_offset - moments.offset[at]) / unit, old_spread / unit
         earlier = state.own["cubes"][cells] * kept**3 + 3 * moved * kept**2 + old_n * moved**3
         state.own["cubes"][cells] = earlier + np.add.reduceat(new * new * new, size.cumsum() - size)
 

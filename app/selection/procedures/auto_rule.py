@@ -21,6 +21,7 @@ _MULTIPLICITY, _CAUTION_FOR_TWO, _CAUTION = 1.5, 1.04, 1.1
 """The three constants that were set by experiment."""
 _IN_PLAY, _WINDOW = 1.0, 0.2
 """A rival counts in the leader's share up to the first margin, and is sampled up to the second past the least."""
+_FACTORS = np.array([1.0, 2.0, 4.0, 8.0])[:, None, None]
 _TINY, _FAR, _ROUNDING = 1e-300, 1e9, 1e-6
 
 
@@ -46,9 +47,7 @@ def _log_likelihood_ratio(z2: Floats, theta: Floats, k: int) -> Floats:
     term's mass goes to runs that end on the right side, so the weights may sum to 4/3.
     """
     lowest = np.exp2(np.maximum(np.floor(np.log2(theta) + 1e-9) - 1, 0))
-    ratio, total = lowest / theta, 1e-300
-    for factor in (1, 2, 4, 8):
-        total += np.exp(np.maximum(-z2 / 2 * (factor * ratio - 1) ** 2, -600)) / factor
+    total = (np.exp(np.maximum(-z2 / 2 * (_FACTORS * (lowest / theta) - 1) ** 2, -600)) / _FACTORS).sum(axis=0)
     return z2 / 2 + np.log(total * (2 / 3 if k == 2 else 1 / 2)) - np.log(lowest)
 
 
