@@ -14,7 +14,7 @@ from sqlalchemy.sql.functions import FunctionElement
 
 from app.errors import StartupError, Unavailable
 from app.settings import Settings
-from app.statements import WAITING, send_waiting
+from app.statements import WAITING, cursor_of, send_waiting
 
 logger = logging.getLogger(__name__)
 
@@ -119,8 +119,7 @@ class Database:
     def write(self) -> Iterator[sa.Connection]:
         """A transaction that is on disk when the block ends, or leaves no trace if the block raises."""
         with self._translating(), self._turn(), self.engine.begin() as connection:
-            driver: Any = connection.connection.driver_connection
-            driver.execute("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
+            cursor_of(connection).execute("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
             notes = connection.info
             try:
                 yield connection

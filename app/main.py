@@ -55,6 +55,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
                 )
             app.state.supervisor = Supervisor(app.state.settings, app.state.database)
             gc.freeze()  # What is loaded by now stays, and collecting over it again would hold up steps.
+            gc.enable()
             yield
             await run_in_threadpool(app.state.supervisor.close)
         finally:

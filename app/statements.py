@@ -39,7 +39,7 @@ class Statement:
     def rows(self, connection: sa.Connection, values: Mapping[str, Any]) -> list[Any]:
         name = connection.dialect.name
         send_waiting(connection)
-        cursor = _cursor(connection).execute(self._sql[name], self._in_order(name, values))
+        cursor = cursor_of(connection).execute(self._sql[name], self._in_order(name, values))
         return list(map(self._row._make, cursor.fetchall()))
 
     def first(self, connection: sa.Connection, values: Mapping[str, Any]) -> Any:
@@ -62,7 +62,7 @@ class Insert:
     def run(self, connection: sa.Connection, rows: Sequence[Sequence[Any]]) -> None:
         if len(rows) >= _WORTH_COPYING and connection.dialect.name == "postgresql":
             send_waiting(connection)
-            with _cursor(connection).copy(self._copy) as copy:
+            with cursor_of(connection).copy(self._copy) as copy:
                 for row in rows:
                     copy.write_row(row)
         elif rows:
@@ -73,13 +73,13 @@ def _write(connection: sa.Connection, sql: Mapping[str, str], rows: Sequence[Seq
     if connection.dialect.name == "postgresql":
         connection.info.setdefault(WAITING, []).append((sql["postgresql"], rows))
     else:
-        _cursor(connection).executemany(sql["sqlite"], rows)
+        cursor_of(connection).executemany(sql["sqlite"], rows)
 
 
 def send_waiting(connection: sa.Connection, *_: object) -> None:
     if not (waiting := connection.info.pop(WAITING, None)):
         return
-    cursor = _cursor(connection)
+    cursor = cursor_of(connection)
     if all(len(rows) == 1 for _, rows in waiting):
         cursor.execute(_as_one(*(sql for sql, _ in waiting)), [value for _, (row,) in waiting for value in row])
         return
@@ -94,7 +94,7 @@ def _as_one(*writes: str) -> str:
     return f"WITH {earlier} {writes[-1]}" if earlier else writes[-1]
 
 
-def _cursor(connection: sa.Connection) -> Any:
+def cursor_of(connection: sa.Connection) -> Any:
     """One for each connection, since psycopg's takes long to make."""
     if (cursor := connection.info.get("cursor")) is None:
         driver: Any = connection.connection.driver_connection

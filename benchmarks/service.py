@@ -10,7 +10,7 @@ from pathlib import Path
 
 from harness import PROCEDURES, Server, Worker, databases, heading, rate, row, run, server, values
 
-_ROUNDS = 5
+_ROUNDS = 11
 
 
 def in_turn(*rates: Callable[[], float]) -> list[float]:
@@ -132,12 +132,17 @@ def elsewhere(ours: Server, _: Callable[[], str]) -> None:
     assert ours.http.get(f"{path}/{job['id']}").json()["status"] == "running"
     ours.http.delete(f"{path}/{job['id']}")
     report("An evaluation")
-    send = _import(ours, PROCEDURES["auto"], 1_000_000)[1]
-    worker.seconds.clear()
-    with ThreadPoolExecutor(1) as thread:
-        run([worker], (importing := thread.submit(send)).done)
-        importing.result()
-    report("An import of 1,000,000 rows")
+    path, send = _import(ours, PROCEDURES["kn++"], 1_000_000)
+    lengthy: dict[str, Callable[[], object]] = {
+        "An import of 1,000,000 rows": send,
+        "A clone of that session": lambda: ours.http.post(f"{path}/clone", json={"name": "clone"}).raise_for_status(),
+    }
+    for what, work in lengthy.items():
+        worker.seconds.clear()
+        with ThreadPoolExecutor(1) as thread:
+            run([worker], (working := thread.submit(work)).done)
+            working.result()
+        report(what)
 
 
 def memory(ours: Server, _: Callable[[], str]) -> None:

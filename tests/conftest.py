@@ -1,3 +1,5 @@
+import gc
+import os
 import shutil
 import uuid
 
@@ -10,6 +12,12 @@ from tests.servers import Server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # For the many processes that the tests start.
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or each full collection goes over every library and test again.
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -60,7 +60,7 @@ class ProcedureEntry(BaseModel):
     source: str
     parameters: list[ParameterEntry]
     stopping_rules: list[str] = Field(description="Empty if it stops by itself.")
-    constraints: bool = Field(description="Whether it needs constraints. The others refuse them.")
+    constraints: bool = Field(description="Whether it takes constraints. The others refuse them.")
     common_random_numbers: bool = Field(description="Whether it accepts them.")
     returns: Returns = Field(description="One system in `selected`, several in `subset`, or only intervals.")
     assumes_normal: bool = Field(description="Whether its guarantee needs output that is close to normal.")

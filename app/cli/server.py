@@ -1,6 +1,7 @@
 """Commands that run a server, or open its dashboard."""
 
 import contextlib
+import gc
 import os
 import shlex
 import sys
@@ -35,6 +36,7 @@ def serve(
 ) -> None:
     """Migrate the database, then serve."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads would only spin on arrays as small as a step's.
+    gc.disable()  # Importing leaves no garbage to collect. The application turns this on again.
     import uvicorn
 
     from app.accounts.first_start import sign_in_link
@@ -62,6 +64,7 @@ def serve(
     with tempfile.TemporaryDirectory() if workers > 1 else contextlib.nullcontext() as shared_metrics:
         if shared_metrics:
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = shared_metrics
+            gc.enable()  # This process only watches the others.
         uvicorn.run("app.main:app", host=host, port=port, workers=workers, log_config=None, **UVICORN)
 
 

@@ -70,7 +70,7 @@ class Program:
                 if process.poll() is None:
                     _kill(process)
             if status:
-                raise RuntimeError(f"exit status {status}: {_last_line(errors)}")
+                raise RuntimeError(f"exit status {status}: {_last_line(errors)}".removesuffix(": "))
             line = _last_line(output)
         try:
             return json.loads(line) if line.startswith("{") else float(line.removeprefix("[1] "))  # R prints the [1].

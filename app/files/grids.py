@@ -16,6 +16,7 @@ from app.files.text import decode
 _NAMED_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 _SAMPLE_ROWS = 300
 _JSON_START = re.compile(r'\s*(?:\{|\[\s*[{\[\]"0-9-])')
+_JSON_COMMENTS = re.compile(r'\s*+((?:#|//).*+\n\s*+)++(?:\[\s*+)?\{\s*+"')
 _JSON_FENCE = re.compile(rf"^ *`{{3,}} *\w* *\r?$(?={_JSON_START.pattern})", re.MULTILINE)
 
 
@@ -33,6 +34,8 @@ def numbered(rows: Iterable[Iterable[Any]], start: int = 1) -> list[Row]:
 
 def text_grid(data: bytes, reading: Reading) -> list[Row]:
     text = _unfenced(decode(data, reading), reading)
+    if _JSON_COMMENTS.match(text):
+        raise reading.refusal("JSON has no comments. Remove the lines before it.", row=1)
     if _JSON_START.match(text):
         return _json_grid(text, reading)
     return _delimited_grid(text, reading)

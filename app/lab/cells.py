@@ -85,7 +85,7 @@ class Cell:
         k = self.problem.systems
         size = _SYSTEMS_PER_CHUNK // k
         if self.procedure.pairwise:
-            size = min(size, _MOST_ENTRIES // (k * max(k, int(self.procedure.first_stage()[0]))))
+            size = min(size, _MOST_ENTRIES // (k * max(k, int(self.procedure.first_counts[0]))))
         return max(size, 1)
 
     @property

@@ -97,7 +97,7 @@ def _checked(cell: Cell) -> Cell:
     lower, upper = procedure.bounds
     if upper < math.inf and not (problem.output == "bernoulli" and lower <= 0 and upper >= 1):
         raise DefinitionError("procedure", f"{name} needs bounded output: `output` bernoulli, within its bounds")
-    if (first := int(procedure.first_stage().sum())) > min(cell.limit, 10**7):
+    if (first := int(procedure.first_counts.sum())) > min(cell.limit, 10**7):
         raise DefinitionError(
             "procedure", f"its first stage is {first:,} replications; raise `max_samples` to cover it"
         )
@@ -117,5 +117,5 @@ def _estimate(cell: Cell) -> float:
         precision = procedure.indifference_zone or 10 * getattr(stopping, "beta", 0.0) or 1e-30
         gaps = np.where(gaps < np.inf, np.maximum(gaps, precision), precision)
         needed = 2 * math.log(k / procedure.alpha) * variances / (gaps * np.maximum(precision, gaps / 4))
-        samples = float(np.minimum(np.maximum(needed, procedure.first_stage()).sum(axis=1), cell.limit).mean())
+        samples = float(np.minimum(np.maximum(needed, procedure.first_counts).sum(axis=1), cell.limit).mean())
     return max(cell.runs, _FEWEST_CHARGED) * (cell.weight * samples + _OVERHEAD * k)

@@ -107,7 +107,7 @@ class Procedure(ABC, Generic[P]):
         self.signs = np.array([1.0 if problem.goal == "max" else -1.0, *(c.sign for c in problem.constraints)])
         self._check_problem()
         self.check()
-        if (needed := int(self.first_stage().sum())) > self.budget and problem.budget:
+        if (needed := int(self.first_counts.sum())) > self.budget and problem.budget:
             what = parameters.name if self.fixed_size else f"the first stage of {parameters.name}"
             raise DefinitionError("budget", f"{what} takes {needed:,} replications here; raise it to cover them")
 
@@ -142,7 +142,7 @@ class Procedure(ABC, Generic[P]):
 
     @cached_property
     def first_counts(self) -> Ints:
-        """`first_stage`, for every step to read."""
+        """`first_stage`, worked out once."""
         return self.first_stage()
 
     def start(self, seeds: Ints, entered: Bools | None = None) -> State:
@@ -240,7 +240,7 @@ class Procedure(ABC, Generic[P]):
 
     def constant(self, state: State) -> Bools:
         """The systems with an output that the procedure must take to have no variance."""
-        seen = (state.moments.squares == 0).any(axis=2) & (state.n >= np.maximum(self.first_stage(), 2))
+        seen = (state.moments.squares == 0).any(axis=2) & (state.n >= np.maximum(self.first_counts, 2))
         return seen & self.assumes_normal
 
     def understated(self, state: State) -> Bools:
@@ -250,7 +250,7 @@ class Procedure(ABC, Generic[P]):
     @property
     def planned(self) -> int | None:
         """The replications of a whole run, where that is known from the start."""
-        return int(self.first_stage().sum()) if self.fixed_size else None
+        return int(self.first_counts.sum()) if self.fixed_size else None
 
     def forecast(self, state: State) -> Floats:
         """Roughly the count that each system needs for the target, if rivals are as close as the data allow."""

@@ -52,6 +52,8 @@ def _cloned_terms(terms: Terms, request: Clone) -> Terms:
     kind = PROCEDURES[changes.get("procedure", terms.procedure).name]
     if terms.stopping and terms.stopping.rule not in kind.stopping_rules:
         changes.setdefault("stopping", None)
+    if not request.keep_budget:
+        changes.setdefault("budget", None)
     return terms.model_copy(update=changes)
 
 

@@ -78,7 +78,7 @@ def add_systems(live: LiveSession, request: MoreSystems) -> None:
     if added := live.plan.names[len(old.names) :]:
         live.progress.widen(len(added))
         live.note("systems_added", systems=added[:100], count=len(added))
-    _check_budget(live, live.plan.terms.budget, live.plan.procedure.first_stage())
+    _check_budget(live, live.plan.terms.budget, live.plan.procedure.first_counts)
     live.plan.procedure.review(live.progress.state)
 
 
@@ -88,7 +88,7 @@ def resume(live: LiveSession, request: Resume) -> None:
     if request.budget not in (None, terms.budget) and terms.procedure.name == "halving":
         raise DefinitionError("budget", "halving has divided its budget; clone the session with the new one")
     live.plan = Plan(terms.model_copy(update=changes), live.plan.systems)
-    _check_budget(live, request.budget, live.plan.procedure.first_stage())
+    _check_budget(live, request.budget, live.plan.procedure.first_counts)
     if live.status != "running" or changes:
         live.note("resumed", **request.model_dump(exclude_defaults=True, exclude={"session_id"}))
     unarchive(live)

@@ -63,7 +63,7 @@ class Plan:
 
     def check_limits(self, settings: Settings) -> None:
         """Refuse what is too large for this procedure."""
-        first_stage = int(self.procedure.first_stage().sum())
+        first_stage = int(self.procedure.first_counts.sum())
         unit = "replications" if self.procedure.fixed_size else "replications in its first stage"
         sizes = [
             ("procedure", first_stage, "max_replications", unit),

@@ -107,6 +107,7 @@ class Clone(Labels):
     procedure: AnyParameters | None = None
     stopping: Stopping | None = None
     budget: Replications | None = None
+    keep_budget: bool = Field(True, description="With false, the clone has no budget unless one is given.")
     constraints: Constraints | None = None
     add_systems: Systems = Field(default_factory=list)
     without: Annotated[list[Held], Field(max_length=500), Listed] = Field(

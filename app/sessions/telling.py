@@ -215,7 +215,7 @@ def _pause_if_needed(live: LiveSession, exhausted: dict[Key, str]) -> None:
             live.progress.paused = True
             live.progress.notices[FAILING] = (
                 f"Replication {replication} of {quoted(live.plan.names[system])} failed {FAILURES_TO_PAUSE} times, last"
-                f" with {quoted(error)}. Mend the simulator and POST to /resume, with `fresh_seed` if the seed is at"
-                " fault, or POST the system's name to /withdraw."
+                f" with {quoted(error)}. Mend the simulator and resume, with `fresh_seed` if the seed is at fault, or"
+                " withdraw the system: POST to /resume or /withdraw, or run `pickbest resume` or `pickbest withdraw`."
             )
             return

@@ -67,7 +67,7 @@ def of_assumptions(plan: Plan, progress: Progress) -> Iterator[tuple[str, str]]:
         worst_first = systems[np.argsort(-size[0, systems, output], kind="stable")]
         return f"{what} of {some_of(plan.names, worst_first)}", (0, system, output)
 
-    size = np.minimum(state.n, procedure.first_stage()) if procedure.variances_from_first_stage else state.n
+    size = np.minimum(state.n, procedure.first_counts) if procedure.variances_from_first_stage else state.n
     if procedure.assumes_normal and (faulty := diagnosis.non_normal(size * procedure.tolerance_of_skew)).any():
         subject, at = worst(faulty, np.maximum(diagnosis.skewness**2, diagnosis.kurtosis))
         yield (
@@ -94,7 +94,7 @@ def of_assumptions(plan: Plan, progress: Progress) -> Iterator[tuple[str, str]]:
 
 def _of_length(live: LiveSession) -> Iterator[tuple[str, str]]:
     procedure, state = live.plan.procedure, live.progress.state
-    known = procedure.fixed_size or (state.n >= procedure.first_stage() * state.entered).all()
+    known = procedure.fixed_size or (state.n >= procedure.first_counts * state.entered).all()
     length_was_chosen = procedure.planned is not None and not procedure.fixed_size
     if not known or length_was_chosen or state.reason[0] not in (Reason.RUNNING, Reason.BUDGET_SPENT):
         return

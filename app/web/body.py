@@ -1,5 +1,6 @@
 """Reads a JSON body as simulators in any language write it."""
 
+import io
 import json
 from collections.abc import AsyncIterator
 from typing import Any, TypeVar
@@ -20,7 +21,10 @@ _OPAQUE = "params"
 
 
 async def read_body(request: Request, limit: int) -> bytes:
-    return b"".join([chunk async for chunk in stream_body(request, limit, "PICKBEST_MAX_BODY_BYTES")])
+    body = io.BytesIO()  # Joining the chunks would hold it twice.
+    async for chunk in stream_body(request, limit, "PICKBEST_MAX_BODY_BYTES"):
+        body.write(chunk)
+    return body.getvalue()
 
 
 async def stream_body(request: Request, limit: int, setting: str) -> AsyncIterator[bytes]:

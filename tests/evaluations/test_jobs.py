@@ -110,5 +110,6 @@ def test_a_plan_recommends_a_procedure_that_a_clone_can_take(one_server):
     assert all(candidate["label"] in plan["reason"] for candidate in (kn, cheap))
     variances = session.column("variance")
     assert job["spec"]["problems"][1]["means"] == [0 if v == max(variances) else 0.3 for v in variances]
-    assert session.clone(**kn["policy"]).read()["procedure"]["name"] == "kn++"
+    clones = [session.clone(**kn["policy"], **more).read() for more in ({}, {"keep_budget": False})]
+    assert [(clone["procedure"]["name"], clone["budget"]) for clone in clones] == [("kn++", 1000), ("kn++", None)]
     assert [e["id"] for e in ok(one_server.http.get(PATH, params={"session": session.name}))["items"]] == [job["id"]]

@@ -117,9 +117,10 @@ def test_json_in_a_markdown_fence(fence, document):
         ('Here they are:\n\n```json\n{"a": [1, 2]}\n```\n', "row 3: a Markdown code fence"),
         ('```json\n{"a": [1, 2]}\n```\n```json\n{"b": [3, 4]}\n```\n', "row 1: a Markdown code fence"),
         ('\n```json\n{"a":\n[1, 2,]}\n```\n', "row 4, column 7: this is not JSON"),
+        ('// Exported today\n\n# twice\n[{"a": 1, "b": 2}]', "row 1: JSON has no comments"),
     ],
 )
-def test_a_fence_that_cannot_be_read_names_its_line(text, complaint):
+def test_text_around_json_is_refused_by_its_line(text, complaint):
     with pytest.raises(Invalid, match=complaint):
         reading(text)
 

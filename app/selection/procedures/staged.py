@@ -20,7 +20,7 @@ class Staged(Procedure[P]):
 
     def start(self, seeds: Ints, entered: Bools | None = None) -> State:
         state = super().start(seeds, entered)
-        state.own["target"] = self.first_stage() * state.entered
+        state.own["target"] = self.first_counts * state.entered
         state.own["funded"] = state.own["target"].copy()
         return state
 
@@ -125,7 +125,7 @@ class Sequential(Staged[P]):
         if not left.any():
             return given
         taken = state.n + pending + given
-        informed = (state.n >= self.first_stage() * state.entered).all(axis=1, keepdims=True)
+        informed = (state.n >= self.first_counts * state.entered).all(axis=1, keepdims=True)
         horizon = np.where(informed, self.horizon(state), UNBOUNDED) * self.sampled(state)
         if self.problem.budget:
             left *= np.maximum(self.longest_course(state, horizon), taken).sum(axis=1) <= self.budget
