@@ -118,7 +118,7 @@ class Database:
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:
         """A transaction that is on disk when the block ends, or leaves no trace if the block raises."""
-        with self._translating(), self._turn(), self.engine.begin() as connection:
+        with self._translating(), self._turn(), self.engine.connect() as connection, connection.begin():
             cursor_of(connection).execute("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
             notes = connection.info
             try:

@@ -55,7 +55,7 @@ def level_up(have: Ints, ceiling: Ints, count: Ints) -> Ints:
             level = (low + high + 1) // 2
             fits = np.clip(level[:, None] - have, 0, room).sum(axis=1) <= count
             low, high = np.where(fits, np.maximum(level, low), low), np.where(fits, high, level - 1)
-    given = np.clip(low[:, None] - have, 0, room)
+    given = np.minimum(np.maximum(low[:, None] - have, 0), room)
     at_level = (have + given == low[:, None]) & (given < room)
     return given + (at_level & (at_level.cumsum(axis=1) <= (count - given.sum(axis=1))[:, None]))
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy import special
 
 from app.selection import student
 from app.selection.arrays import Bools, Floats, Ints, one_hot, pick
@@ -14,7 +15,7 @@ def welch(variance_a: Floats, n_a: Ints, variance_b: Floats, n_b: Ints) -> tuple
     """Return the standard error 1/√λ of a difference of means, and its degrees of freedom (Welch 1938)."""
     a, b = variance_a / n_a, variance_b / n_b
     total = a + b
-    share = np.divide(a, total, out=np.full_like(total, 0.5), where=total > 0)
+    share = np.divide(a, total, out=np.full(total.shape, 0.5), where=total > 0)
     return np.sqrt(total), 1 / (share**2 / (n_a - 1) + (1 - share) ** 2 / (n_b - 1))
 
 
@@ -22,7 +23,7 @@ def standardise(gap: Floats, error: Floats) -> Floats:
     """d* = d√λ (eq. 7). A pair with no variance is decided, however close its means."""
     if (near := gap < error * student.FARTHEST).all():
         return gap / error
-    return np.divide(gap, error, out=np.full_like(error, student.FARTHEST), where=near)
+    return np.divide(gap, error, out=np.full(near.shape, student.FARTHEST), where=near)
 
 
 @dataclass(frozen=True)
@@ -68,11 +69,6 @@ class Comparison:
             self._doubts[measure] = np.where(self.rivals, np.exp(terms), 0.0).sum(axis=1)
         return self._doubts[measure]
 
-    def value(self, measure: Measure) -> Floats:
-        """PCS, PGS or EOC itself."""
-        doubt = self.doubt(measure)
-        return doubt if measure.kind == "eoc" else np.exp(-doubt)
-
     @property
     def level_rivals(self) -> Bools:
         """The rivals whose mean equals the leader's."""
@@ -91,8 +87,7 @@ class Evidence:
 def weigh(summary: Summary, delta: float | None) -> Evidence:
     """The evidence for the leader of a batch of one."""
     comparison = Comparison.of(summary)
-    return Evidence(
-        pcs=float(comparison.value(Measure("pcs"))[0]),
-        pgs=float(comparison.value(Measure("pgs", delta))[0]) if delta else None,
-        eoc=float(comparison.value(Measure("eoc"))[0]),
-    )
+    gaps = comparison.gap + np.array([[0.0], [delta]]) if delta else comparison.gap
+    # Eq. 6 needs no logarithms here, since a probability does not show a tail that underflows.
+    pcs, *pgs = special.stdtr(comparison.nu, standardise(gaps, comparison.error)).prod(axis=1, where=comparison.rivals)
+    return Evidence(float(pcs), float(pgs[0]) if pgs else None, float(comparison.doubt(Measure("eoc"))[0]))

@@ -221,7 +221,7 @@ class Procedure(ABC, Generic[P]):
 
     def feasible(self, state: State) -> tuple[Bools, Bools]:
         """The systems found feasible, and those found infeasible."""
-        return np.zeros_like(state.entered), np.zeros_like(state.entered)
+        return np.zeros(state.n.shape, bool), np.zeros(state.n.shape, bool)
 
     @property
     def indifference_zone(self) -> float | None:

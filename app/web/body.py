@@ -28,17 +28,19 @@ async def read_body(request: Request, limit: int) -> bytes:
 
 
 async def stream_body(request: Request, limit: int, setting: str) -> AsyncIterator[bytes]:
-    too_large = TooLarge(
-        "body_too_large", f"The body is over the limit of {limit:,} bytes ({setting}). Send it in parts."
-    )
+    def too_large() -> TooLarge:
+        return TooLarge(
+            "body_too_large", f"The body is over the limit of {limit:,} bytes ({setting}). Send it in parts."
+        )
+
     declared = int(request.headers.get("content-length", 0))
     if declared > limit:
-        raise too_large
+        raise too_large()
     size = 0
     try:
         async for chunk in request.stream():
             if (size := size + len(chunk)) > limit:
-                raise too_large
+                raise too_large()
             yield chunk
     except ClientDisconnect:
         raise Malformed("body_incomplete", "The connection closed before the whole body arrived.") from None
@@ -80,7 +82,7 @@ def _decode(body: bytes, max_nesting: int) -> Any:
         detail = f"Byte {error.start:,} of the body is not valid {error.encoding}. Send uncompressed JSON in UTF-8."
         raise Malformed("invalid_encoding", detail) from None
     try:
-        document = json.loads(text.strip() or "{}", object_pairs_hook=_object)
+        document = _DECODER.decode(text.strip() or "{}")
         if "\\ud" in text or "\\uD" in text:
             json.dumps(document, ensure_ascii=False).encode()
     except json.JSONDecodeError as error:
@@ -107,6 +109,9 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
                 raise Malformed("invalid_json", f"An object has the key {quoted(key)} twice. Keep one.")
             seen.add(key)
     return members
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_object)
 
 
 def _unbox(document: Any, max_nesting: int) -> Any:

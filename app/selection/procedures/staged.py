@@ -58,7 +58,7 @@ class Staged(Procedure[P]):
         return state.own["funded"]
 
     def usable(self, state: State, ready: Ints) -> Ints:
-        return np.clip(state.own["funded"] - state.n, 0, ready) * state.running[:, None]
+        return np.minimum(np.maximum(state.own["funded"] - state.n, 0), ready) * state.running[:, None]
 
     def allocate(self, state: State, pending: Ints, count: Ints) -> Ints:
         return level_up(state.n + pending, state.own["funded"], count * state.running)
