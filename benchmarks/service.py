@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from harness import PROCEDURES, Server, Worker, databases, heading, rate, row, run, server, values
@@ -85,7 +86,7 @@ def clients(ours: Server, _: Callable[[], str]) -> None:
         apart = [Worker(ours.port, ours.session(definition)) for _ in range(200)]
         for crowd in (lone, shared, apart):
             rate(crowd, 0.1)
-        one, together, each = rate(lone, 2), rate(shared, 4), rate(apart, 6)
+        one, together, each = in_turn(partial(rate, lone, 0.4), partial(rate, shared, 1), partial(rate, apart, 1.5))
         row(f"`{name}`", f"{one:.0f}", f"{together / one:.2f}", _p99(shared), f"{each / one:.2f}", _p99(apart))
 
 
