@@ -60,16 +60,14 @@ def _cloned_terms(terms: Terms, request: Clone) -> Terms:
 def _copy_observations(source: LiveSession, live: LiveSession, request: Clone) -> set[Key]:
     """Copy inside the database. A dropped observation leaves a gap to run again, unless the service numbered it."""
     connection, of_source = live.records.connection, observations.c.session_id == source.id
-    dropped: dict[Key, bool] = {}
+    dropped: set[Key] = set()
     for index, item in enumerate(request.without):
         key = source.plan.position(item.system, f"without[{index}].system"), item.replication
-        numbered = connection.scalar(
-            sa.select(observations.c.numbered).where(of_source).filter_by(system=key[0], replication=key[1])
-        )
-        if numbered is None:
+        stored = sa.select(observations.c.sequence).where(of_source).filter_by(system=key[0], replication=key[1])
+        if connection.scalar(stored) is None:
             field = f"without[{index}].replication"
             raise Invalid("unknown_observation", f"{field}: {quoted(item.system)} has no value for it", field)
-        dropped[key] = numbered
+        dropped.add(key)
     # Closing up would give later results numbers whose seeds they did not use.
     fixed = sa.select(observations.c.system).where(
         of_source, observations.c.numbered | observations.c.seed.is_not(None)
@@ -96,4 +94,4 @@ def _copy_observations(source: LiveSession, live: LiveSession, request: Clone) -
         sa.literal(live.id), name, sa.func.count(), sa.literal(0), sa.func.max(observations.c.received_at)
     )
     connection.execute(workers.insert().from_select(workers.c.keys(), senders.where(kept).group_by(name)))
-    return set(dropped)
+    return dropped

@@ -18,8 +18,7 @@ def feed(live: LiveSession, up_to: Ints | None = None) -> None:
     ahead = 1
     while (waiting := ready - state.n).any() and (counts := procedure.usable(state, waiting)).any():
         while counts.any():
-            few = counts.sum() <= _MOST_AT_ONCE
-            part = counts if few else level_up(np.zeros_like(counts), counts, np.array([_MOST_AT_ONCE]))
+            part = level_up(np.zeros_like(counts), counts, np.array([_MOST_AT_ONCE]))
             values = _take(live, part[0], ahead)
             live.progress.shape.add(state.n, part, values)
             procedure.record(state, part, values * procedure.signs)

@@ -50,10 +50,6 @@ class Lease:
     times_assigned: int = 0
     failures: int = 0
 
-    @property
-    def key(self) -> Key:
-        return self.system, self.replication
-
 
 _listed = sa.bindparam("systems", type_=sa.Text)
 _AMONG: dict[str, Callable[[sa.ColumnElement[int]], sa.ColumnElement[bool]]] = {

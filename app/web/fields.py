@@ -42,8 +42,7 @@ def no_longer_than(setting: str, unit: str, of: type = list) -> BeforeValidator:
 
 def is_slug(name: str) -> bool:
     """Letters of any script (with their accents and vowel signs), digits, `.`, `_` and `-`; not dots alone."""
-    others = () if name.isalnum() else (c for c in name if not c.isalnum() and c not in "._-")
-    return bool(name.strip(".")) and all(unicodedata.category(c)[0] == "M" for c in others)
+    return bool(name.strip(".")) and all(c in "._-" or c.isalnum() or unicodedata.category(c)[0] == "M" for c in name)
 
 
 def _slug(name: str) -> str:

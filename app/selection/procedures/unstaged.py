@@ -53,8 +53,6 @@ class Adaptive(Unstaged[P]):
     def allocate(self, state: State, pending: Ints, count: Ints) -> Ints:
         pending, count = pending * state.survivors, count * state.running
         informed = self.informed(state)
-        if not self.problem.budget and informed.all() and count.all():  # As in nearly every step of a session.
-            return self.further(state, pending, count)
         given = np.zeros_like(state.n) if informed.all() else super().allocate(state, pending, count)
         left = (count - given.sum(axis=1)) * (self.blind | informed)
         if self.problem.budget:
