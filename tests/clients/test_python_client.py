@@ -11,12 +11,6 @@ from pickbest import ApiError, Client, Observation, PickbestError, SessionPaused
 from tests.servers import TOKEN, environment, free_port
 
 
-@pytest.fixture
-def client(one_server):
-    with Client(one_server.url, TOKEN, "default") as opened:
-        yield opened
-
-
 def create(client, **more):
     systems = [{"name": name, "params": {"mean": np.float32(mean)}} for name, mean in (("a", 0), ("b", 3))]
     definition = {

@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 
 from pickbest.connection import Connection, Json, segment
 from pickbest.session import Session
+from pickbest.systems import System, listed
 
 
 class Client:
@@ -38,12 +39,12 @@ class Client:
         name: str,
         *,
         goal: Literal["min", "max"],
-        systems: Sequence[str | int | Mapping[str, Any]],
+        systems: Sequence[System],
         procedure: Mapping[str, Any],
         **more: Any,
     ) -> Session:
         """Create a session, or join the one with this very definition. `more` is `stopping`, `budget` and so on."""
-        definition = {"name": name, "goal": goal, "systems": list(systems), "procedure": dict(procedure), **more}
+        definition = {"name": name, "goal": goal, "systems": listed(systems), "procedure": dict(procedure), **more}
         return self._opened(self.request("POST", self._sessions, definition))
 
     def session(self, name: str) -> Session:

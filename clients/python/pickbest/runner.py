@@ -1,5 +1,6 @@
 """Keeps a pool of simulations busy. One thread does all the talking, so a failure has one place to be handled."""
 
+import math
 import os
 import secrets
 import signal
@@ -9,18 +10,21 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from pickbest.connection import ApiError, PickbestError
+from pickbest.generators import GlobalsWatch, seed_globals
 from pickbest.models import Assignment, Decision, Observation, Outcome, Step, observed
+from pickbest.signals import SPREAD_SECONDS, tidying_first
 
 if TYPE_CHECKING:
     from pickbest.session import Session
 
 _HEARTBEATS_PER_LEASE = 3
+_SPELL_SECONDS = 0.2
 _LONGEST_SILENCE = 30.0
 """Even under long leases, a stop is noticed within this many seconds."""
 
@@ -29,7 +33,13 @@ class SessionPaused(PickbestError):
     """A replication keeps failing, and the session waits for its owner."""
 
 
-def _attempt(simulate: Callable[[Assignment], Outcome], job: Assignment) -> Observation:
+class _Ended(NamedTuple):
+    observation: Observation
+    at: float
+
+
+def attempt(simulate: Callable[[Assignment], Outcome], job: Assignment) -> Observation:
+    """A run's value, or its failure."""
     try:
         return observed(job, simulate(job))
     except PickbestError:  # Not this run's fault, so trying it again would not help.
@@ -37,6 +47,12 @@ def _attempt(simulate: Callable[[Assignment], Outcome], job: Assignment) -> Obse
     except Exception as error:
         text = f"{type(error).__name__}: {error}".encode(errors="replace").decode()
         return Observation(job.system, replication=job.replication, error=text[:2000])
+
+
+def _run(simulate: Callable[[Assignment], Outcome], job: Assignment, own_process: bool) -> _Ended:
+    if own_process:
+        seed_globals(job.seed)
+    return _Ended(attempt(simulate, job), time.monotonic())
 
 
 class Runner:
@@ -56,18 +72,26 @@ class Runner:
             if processes
             else ThreadPoolExecutor(workers)
         )
-        self._running: dict[Future[Observation], Assignment] = {}
+        self._processes = processes
+        self._watch = GlobalsWatch() if workers > 1 and not processes else None
+        self._running: dict[Future[_Ended], Assignment] = {}
         self._untold: list[Observation] = []
 
     def run(self, show_progress: bool) -> Decision:
         console = Console(stderr=True)
         columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
-        try:
-            with Progress(*columns, console=console, disable=not show_progress, transient=True) as bar:
-                task = bar.add_task("Starting", total=None)
-                return self._loop(lambda text, done: bar.update(task, description=text, completed=done, total=1))
-        finally:
-            self._leave()
+        whole_before = math.inf
+        with tidying_first():
+            try:
+                with Progress(*columns, console=console, disable=not show_progress, transient=True) as bar:
+                    task = bar.add_task("Starting", total=None)
+                    try:
+                        return self._loop(lambda text, n: bar.update(task, description=text, completed=n, total=1))
+                    except KeyboardInterrupt:  # The models may have had the signal too, and answered with a part.
+                        whole_before = time.monotonic() - SPREAD_SECONDS
+                        raise
+            finally:
+                self._leave(whole_before)
 
     def _loop(self, show: Callable[[str, float], None]) -> Decision:
         last_beat, first = time.monotonic(), None
@@ -87,21 +111,29 @@ class Runner:
             show(text, min(max(ruled_out, decision.evidence.pcs or 0), 0.99))
 
             for job in step.assignments:
-                self._running[self._pool.submit(_attempt, self._simulate, job)] = job
+                self._running[self._pool.submit(_run, self._simulate, job, self._processes)] = job
             beat = step.lease_seconds / _HEARTBEATS_PER_LEASE
             if time.monotonic() - last_beat >= beat:
                 last_beat = time.monotonic()
                 self._session.heartbeat(self._running.values(), self._name)
             patience = min(step.retry_after or _LONGEST_SILENCE, max(last_beat + beat - time.monotonic(), 0))
-            if self._running:
-                wait(self._running, patience, FIRST_COMPLETED)
-            else:
-                time.sleep(patience)
+            self._wait(patience)
             self._collect()
+            if self._watch:
+                self._watch.look()
+
+    def _wait(self, seconds: float) -> None:
+        """In short spells, because a signal that lands on another thread does not wake this one."""
+        deadline = time.monotonic() + seconds
+        while (spell := min(deadline - time.monotonic(), _SPELL_SECONDS)) > 0:
+            if not self._running:
+                time.sleep(spell)
+            elif wait(self._running, spell, FIRST_COMPLETED).done:
+                return
 
     def _collect(self) -> None:
         for future in [future for future in self._running if future.done()]:
-            self._untold.append(future.result())
+            self._untold.append(future.result().observation)
             del self._running[future]
 
     def _tell(self, count: int) -> Step:
@@ -118,10 +150,10 @@ class Runner:
                 self._untold = []
                 return step
 
-    def _leave(self) -> None:
-        """Keep what has finished, end what has not, and let others have it at once."""
-        finished = [future for future in self._running if future.done() and not future.exception()]
-        self._untold += [future.result() for future in finished]
+    def _leave(self, whole_before: float) -> None:
+        """Keep what had finished by that time, end the rest, and let others have it at once."""
+        finished = [future.result() for future in self._running if future.done() and not future.exception()]
+        self._untold += [run.observation for run in finished if run.at < whole_before]
         if self._interrupt:
             self._interrupt()
         children = list((getattr(self._pool, "_processes", None) or {}).values())

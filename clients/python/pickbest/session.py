@@ -11,6 +11,7 @@ import httpx
 from pickbest.connection import Connection, Json, Unreachable, segment
 from pickbest.models import Assignment, Decision, Observation, Outcome, Step
 from pickbest.runner import Runner
+from pickbest.systems import System, listed
 
 FilePath = str | os.PathLike[str]
 
@@ -46,7 +47,10 @@ class Session:
         """Simulate what the session asks for, `workers` at a time, until it stops.
 
         They are threads, or with `processes` separate processes, which a model in pure Python needs to use several
-        cores. An exception is reported as a failed run; if failures pause the session, this raises SessionPaused.
+        cores. In a process, the global generators of `random` and numpy are seeded for each run. Threads share them,
+        so using them there draws a warning.
+
+        An exception is reported as a failed run; if failures pause the session, this raises SessionPaused.
         However it ends, it calls `interrupt` to end the runs still going, and gives back their leases.
         """
         return Runner(self, simulate, workers, processes, worker, interrupt).run(progress)
@@ -56,8 +60,8 @@ class Session:
 
     def tell(self, observations: Observation | Iterable[Observation], next: int = 0, worker: str | None = None) -> Step:
         """Report results, and take up to `next` assignments."""
-        listed = [observations] if isinstance(observations, Observation) else observations
-        reports = [vars(observation) | {"metrics": dict(observation.metrics)} for observation in listed]
+        told = [observations] if isinstance(observations, Observation) else observations
+        reports = [vars(observation) | {"metrics": dict(observation.metrics)} for observation in told]
         return self._step("observations", observations=reports, next=next, worker=worker)
 
     def heartbeat(self, assignments: Iterable[Assignment] | None = None, worker: str | None = None) -> int:
@@ -93,8 +97,8 @@ class Session:
     def withdraw(self, system: str) -> Json:
         return self._post("withdraw", system=system)
 
-    def add_systems(self, systems: Iterable[str | int | Json], budget: int | None = None) -> Json:
-        return self._post("systems", systems=list(systems), budget=budget)
+    def add_systems(self, systems: Iterable[System], budget: int | None = None) -> Json:
+        return self._post("systems", systems=listed(systems), budget=budget)
 
     def archive(self) -> Json:
         return self._post("archive")
@@ -104,6 +108,8 @@ class Session:
 
     def clone(self, name: str, **changes: Any) -> "Session":
         """`changes` are `procedure`, `without` and so on."""
+        if not isinstance(added := changes.get("add_systems"), str | int | None):  # The server reads one name as one.
+            changes["add_systems"] = listed(added, "add_systems")
         return Session(self._connection, self._sessions, name, self._post("clone", name=name, **changes)["id"])
 
     def import_files(self, *paths: FilePath, **options: Any) -> Json:
