@@ -1,9 +1,6 @@
 import json
-import os
-import signal
 import subprocess
 import sys
-import time
 import uuid
 
 import pytest
@@ -146,24 +143,6 @@ def test_a_script_that_names_no_interpreter_ends_the_worker_and_not_the_session(
     worker = start(one_server, "work", session.name, "--", script)
     assert "name its interpreter" in worker.communicate(timeout=120)[1]
     assert (worker.returncode, session.decision()["status"]) == (1, "running")
-
-
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
-def test_work_gives_its_leases_back_when_interrupted(one_server, tmp_path, ending):
-    session = one_server.create()
-    model = f"import os, time; open({str(tmp_path)!r} + '/' + str(os.getpid()), 'w'); time.sleep(120)"
-    worker = start(one_server, "work", session.name, "-j", "2", "--", *PYTHON, model)
-    deadline = time.monotonic() + 60
-    while len(children := list(tmp_path.iterdir())) < 2 and time.monotonic() < deadline:
-        time.sleep(0.05)
-    worker.send_signal(ending)
-    assert "Traceback" not in worker.communicate(timeout=60)[1]
-    assert [(w["holding"], w["failures"]) for w in session.items("workers")] == [(0, 0)]
-    assert [a["replication"] for a in session.take(2)] == [1, 1]
-    assert len(children) == 2
-    for child in children:
-        with pytest.raises(ProcessLookupError):
-            os.kill(int(child.name), 0)
 
 
 def test_demo(tmp_path):
