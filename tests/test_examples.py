@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import os
 import shutil
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import pytest
 from scipy import stats
 
 from tests.helpers import ROOT
-from tests.servers import TOKEN, Session, environment
+from tests.servers import BIN, TOKEN, Session, environment
 
 EXAMPLES = ROOT / "examples"
 
@@ -68,6 +69,19 @@ def test_staffing(one_server, model):
     session = run_example(one_server, "staffing.py")
     assert session.decision()["selected"] == min(costs, key=costs.get)
     assert session.column("state").count("infeasible") == 6 - len(costs) == 2
+
+
+@pytest.mark.skipif(not shutil.which("sumo"), reason="needs SUMO")
+def test_sumo_by_the_commands_in_its_session_file(one_server, tmp_path):
+    folder = shutil.copytree(EXAMPLES / "sumo", tmp_path / "sumo")
+    lines = (folder / "session.toml").read_text().splitlines()
+    script = "\n".join(line[1:] for line in lines if line.startswith("#   ") and "pip install" not in line)
+    env = environment(url=one_server.url, token=TOKEN) | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    subprocess.run(["sh", "-ec", script], cwd=folder, env=env, check=True, timeout=600)
+    session = Session(one_server, "green-time", None)
+    # Webster (1958) shares the green time as the traffic is shared, which is 35 to 17.
+    assert session.decision()["selected"] in ("32+20", "38+14")
+    assert all(0 < item["metrics"]["waiting"] < item["value"] for item in session.observations())
 
 
 @pytest.mark.parametrize(
