@@ -2,6 +2,8 @@
 
 Format 1 is gzipped JSON Lines: a `Header`, then `[kind, row]` for each row, then `["end", count]`. It holds the
 observations and no internal state: restoring runs the procedure on them again, as far as it had come.
+
+Format 2 adds `seeds` to the header. Only a session with a `max_seed` has those, and any other is still written as 1.
 """
 
 import json
@@ -16,6 +18,8 @@ from app.sessions import tables
 from app.sessions.definition import Systems, Terms
 from app.web.fields import Name, Replications, Seed, Value
 
+VERSION = 2
+
 Natural = Annotated[int, Field(ge=0, lt=2**31)]
 Time = Annotated[float, Field(ge=0, le=1e11)]
 Text = Annotated[str, Field(pattern=r"^[^\x00]*$", max_length=500)]
@@ -25,14 +29,26 @@ def _as_text(document: dict[str, Any] | None) -> str | None:
     return None if document is None else json.dumps(document, allow_nan=False)
 
 
+class Seeds(Spec):
+    """The arrays of a `SeedMap`."""
+
+    owner: list[Natural]
+    start: list[Annotated[int, Field(ge=0, lt=2**33)]]
+    room: list[Natural]
+    used: list[Natural]
+    drawn: list[Natural]
+    aside: list[Annotated[list[Natural], Field(min_length=2, max_length=2)]]
+
+
 class Header(Spec):
     format: Literal["pickbest-archive"]
-    version: Literal[1]
+    version: Literal[1, 2]
     id: Annotated[str, Field(pattern=r"^[0-9a-f-]{36}$")]
     fingerprint: Text
     terms: Terms
     systems: Systems
     streams: list[Natural]
+    seeds: Seeds | None = None
     entered: list[bool]
     used: list[Natural]
     moments: tuple[list[Number], list[float], list[Annotated[float, Field(ge=0)]]] = Field(strict=False)

@@ -15,11 +15,12 @@ from pydantic import ValidationError
 from app.accounts.calls import Call
 from app.database import Database
 from app.errors import Invalid
-from app.files.archive_format import KEPT, KINDS, Header
+from app.files.archive_format import KEPT, KINDS, VERSION, Header
 from app.files.exporting import observation_pages, pages
 from app.selection.specs import Spec
 from app.selection.state import Reason
-from app.sessions import control, creating, tables
+from app.sessions import control, creating, seeding, tables
+from app.sessions.bounded_seeds import SeedMap
 from app.sessions.feeding import replay
 from app.sessions.live import LiveSession
 from app.sessions.plan import Plan, SystemRow
@@ -40,10 +41,10 @@ def _lines(database: Database, live: LiveSession, fingerprint: str) -> Iterator[
     plan, state, count = live.plan, live.progress.state, 0
     header = {
         "format": "pickbest-archive",
-        "version": 1,
+        "version": VERSION if live.progress.seeds else 1,
         "id": live.uid,
         "fingerprint": fingerprint,
-        "terms": plan.terms.model_dump(),
+        "terms": plan.terms.stored(),
         "systems": [{"name": name, "params": plan.params(i)} for i, name in enumerate(plan.names)],
         "streams": [system.stream for system in plan.systems],
         "entered": state.entered[0].tolist(),
@@ -53,6 +54,8 @@ def _lines(database: Database, live: LiveSession, fingerprint: str) -> Iterator[
         ],
         "reason": int(state.reason[0]),
     }
+    if live.progress.seeds:
+        header["seeds"] = {name: array.tolist() for name, array in vars(live.progress.seeds).items()}
     yield json.dumps(header | {name: getattr(live.progress, name) for name in KEPT}) + "\n"
     for kind, (table, model) in KINDS.items():
         key = [column for column in table.primary_key if column.name != "session_id"]
@@ -103,7 +106,8 @@ def restore(call: Call, project: str, archive: Path, name: str | None) -> Respon
 
 def _restore(call: Call, project: str, documents: Iterator[Any], name: str | None) -> Response:
     first = next(documents, None)
-    if isinstance(first, dict) and isinstance(version := first.get("version"), int) and version > 1:
+    known = VERSION if isinstance(first, dict) and "seeds" in first else 1
+    if isinstance(first, dict) and isinstance(version := first.get("version"), int) and version > known:
         raise Invalid("invalid_archive", "The archive is from a newer release of pickbest. Upgrade this server.")
     header: Header = _validated(Header, first, call)
     k, outputs = len(header.systems), 1 + len(header.terms.constraints)
@@ -124,6 +128,7 @@ def _restore(call: Call, project: str, documents: Iterator[Any], name: str | Non
         except sa.exc.IntegrityError:
             raise _damaged("it holds a row twice") from None
         _take_up(live, header)
+        _take_up_seeds(live, header)
 
     def act(repository: Repository, _: int) -> Response:
         return creating.establish(repository, call, project, plan, fill, header.fingerprint, header.id)
@@ -155,6 +160,29 @@ def _insert_rows(live: LiveSession, documents: Iterator[Any], call: Call) -> Non
         if count % _BATCH == 0:
             flush()
     raise _damaged("it is cut short")
+
+
+def _take_up_seeds(live: LiveSession, header: Header) -> None:
+    if not (header.seeds or live.progress.seeds):
+        return
+    if not (header.seeds and live.progress.seeds):
+        raise _damaged("its seeds do not fit its `max_seed`")
+    seeds = SeedMap(**{name: np.array(numbers, np.int64) for name, numbers in header.seeds})
+    seeds.aside = seeds.aside.reshape(-1, 2)
+    if not seeds.is_sound(live.progress.seeds.size, len(live.plan.names)):
+        raise _damaged("its seeds do not fit its `max_seed`")
+    live.progress.seeds = seeds
+    # Workers went on while it was written, so it may hold leases that its header does not know of.
+    late = [
+        lease
+        for lease in live.records.failed(0)
+        if lease.times_assigned and not seeds.has_drawn(seeding.stream_of(live, lease.system), lease.replication)
+    ]
+    if any(lease.replication > seeding.last_replication(live, lease.system) for lease in late):
+        raise _damaged("it holds a lease past its `max_seed`")
+    for lease in late:
+        lease.seed = seeding.seed_of(live, lease.system, lease.replication)
+    live.records.update_leases(late)
 
 
 def _take_up(live: LiveSession, header: Header) -> None:

@@ -1,5 +1,7 @@
 """How finely an output varies, and so how often two independent runs would agree by chance."""
 
+from functools import cached_property
+
 import numpy as np
 
 from app.selection.arrays import Bools, Floats
@@ -66,7 +68,13 @@ class Grain:
         self.trials = len(differences) * (len(differences) - 1) // 2
         """The pairs of differences that were compared."""
         self.chance = float((reach - np.arange(1, len(reach) + 1)).sum() / max(self.trials, 1))
-        self.coarse = self.chance > _COARSE or _evenly_spaced(gaps) or _made_of_counts(sample, error)
+        self._sample, self._error = sample, error
+
+    @cached_property
+    def coarse(self) -> bool:
+        """Whether the output is discrete by its nature, so that no tie is a surprise."""
+        gaps = np.diff(self.values)
+        return self.chance > _COARSE or _evenly_spaced(gaps) or _made_of_counts(self._sample, self._error)
 
     def _units(self, sample: Floats) -> Floats:
         """The step to each value's next: by decimals or by significant digits, whichever the sample is printed with."""
@@ -82,12 +90,12 @@ class Grain:
 
     def telling(self, among: Bools) -> Bools:
         """Those of the marked values that have nothing special about them: not round, not simple, not in a crowd."""
-        among = among & ~self._crowded & ~is_short(self.values) & (not self.coarse)
+        among = among & ~self._crowded & ~is_short(self.values)
         if among.any():
             values, unit = self.values[among], self._unit[among]
             shorter = values / 10 ** np.ceil(np.log10(100 * unit) - 1e-9)
             among[among] = (np.abs(shorter - np.round(shorter)) > 1e-5) & ~is_fraction(values, unit / 2, 0.01)
-        return among
+        return among & (among.any() and not self.coarse)
 
 
 def _evenly_spaced(gaps: Floats) -> bool:

@@ -203,7 +203,7 @@ def _sharing(group: Sequence[Runs], depth: int, common: bool) -> Iterator[int]:
     number = np.concatenate([runs.first + np.arange(len(runs.values))[-depth:] for runs in group])
     order = np.argsort(number, kind="stable")  # So that the grain is judged on all systems alike.
     seeds = np.concatenate([runs.seeds[-depth:] for runs in group])
-    values, system, inside, number, seeds = (array[order] for array in (values, system, inside, number, seeds))
+    values, system, inside, number, seeds = values[order], system[order], inside[order], number[order], seeds[order]
     grain = Grain(values)
 
     def holders(label: Ints) -> Ints:

@@ -5,6 +5,8 @@ import itertools
 import numpy as np
 
 from app.selection.arrays import Ints, level_up
+from app.sessions import seeding
+from app.sessions.failures import let_newcomer_try
 from app.sessions.live import LiveSession
 from app.sessions.records import Lease
 from app.sessions.requests import Heartbeat
@@ -12,17 +14,21 @@ from app.sessions.requests import Heartbeat
 
 def assign(live: LiveSession, count: int, worker: str | None) -> list[Lease]:
     """Lease up to `count` replications: first the abandoned, then gaps, then what the procedure chooses."""
+    if count and live.status == "paused":
+        let_newcomer_try(live, worker)
     if count == 0 or live.status != "running":
         return []
-    given = _reassign(live, count, worker)
+    given, wanted = _reassign(live, count, worker), None
     for choose in (_gaps, _procedures_choice):
         if (left := min(count - len(given), live.allowance)) > 0:
-            given += _lease(live, choose(live, left), worker)
+            given += _lease(live, wanted := choose(live, left), worker)
     if given:
         live.credit(worker)
     elif not len(awaited(live)):
         # Replications of withdrawn or eliminated systems have taken the budget that the procedure still counts on.
         live.plan.procedure.out_of_budget(live.progress.state)
+        if wanted is not None and wanted.any():  # Or else there is no seed for what it asks.
+            seeding.note_spent(live, int(wanted.argmax()))
     return given
 
 
@@ -33,6 +39,8 @@ def awaited(live: LiveSession) -> Ints:
 
 
 def _grant(live: LiveSession, lease: Lease, worker: str | None) -> Lease:
+    if lease.seed == seeding.NOT_DRAWN:
+        lease.seed = seeding.seed_of(live, lease.system, lease.replication)
     lease.times_assigned += 1
     lease.worker, lease.expires_at = worker, live.lease_end
     return lease
@@ -79,20 +87,22 @@ def _procedures_choice(live: LiveSession, count: int) -> Ints:
 
 
 def _lease(live: LiveSession, counts: Ints, worker: str | None) -> list[Lease]:
-    """Lease each system's lowest free numbers."""
-    ledger, new = live.progress.ledger, []
+    """Lease each system's lowest free numbers, as far as it has seeds."""
+    ledger, new = live.progress.ledger, list[Lease]()
     if not (systems := counts.nonzero()[0].tolist()):
         return []
     for system in systems:
         free = live.free_numbers(system, int(ledger.claimed[system]), leases_count=True)
-        for number in itertools.islice(free, counts[system]):
-            new.append(_grant(live, Lease(system, number, live.plan.seed(system, number)), worker))
-        ledger.highest[system] = max(ledger.highest[system], new[-1].replication)
+        last = seeding.last_replication(live, system)
+        if numbers := [number for number in itertools.islice(free, counts[system]) if number <= last]:
+            new += [Lease(system, number, seeding.NOT_DRAWN) for number in numbers]
+            ledger.highest[system] = max(ledger.highest[system], numbers[-1])
+            ledger.leased[system] += len(numbers)
+    new = [_grant(live, lease, worker) for lease in sorted(new, key=lambda lease: (lease.replication, lease.system))]
     live.progress.assigned += len(new)
-    ledger.leased += counts
     live.records.add_leases(new)
     live.settle(systems)
-    return sorted(new, key=lambda lease: (lease.replication, lease.system))
+    return new
 
 
 def extend(live: LiveSession, request: Heartbeat, expires_at: float) -> int:

@@ -1,11 +1,14 @@
 """Makes a new session from the observations of another."""
 
+import copy
+
 import sqlalchemy as sa
 from fastapi import Response
 
 from app.accounts.calls import Call
 from app.errors import Conflict, Invalid, quoted
 from app.selection.procedures.registry import PROCEDURES
+from app.sessions import repeats
 from app.sessions.creating import derive, establish
 from app.sessions.definition import Terms
 from app.sessions.feeding import replay
@@ -16,6 +19,8 @@ from app.sessions.repository import Repository
 from app.sessions.requests import Clone
 from app.sessions.tables import observations, workers
 
+_INHERITED = ("seed_replaced", "system_withdrawn", repeats.REPEATED)
+
 
 def clone(call: Call, project: str, name: str, request: Clone) -> Response:
     def act(repository: Repository, _: int) -> Response:
@@ -25,21 +30,23 @@ def clone(call: Call, project: str, name: str, request: Clone) -> Response:
         plan = Plan(_cloned_terms(source.plan.terms, request), with_systems(source.plan.systems, request.add_systems))
 
         def fill(live: LiveSession) -> None:
-            dropped = _copy_observations(source, live, request)
+            dropped = _dropped(source, request)
+            closing = _closing(source, dropped, request.renumber)
+            _copy_observations(source, live, dropped, closing)
+            _copy_seeds(source, live, dropped if request.renumber else set())
             live.note("cloned", source=name, left_out=len(dropped))
             entered = live.progress.state.entered.copy()
             entered[:, : len(source.plan.names)] = source.progress.state.entered
             live.progress.spare_seeds_used = source.progress.spare_seeds_used
-            notices = source.progress.notices
-            live.progress.notices = {
-                code: notices[code] for code in ("seed_replaced", "system_withdrawn") if code in notices
-            }
+            live.progress.notices = {code: text for code, text in source.progress.notices.items() if code in _INHERITED}
             if dropped:
                 live.progress.notices["observations_left_out"] = (
                     f"This clone leaves out {len(dropped):,} of the observations of {quoted(name)}. That is sound for"
                     " faulty runs; leaving out true but unwelcome results biases the mean."
                 )
             replay(live, entered)
+            if dropped or request.constraints is not None:
+                repeats.reconsider(live)
 
         return establish(repository, call, project, plan, fill)
 
@@ -57,41 +64,67 @@ def _cloned_terms(terms: Terms, request: Clone) -> Terms:
     return terms.model_copy(update=changes)
 
 
-def _copy_observations(source: LiveSession, live: LiveSession, request: Clone) -> set[Key]:
-    """Copy inside the database. A dropped observation leaves a gap to run again, unless the service numbered it."""
-    connection, of_source = live.records.connection, observations.c.session_id == source.id
-    dropped: set[Key] = set()
-    for index, item in enumerate(request.without):
-        key = source.plan.position(item.system, f"without[{index}].system"), item.replication
-        stored = sa.select(observations.c.sequence).where(of_source).filter_by(system=key[0], replication=key[1])
-        if connection.scalar(stored) is None:
+def _dropped(source: LiveSession, request: Clone) -> set[Key]:
+    keys = [
+        (source.plan.position(item.system, f"without[{index}].system"), item.replication)
+        for index, item in enumerate(request.without)
+    ]
+    stored = source.records.results_at(keys)
+    for index, (key, item) in enumerate(zip(keys, request.without, strict=True)):
+        if key not in stored:
             field = f"without[{index}].replication"
             raise Invalid("unknown_observation", f"{field}: {quoted(item.system)} has no value for it", field)
-        dropped.add(key)
+    return set(keys)
+
+
+def _closing(source: LiveSession, dropped: set[Key], renumber: bool | None) -> set[int]:
+    """The systems whose later results move up. In the others, a dropped observation leaves a gap to run again."""
+    systems = {system for system, _ in dropped}
+    if renumber is not None or not systems:
+        return systems if renumber else set()
     # Closing up would give later results numbers whose seeds they did not use.
     fixed = sa.select(observations.c.system).where(
-        of_source, observations.c.numbered | observations.c.seed.is_not(None)
+        observations.c.session_id == source.id,
+        observations.c.system.in_(systems),
+        observations.c.numbered | observations.c.seed.is_not(None),
     )
-    closing = {system for system, _ in dropped}
-    if request.renumber is None and closing:
-        closing -= set(connection.scalars(fixed.where(observations.c.system.in_(closing)).distinct()))
+    return systems - set(source.records.connection.scalars(fixed.distinct()))
+
+
+def _copy_seeds(source: LiveSession, live: LiveSession, closed: set[Key]) -> None:
+    """Under a `max_seed`, results that move up take their seeds with them, so that none is handed out again."""
+    if (seeds := copy.deepcopy(source.progress.seeds)) is None:
+        return
+    live.progress.seeds = seeds
+    if closed and live.plan.terms.common_random_numbers:
+        detail = (
+            "renumber: the systems share their seeds, so one would be given a seed again. Leave the gaps to be run."
+        )
+        raise Invalid("invalid_field", detail, "renumber")
+    for system, replication in sorted(closed, reverse=True):
+        seeds.close_up(system, replication)
+
+
+def _copy_observations(source: LiveSession, live: LiveSession, dropped: set[Key], closing: set[int]) -> None:
+    """Copy inside the database, by statements whose depth does not grow with what is dropped."""
+    connection, of_source = live.records.connection, observations.c.session_id == source.id
+    key = sa.cast(observations.c.system, sa.BigInteger) * 2**32 + observations.c.replication
+    is_dropped = key.in_([system * 2**32 + replication for system, replication in dropped])
     number: sa.ColumnElement[int] = observations.c.replication
-    kept = of_source
-    for system in {system for system, _ in dropped}:
-        numbers, mine = [r for s, r in dropped if s == system], observations.c.system == system
-        kept &= ~(mine & observations.c.replication.in_(numbers))
-        if system in closing and request.renumber is not False:
-            steps = [(mine & (observations.c.replication > r), rank) for rank, r in enumerate(sorted(numbers), 1)]
-            number = number - sa.case(*reversed(steps), else_=0)
-    columns: dict[str, sa.ColumnElement[int]] = dict(observations.c.items()) | {
+    if closing:
+        closed = sa.case((is_dropped & observations.c.system.in_(closing), 1), else_=0)
+        number -= sa.func.sum(closed).over(partition_by=observations.c.system, order_by=observations.c.replication)
+    rows = sa.select(observations, number.label("number"), is_dropped.label("dropped")).where(of_source).subquery()
+    columns: dict[str, sa.ColumnElement[int]] = {column.name: rows.c[column.name] for column in observations.c} | {
         "session_id": sa.literal(live.id),
-        "replication": number,
-        "sequence": sa.func.row_number().over(order_by=observations.c.sequence),
+        "replication": rows.c.number,
+        "sequence": sa.func.row_number().over(order_by=rows.c.sequence),
     }
-    connection.execute(observations.insert().from_select(list(columns), sa.select(*columns.values()).where(kept)))
+    copied = sa.select(*columns.values()).where(~rows.c.dropped)
+    connection.execute(observations.insert().from_select(list(columns), copied))
+    kept = of_source & ~is_dropped
     name = sa.func.coalesce(observations.c.worker, sa.literal_column("''"))
     senders = sa.select(
         sa.literal(live.id), name, sa.func.count(), sa.literal(0), sa.func.max(observations.c.received_at)
     )
     connection.execute(workers.insert().from_select(workers.c.keys(), senders.where(kept).group_by(name)))
-    return dropped

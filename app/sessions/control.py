@@ -8,16 +8,20 @@ from app.errors import Conflict, quoted
 from app.selection.arrays import Ints
 from app.selection.specs import DefinitionError
 from app.selection.state import Reason
+from app.sessions import repeats
+from app.sessions.failures import retry_failures
 from app.sessions.feeding import feed, replay
 from app.sessions.live import LiveSession
 from app.sessions.plan import Plan, with_systems
 from app.sessions.requests import Labels, MoreSystems, Resume, SessionRequest
-from app.sessions.telling import FAILING, FAILURES_TO_PAUSE, move_on
-from app.sessions.warnings import some_of
+from app.sessions.seeding import SPENT
+from app.sessions.telling import move_on
+from app.sessions.warnings import FAILING, some_of
 
 
 def pause(live: LiveSession) -> None:
-    if live.status == "running":
+    """A pause on top of one by failures counts too, since a new worker may end only the latter."""
+    if live.status == "running" or (FAILING in live.progress.notices and not live.records.paused_by_user()):
         live.progress.paused = True
         live.note("paused")
 
@@ -94,37 +98,18 @@ def resume(live: LiveSession, request: Resume) -> None:
     unarchive(live)
     if request.stopping and request.stopping != terms.stopping and live.used.any():
         progress.notices["target_changed"] = "The stopping rule was changed after results had been seen."
-    _retry_failures(live, request.fresh_seed)
+    retry_failures(live, request.fresh_seed)
     progress.paused = False
+    out_of_seeds, used = progress.notices.pop(SPENT, None), live.used.sum()
     live.plan.procedure.resume(progress.state)
     feed(live)
+    if out_of_seeds and live.used.sum() == used and not request.stopping:
+        raise Conflict("nothing_to_resume", f"The session would stop again at once. {out_of_seeds}")
     if live.status == "stopped" and not changes:
         raise Conflict(
             "nothing_to_resume",
             "The session would stop again at once. Give a larger `budget`, or a tighter `stopping` where it takes one.",
         )
-
-
-def _retry_failures(live: LiveSession, fresh_seed: bool) -> None:
-    progress, ceiling = live.progress, live.ceiling()
-    progress.notices.pop(FAILING, None)
-    failed = [lease for lease in live.records.failed(FAILURES_TO_PAUSE) if lease.replication <= ceiling[lease.system]]
-    for lease in failed:
-        lease.failures = 0
-        if fresh_seed:
-            progress.spare_seeds_used += 1
-            lease.seed = live.plan.seed(lease.system, -progress.spare_seeds_used)
-    live.records.update_leases(failed)
-    if not failed:
-        return
-    names = some_of(live.plan.names, np.unique([lease.system for lease in failed]))
-    if fresh_seed:
-        progress.notices["seed_replaced"] = (
-            f"A failing replication of {names} was given a fresh seed. If runs fail because of what happens in them,"
-            " leaving them out biases the mean, and the guarantee with it."
-        )
-    else:
-        progress.notices["resumed_after_failure"] = f"The session was resumed after repeated failures of {names}."
 
 
 def withdraw(live: LiveSession, name: str) -> None:
@@ -139,6 +124,7 @@ def withdraw(live: LiveSession, name: str) -> None:
     entered[0, system] = False
     live.note("withdrawn", system=name)
     replay(live, entered)
+    repeats.reconsider(live)
     progress.notices["system_withdrawn"] = (
         f"Withdrawn: {some_of(plan.names, np.flatnonzero(~entered[0]))}. The result speaks only of the other systems."
     )

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from app.errors import quoted
 from app.selection.procedures.registry import AnyParameters
-from app.selection.specs import Constraint, Goal, Listed, Problem, Spec, Stopping
+from app.selection.specs import Constraint, Goal, Integral, Listed, Problem, Spec, Stopping
 from app.web.fields import EmptyList, Name, Replications, Seed, Slug, check_limit, no_longer_than, refuse_repeats
 
 
@@ -32,6 +32,19 @@ def _named(system: Any) -> Any:
     return system if isinstance(system, dict | System) else {"name": system}
 
 
+def _not_factors(systems: Any) -> Any:
+    """A lone object stands for a list of one system, which a mapping of factors to their levels is not."""
+    if isinstance(systems, dict) and systems and "params" not in systems:
+        has_levels = any(isinstance(levels, list) for levels in systems.values())
+        if "name" not in systems or (has_levels and isinstance(systems["name"], list)):
+            raise ValueError(
+                "must be a list, not a mapping. A grid of factors is not expanded here, so list each combination, as in"
+                ' [{"name": "1-3", "params": {"servers": 1, "capacity": 3}}, …]; in TOML, write a [[systems]] table'
+                " with `name` and `params` for each"
+            )
+    return systems
+
+
 def _distinct(systems: list[System]) -> list[System]:
     refuse_repeats([system.name for system in systems])
     return systems
@@ -53,6 +66,7 @@ Systems = Annotated[
     AfterValidator(_distinct),
     no_longer_than("max_systems", "systems"),
     Listed,
+    BeforeValidator(_not_factors),
 ]
 Constraints = Annotated[list[Constraint], AfterValidator(_usable), no_longer_than("max_metrics", "constraints"), Listed]
 Description = Annotated[str, Field(max_length=10_000)]
@@ -70,9 +84,16 @@ class Terms(Spec):
     constraints: Constraints = Field(default_factory=list)
     common_random_numbers: bool = Field(False, description="Give every system the same seed in a replication.")
     seed: Seed | None = Field(None, description="Fixes the seeds of all replications; random by default.")
+    max_seed: Annotated[int, Field(ge=1, lt=2**63), Integral] | None = Field(
+        None, description="The largest seed that the simulator takes; by default 2³¹ − 1."
+    )
     lease_seconds: float = Field(600.0, gt=0, le=366 * 86400, description="How long a worker may stay silent.")
     description: Description = ""
     tags: Tags = Field(default_factory=list)
+
+    def stored(self) -> dict[str, Any]:
+        """With every default filled in, but for `max_seed`: without one, earlier releases can still read it."""
+        return self.model_dump(exclude={"max_seed"} if self.max_seed is None else None)
 
     def problem(self, k: int) -> Problem:
         return Problem(k, self.goal, self.stopping, self.budget, tuple(self.constraints), self.common_random_numbers)

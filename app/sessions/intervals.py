@@ -8,6 +8,7 @@ from app.selection.moments import OBJECTIVE, Summary
 from app.selection.procedure import confidence
 from app.selection.state import Reason
 from app.sessions.live import LiveSession
+from app.sessions.repeats import REPEATED
 from app.sessions.replies import Interval, Intervals, Validity
 
 
@@ -16,7 +17,8 @@ def intervals_of(live: LiveSession) -> tuple[Intervals, list[Interval | None], l
     procedure, state, alpha = live.plan.procedure, live.progress.state, live.plan.procedure.alpha
     own_end = Reason.BUDGET_SPENT if procedure.planned and not procedure.fixed_size else Reason.TARGET_MET
     finished = state.reason[0] == own_end
-    of_means, of_mcb = procedure.coverage() if finished else (Coverage(), Coverage())
+    repeated = REPEATED in live.progress.notices
+    of_means, of_mcb = procedure.coverage() if finished and not repeated else (Coverage(), Coverage())
     summary = Summary.of(state.moments, state.entered & ~procedure.feasible(state)[1])
 
     def validity(coverage: Coverage, claim: str) -> Validity:
@@ -27,6 +29,8 @@ def intervals_of(live: LiveSession) -> tuple[Intervals, list[Interval | None], l
         cause = "the sampling depended on the data" if finished else "the run has not come to its planned end"
         if finished and procedure.fixed_size:
             cause = "they assume normal output, which the procedure does not"
+        if repeated:
+            cause = "values repeat as independent runs could not"
         ignored = " They take no account of common random numbers." if live.plan.terms.common_random_numbers else ""
         return Validity(
             valid=False,

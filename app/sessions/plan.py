@@ -9,6 +9,8 @@ import numpy as np
 from app.errors import Conflict, Invalid, quoted
 from app.selection.arrays import Bools
 from app.selection.procedures.registry import build
+from app.selection.specs import DefinitionError
+from app.sessions.bounded_seeds import SeedMap
 from app.sessions.definition import System, Terms
 from app.sessions.progress import Progress
 from app.sessions.seeds import Seeds, assign_streams
@@ -40,9 +42,20 @@ class Plan:
         self.procedure = build(terms.procedure, terms.problem(len(systems)))
         self._positions = {name: position for position, name in enumerate(self.names)}
         self._seeds = Seeds(terms.seed or 0)
+        if terms.max_seed and (needed := int(self.procedure.first_counts.max())) > terms.max_seed:
+            what = "" if self.procedure.fixed_size else "the first stage of "
+            raise DefinitionError(
+                "max_seed",
+                f"{what}{terms.procedure.name} takes {needed:,} replications of a system, each with its own seed, and"
+                f" there are only {terms.max_seed:,} seeds; raise it, or ask for fewer replications",
+            )
 
     def fresh_progress(self, entered: Bools | None = None) -> Progress:
-        return Progress.starting(self.procedure.start(np.array([self.terms.seed or 0]), entered))
+        progress = Progress.starting(self.procedure.start(np.array([self.terms.seed or 0]), entered))
+        if self.terms.max_seed:
+            streams = [0] if self.terms.common_random_numbers else [system.stream for system in self.systems]
+            progress.seeds = SeedMap.starting(self.terms.max_seed, streams)
+        return progress
 
     def position(self, name: str, field: str) -> int:
         """Find a system that the request names at `field`."""
@@ -55,6 +68,7 @@ class Plan:
         return json.loads(self.systems[system].params)
 
     def seed(self, system: int, replication: int) -> int:
+        """Where there is no `max_seed`."""
         return self._seeds.at(0 if self.terms.common_random_numbers else self.systems[system].stream, replication)
 
     def size(self) -> int:

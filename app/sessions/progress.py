@@ -3,6 +3,8 @@
 Format 1: `PBS`, the version as one byte, then three little-endian 32-bit numbers: the CRC-32 of all that follows them,
 and the lengths of two JSON texts. The first lists the arrays, the second holds the other fields and is padded to a
 multiple of eight. The arrays follow, raw and little-endian.
+
+Format 2 adds the arrays of `seeds`. Only a session with a `max_seed` has those, and any other is still written as 1.
 """
 
 import functools
@@ -19,8 +21,9 @@ from app.errors import ApiError
 from app.selection.arrays import Ints
 from app.selection.diagnostics import Shape
 from app.selection.state import Arrays, State
+from app.sessions.bounded_seeds import SeedMap
 
-VERSION = 1
+VERSION = 2
 _MAGIC = b"PBS"
 _DAMAGED = "The session's stored state is damaged. Its observations are intact."
 _PREFIX = struct.Struct("<3sBIII")
@@ -51,6 +54,8 @@ class Progress:
     shape: Shape
     """Of the results that the procedure has used, for the diagnostics."""
     ledger: Ledger
+    seeds: SeedMap | None = None
+    """Under a `max_seed`, who has had which."""
     assigned: int = 0
     """The replications handed out, each counted once."""
     spare_seeds_used: int = 0
@@ -82,6 +87,7 @@ class Progress:
 
     def encode(self) -> bytes:
         groups = {"state": self.state.dump(), "shape": vars(self.shape), "ledger": vars(self.ledger)}
+        groups["seeds"] = vars(self.seeds) if self.seeds else {}
         arrays = [
             (array.dtype.kind, group, name, array) for group, named in groups.items() for name, array in named.items()
         ]
@@ -92,7 +98,8 @@ class Progress:
         content = b"".join(
             [layout, text, *(np.ascontiguousarray(array, _TYPES[kind]).data for kind, _, _, array in arrays)]
         )
-        return _PREFIX.pack(_MAGIC, VERSION, zlib.crc32(content), len(layout), len(text)) + content
+        version = VERSION if self.seeds else 1
+        return _PREFIX.pack(_MAGIC, version, zlib.crc32(content), len(layout), len(text)) + content
 
     @classmethod
     def decode(cls, blob: bytes) -> Self:
@@ -100,17 +107,18 @@ class Progress:
         if len(blob) < _PREFIX.size or not blob.startswith(_MAGIC):
             raise ApiError("state_unreadable", _DAMAGED)
         _, version, checksum, layout_size, text_size = _PREFIX.unpack_from(blob)
-        if version != VERSION:
+        if version != (VERSION if b'["seeds",' in blob[_PREFIX.size : _PREFIX.size + layout_size] else 1):
             raise ApiError("state_unreadable", "A newer release of pickbest wrote this session. Upgrade this server.")
         content, offset = bytearray(memoryview(blob)[_PREFIX.size :]), layout_size + text_size
         if zlib.crc32(content) != checksum:
             raise ApiError("state_unreadable", _DAMAGED)
         others = json.loads(content[layout_size:offset].decode())
-        groups: dict[str, Arrays] = {"state": {}, "shape": {}, "ledger": {}}
+        groups: dict[str, Arrays] = {"state": {}, "shape": {}, "ledger": {}, "seeds": {}}
         for group, name, kind, shape in _layout(bytes(content[:layout_size])):
             groups[group][name] = array = np.ndarray(shape, _TYPES[kind], content, offset)
             offset += array.nbytes
-        return cls(State.load(groups["state"]), Shape(**groups["shape"]), Ledger(**groups["ledger"]), **others)
+        seeds = SeedMap(**groups["seeds"]) if groups["seeds"] else None
+        return cls(State.load(groups["state"]), Shape(**groups["shape"]), Ledger(**groups["ledger"]), seeds, **others)
 
 
 @functools.lru_cache(256)

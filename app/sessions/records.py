@@ -1,4 +1,4 @@
-"""One session's rows in `observations` and `leases`. No query here reads more than it was asked for."""
+"""One session's rows, above all in `observations` and `leases`. No query here reads more than it was asked for."""
 
 import json
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from app.sessions.tables import leases, observations
+from app.sessions.tables import events, leases, observations, workers
 from app.statements import Insert, Statement
 
 Key = tuple[int, int]
@@ -75,6 +75,7 @@ def _in_span(table: sa.Table) -> sa.ColumnElement[bool]:
 _RESULT = [observations.c[name] for name in ("system", "replication", *Result._fields)]
 _LEASE = [column for column in leases.c if column.name != "session_id"]
 _RESULTS = _Within(observations, sa.select(*_RESULT))
+_RUNS = _Within(observations, sa.select(*observations.c["system", "replication", "value", "seed", "metrics"]))
 _LEASES = _Within(leases, sa.select(*_LEASE))
 _LAPSED = _Within(
     leases,
@@ -127,6 +128,10 @@ class Records:
         """The results at these keys, and perhaps some near them."""
         return {key: result for span in _ranges(keys) for key, result in self.results_between(*span).items()}
 
+    def runs_between(self, systems: Sequence[int], low: int, high: int) -> Sequence[Any]:
+        """Rows of system, replication, value, seed and the metrics' text, in no order."""
+        return self._select(_RUNS, systems, low, high)
+
     def leases_between(self, systems: Sequence[int], low: int, high: int) -> dict[Key, Lease]:
         return {(row[0], row[1]): Lease(*row) for row in self._select(_LEASES, systems, low, high)}
 
@@ -141,6 +146,17 @@ class Records:
     def failed(self, times: int) -> list[Lease]:
         query = sa.select(*_LEASE).where(leases.c.session_id == self._session, leases.c.failures >= times)
         return [Lease(*row) for row in self.connection.execute(query.order_by(*leases.primary_key))]
+
+    def knows(self, worker: str) -> bool:
+        """Whether it has been given work, or has reported any."""
+        query = sa.select(workers.c.name).filter_by(session_id=self._session, name=worker)
+        return self.connection.scalar(query) is not None
+
+    def paused_by_user(self) -> bool:
+        """Whether one has asked for a pause since the session was last resumed. Only such a pause has no detail."""
+        steering = (events.c.kind == "resumed") | ((events.c.kind == "paused") & (events.c.detail == "{}"))
+        query = sa.select(events.c.kind).filter_by(session_id=self._session).where(steering)
+        return self.connection.scalar(query.order_by(events.c.id.desc()).limit(1)) == "paused"
 
     def add_results(self, rows: Sequence[Stored]) -> None:
         _ADD_RESULT.run(self.connection, rows)

@@ -156,7 +156,7 @@ class Repository:
 def _described(plan: Plan) -> dict[str, Any]:
     terms = plan.terms
     return {
-        "definition": terms.model_dump_json(),
+        "definition": json.dumps(terms.stored(), ensure_ascii=False, separators=(",", ":")),
         "revision": secrets.randbits(63),
         "procedure": terms.procedure.name,
         "search_text": "\n".join(map(searchable, [terms.name, terms.description, *terms.tags])),

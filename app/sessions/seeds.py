@@ -9,7 +9,7 @@ import hashlib
 import struct
 from collections.abc import Iterable, Sequence
 
-_CYCLE = 2**31 - 1
+LARGEST_SEED = _CYCLE = 2**31 - 1
 _SPACING = 2**17
 _SLOTS = 2**14
 

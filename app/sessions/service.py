@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from app.accounts.calls import Call
 from app.errors import Forbidden
-from app.sessions import asking, control, history, telling, views, warnings
+from app.sessions import asking, control, history, repeats, telling, views, warnings
 from app.sessions.drafts import drafting
 from app.sessions.live import LiveSession
 from app.sessions.replies import Decision, Extension, Receipt, Release, Step
@@ -31,9 +31,10 @@ def commit(
     repository: Repository, call: Call, live: LiveSession, act: Callable[[LiveSession], T]
 ) -> tuple[T, Decision]:
     """Act on a locked session, and write its history and its new state."""
-    before, plan = history.Snapshot.of(live), live.plan
+    before, plan, used = history.Snapshot.of(live), live.plan, int(live.used.sum())
     outcome = act(live)
     after = history.Snapshot.of(live)
+    repeats.look_if_due(live, used, milestone=after.status == "stopped" != before.status or after.phase != before.phase)
     warnings.diagnose(live, at_once=live.eventful or (after.status, after.phase) != (before.status, before.phase))
     decision = views.decision(live)
     history.record(repository.connection, live, before, after, decision, call.caller.user)

@@ -7,16 +7,17 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from app.errors import Conflict, Invalid, quoted
+from app.sessions.failures import FAILURES_TO_PAUSE
 from app.sessions.feeding import feed
 from app.sessions.live import LiveSession
 from app.sessions.plan import Plan
 from app.sessions.records import Key, Lease, Result, Stored
 from app.sessions.requests import Report
+from app.sessions.seeding import NOT_DRAWN, last_replication
+from app.sessions.warnings import FAILING
 
-FAILURES_TO_PAUSE = 3
 _FAILURES_NOTED = 10
 """Of one request's, in the history."""
-FAILING = "replication_failed"
 
 
 class Told(NamedTuple):
@@ -191,8 +192,10 @@ def _count_failures(live: LiveSession, failed: list[tuple[Key, str]], leases: di
     ledger = live.progress.ledger
     new: dict[Key, Lease] = {}
     for key, _ in failed:
-        if key not in leases and key not in new and live.allowance > 0:  # It ran unasked, and will be handed out.
-            new[key] = Lease(*key, live.plan.seed(*key))
+        unasked = key not in leases and key not in new
+        if unasked and live.allowance > 0 and key[1] <= last_replication(live, key[0]):  # It will be handed out.
+            # A stray number must not use up the range of seeds.
+            new[key] = Lease(*key, NOT_DRAWN if live.progress.seeds else live.plan.seed(*key))
             live.progress.assigned += 1
             ledger.leased[key[0]] += 1
             ledger.highest[key[0]] = max(ledger.highest[key[0]], key[1])
@@ -215,7 +218,6 @@ def _pause_if_needed(live: LiveSession, exhausted: dict[Key, str]) -> None:
             live.progress.paused = True
             live.progress.notices[FAILING] = (
                 f"Replication {replication} of {quoted(live.plan.names[system])} failed {FAILURES_TO_PAUSE} times, last"
-                f" with {quoted(error)}. Mend the simulator and resume, with `fresh_seed` if the seed is at fault, or"
-                " withdraw the system: POST to /resume or /withdraw, or run `pickbest resume` or `pickbest withdraw`."
+                f" with {quoted(error)}."
             )
             return

@@ -92,8 +92,9 @@ def list_sessions(call: Call, project: str, query: SessionQuery) -> Page[Session
         (users.c.name, query.owner),
     ]:
         select = select.where(column == wanted) if wanted else select
-    for tag in query.tag:
-        select = select.where(sa.exists().where(tags.c.session_id == sessions.c.id, tags.c.tag == tag))
+    if wanted_tags := set(query.tag):  # As one subquery: PostgreSQL takes many seconds to plan one for each tag.
+        held = sa.select(sa.func.count()).where(tags.c.session_id == sessions.c.id, tags.c.tag.in_(wanted_tags))
+        select = select.where(held.scalar_subquery() == len(wanted_tags))
     if query.q:
         select = select.where(sessions.c.search_text.contains(searchable(query.q), autoescape=True))
 

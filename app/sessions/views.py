@@ -7,7 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from app.errors import quoted
+from app.selection.procedure import Guarantee
 from app.selection.state import Reason
+from app.sessions import repeats, seeding
 from app.sessions.asking import awaited
 from app.sessions.intervals import intervals_of
 from app.sessions.live import LiveSession
@@ -21,8 +23,7 @@ from app.sessions.replies import (
     Step,
     SystemStatistics,
 )
-from app.sessions.telling import FAILING
-from app.sessions.warnings import warnings
+from app.sessions.warnings import FAILING, how_to_go_on, warnings
 from app.web.fields import moment
 
 S = TypeVar("S", bound=Step)
@@ -44,9 +45,15 @@ def decision(live: LiveSession) -> Decision:
         contenders=int(procedure.contenders(state).sum()),
         observations_used=int(live.used.sum()),
         evidence=procedure.evidence(state),
-        guarantee=procedure.guarantee(reason),
+        guarantee=_guarantee(live, reason),
         warnings=warnings(live),
     )
+
+
+def _guarantee(live: LiveSession, reason: Reason) -> Guarantee:
+    if repeats.REPEATED in live.progress.notices:
+        return repeats.NO_GUARANTEE
+    return seeding.NO_GUARANTEE if seeding.SPENT in live.progress.notices else live.plan.procedure.guarantee(reason)
 
 
 def step(kind: type[S], live: LiveSession, decided: Decision, leases: Sequence[Lease], asked: bool, **more: Any) -> S:
@@ -77,7 +84,7 @@ def step(kind: type[S], live: LiveSession, decided: Decision, leases: Sequence[L
 
 def _wait_reason(live: LiveSession) -> str:
     if live.status == "paused":
-        return f"The session is paused. {live.progress.notices.get(FAILING, '')}".strip()
+        return "The session is paused." + (f" {how_to_go_on(live)}" if FAILING in live.progress.notices else "")
     systems, filled = awaited(live), live.progress.ledger.filled
     system = systems[filled[systems].argmin()]
     return (

@@ -13,6 +13,8 @@ from app.sessions.plan import Plan
 from app.sessions.progress import Progress
 from app.sessions.replies import Notice
 
+FAILING = "replication_failed"
+
 _NAMED = 3
 _GROWTH = 1.02
 
@@ -24,8 +26,26 @@ def some_of(names: Sequence[str], systems: Ints) -> str:
 
 
 def warnings(live: LiveSession) -> list[Notice]:
-    found = [*live.progress.notices.items(), *live.progress.diagnoses.items(), *_of_gaps(live)]
+    notices = live.progress.notices
+    if FAILING in notices:
+        notices = notices | {FAILING: how_to_go_on(live)}
+    found = [*notices.items(), *live.progress.diagnoses.items(), *_of_gaps(live)]
     return [Notice(code=code, message=message) for code, message in found]
+
+
+def how_to_go_on(live: LiveSession) -> str:
+    """The failure that paused the session, and the commands. They are not stored, since a restore may rename it."""
+    name = live.plan.terms.name
+    options = ["--project", live.project] if live.project != "default" else []
+    target = [*options, "--", name] if name.startswith("-") else [name, *options]
+    resume, withdraw = (f"pickbest {verb} {' '.join(target)}" for verb in ("resume", "withdraw"))
+    needs_resume = live.progress.ledger.received.any() or live.records.paused_by_user()
+    newcomer = "" if needs_resume else "start a worker under a new name, or "
+    return (
+        f"{live.progress.notices[FAILING]} Mend the simulator, then {newcomer}run `{resume}` (POST to /resume). If the"
+        f" seed is at fault, give `--fresh-seed` (`fresh_seed`). To go on without the system, run `{withdraw} SYSTEM`"
+        " (POST to /withdraw)."
+    )
 
 
 def diagnose(live: LiveSession, at_once: bool) -> None:

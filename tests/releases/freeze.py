@@ -43,6 +43,7 @@ def begin(server, number, name, rule):
         "seed": number,
         "lease_seconds": 366 * 86400,
         "tags": [name],
+        "max_seed": None if number % 4 else 60,  # So few that systems take over each other's seeds.
     }
     session = server.create(
         **definition,

@@ -58,11 +58,6 @@ SOUND = {
 """Independent runs, which must give no warning."""
 
 
-def by_seed(seeds, i):
-    """A model that draws all that it needs from its seed."""
-    return np.array([np.random.default_rng([seed, i]).normal(10 + i / 5) for seed in seeds])
-
-
 def forked(rng, k, n, workers=4):
     """Each run goes to one of the workers, which all read the same stream."""
     worker = np.concatenate([rng.permutation(workers) for _ in range(k * n)])[: k * n]

@@ -1,8 +1,10 @@
 import uuid
 
 import pytest
+from typer.testing import CliRunner
 
-from tests.servers import SESSIONS, ok, problem, result
+from app.cli.main import commands
+from tests.servers import SESSIONS, TOKEN, environment, ok, problem, result
 
 KN = {"name": "kn", "delta": 1}
 COINS = {"name": "hoeffding", "lower": 0, "upper": 1, "epsilon": 0.1}
@@ -132,3 +134,20 @@ def test_ten_thousand_systems_make_a_step_no_larger(server):
             session.tell(*(result(i, replication, replication * (i % 2)) for i in range(k)))
         sizes.append(len(session.post("next").content))
     assert sizes[1] < sizes[0] + 200
+
+
+@pytest.mark.parametrize(
+    "factors", [{"servers": [1, 2], "capacity": [3, 4]}, {"servers": [1]}, {"name": ["a", "b"], "size": [1, 2]}]
+)
+def test_a_mapping_of_factors_is_refused_with_the_way_to_list_the_systems(server, factors):
+    definition = {"name": "factors", "goal": "max", "systems": factors, "procedure": {"name": "auto", "delta": 1}}
+    detail = problem(server.http.post(SESSIONS, json=definition), 422, "invalid_field", "systems")
+    assert all(word in detail for word in ("grid", '"params"', "[[systems]]"))
+    assert "grid" in problem(server.create().post("systems", {"systems": factors}), 422, field="systems")
+
+
+def test_a_table_of_factors_in_toml_is_refused_likewise(one_server, tmp_path, monkeypatch):
+    file = tmp_path / "session.toml"
+    file.write_text('name = "t"\ngoal = "min"\nprocedure = {name = "auto", delta = 1}\n[systems]\nservers = [1, 2]\n')
+    monkeypatch.setattr("os.environ", environment(url=one_server.url, token=TOKEN))
+    assert "grid" in str(CliRunner().invoke(commands, ["create", str(file)]).exception)

@@ -189,3 +189,21 @@ def test_auto_records_its_version_takes_more_systems_and_names_those_that_trail(
     ok(session.post("systems", {"systems": names(4)}))
     assert session.work(simulate, count=4)["guarantee"]["kind"] == "empirical"
     assert session.column("state") == ["trailing"] * 3 + ["selected"]
+
+
+@pytest.mark.parametrize(("k", "each"), [(500, 1), (2, 250)])
+@pytest.mark.parametrize("renumber", [None, False])
+def test_a_clone_leaves_out_as_many_as_are_documented(server, k, each, renumber):
+    source, last = server.create(systems=names(k), budget=10_000), 2 * each + 1
+    source.tell(*({"system": system, "value": r} for r in range(1, last + 1) for system in names(k)))
+    without = [{"system": system, "replication": r} for system in names(k) for r in range(2, last, 2)]
+    clone = source.clone(without=without, renumber=renumber)
+    assert [(item["system"], item["replication"], item["value"]) for item in clone.observations()] == [
+        (system, r if renumber is False else (r + 1) // 2, r) for r in range(1, last + 1, 2) for system in names(k)
+    ]
+
+
+def test_the_longest_filter_by_tags(server):
+    tags = [f"long-filter-{i}" for i in range(100)]
+    session = server.create(tags=tags)
+    assert [item["name"] for item in ok(server.http.get(SESSIONS, params={"tag": tags}))["items"]] == [session.name]
