@@ -44,5 +44,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) --editable '.[examples,dask,dev]'
+	$(PIP) --editable '.[examples,dask,parquet,dev]'
 	touch $@ .venv/.installed

@@ -1,12 +1,21 @@
 """The errors that users see. Each `detail` says what to change."""
 
 import re
-from collections.abc import Mapping
-from typing import ClassVar
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
 
 
 class StartupError(Exception):
     """The service cannot start, for a reason that an operator can mend."""
+
+
+class Way(NamedTuple):
+    """A way past a refusal."""
+
+    when: str
+    """What it is for, as in `To compare cost`."""
+    options: dict[str, Any]
+    """To send with the same request. A list adds to the list that was sent."""
 
 
 class ApiError(Exception):
@@ -14,6 +23,7 @@ class ApiError(Exception):
 
     status: ClassVar[int] = 500
     headers: Mapping[str, str] = {}
+    ways: Sequence[Way] = ()
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.code, self.detail), vars(self)

@@ -96,14 +96,42 @@ def session_view(session: Json) -> Group:
 
 def reading_lines(reply: Json) -> list[str]:
     """How the files were read, and what was left out."""
-    lines = []
-    for how in reply["read"]:
-        parts = [f"{how['values']:,} values", f"{how['layout']} layout"]
-        parts += [f"comparing {how['value']}"] if how["value"] else []
-        parts += [f"by {', '.join(how['system'])}"] if any(how["system"]) else []
-        parts += [f"ordered by {how['replication']}"] if how["replication"] else []
-        lines += [f"{how['file']}: {', '.join(parts)}.", *(f"  Note: {note}" for note in how["notes"])]
-    lines += [f"  Skipped row {skip['row']}: {skip['reason']}." for skip in reply["skipped"][:_MOST_SKIPS]]
+    several = len(reply["read"]) > 1
+    notes = dict.fromkeys(note for how in reply["read"] for note in how["notes"])
+    lines = [reply["summary"], *(f"  Note: {note}" for note in notes)]
+    for skip in reply["skipped"][:_MOST_SKIPS]:
+        file = f" of {skip['file']}" if several else ""
+        lines.append(f"  Skipped row {skip['row']}{file}: {skip['reason']}.")
     if reply["skipped_count"] > _MOST_SKIPS:
         lines.append(f"  Skipped {reply['skipped_count'] - _MOST_SKIPS:,} more; --json lists them.")
     return ["".join(c if c.isprintable() else " " for c in line) for line in lines]
+
+
+def analysis_view(found: Json, goal: str, delta: float | None) -> Group:
+    headings = ["system", "n", "mean", f"{100 * (1 - found['alpha']):.10g}% interval", "run next"]
+    rows = [
+        [s["name"], s["n"], figure(s["mean"], s["interval"]), span(s["interval"]), s["next"]]
+        for s in best_first(found["systems"], goal)
+    ]
+    if cause := found["no_confidence"]:
+        headings, rows = headings[:3], [row[:3] for row in rows]
+        lines = [f"{found['leader']} has the best mean, but it cannot be said how sure that is: {cause}."]
+    else:
+        lines = _claims(found, delta)
+    grid = table(headings, rows, ["n", "mean", "run next"])
+    return Group(grid, Text(), *map(Text, lines), *warning_lines(found["warnings"]))
+
+
+def _claims(found: Json, delta: float | None) -> list[str]:
+    sure, evidence, settled = f"{100 * (1 - found['alpha']):.10g}%", found["evidence"], len(found["subset"]) == 1
+    good = f", and {percent(evidence['pgs'])} that it is within {delta:g} of the best" if delta else ""
+    assumed = "independent, normal replications, and systems that were run on different random numbers"
+    if found["paired_by"]:
+        assumed = f"that the differences within each {' and '.join(found['paired_by'])} are independent and normal"
+    return [
+        f"Best so far: {found['leader']}. The posterior probability that it is the best is at least"
+        f" {percent(evidence['pcs'])}{good}.",
+        f"With {sure} confidence, the best is {'' if settled else 'among '}{some(found['subset'])}."
+        + (" No more runs are needed for that." if settled else " To narrow that down, run what the last column says."),
+        f"This assumes {assumed}.",
+    ]

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from app.cli import display
+from app.cli import display, ways
 from app.cli.common import AsJson, Project, SessionName, client, print_json
+from pickbest.uploads import uploads
 
 commands = typer.Typer()
 _PANEL, _READING = "Files", "How to read the file, where it leaves that open"
@@ -18,10 +19,16 @@ def _reading(help: str) -> Any:
     return typer.Option(help=help, rich_help_panel=_READING)
 
 
-Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV, xlsx, JSON or JSON Lines.")]
+Files = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", help="CSV, a workbook, JSON, or what a known tool writes.")
+]
 Value = Annotated[str | None, _reading("The column or statistic to compare.")]
 System = Annotated[list[str] | None, _reading("The column that names the system; repeatable.")]
 Replication = Annotated[str | None, _reading("The column that orders the rows, or none.")]
+Where = Annotated[list[str] | None, _reading("COLUMN=VALUE: read only those rows; repeatable.")]
+PerRun = Annotated[str | None, _reading("last, mean, sum, min or max of a run's many rows, or of a whole file.")]
+WarmUp = Annotated[float | None, _reading("With --per-run: leave out the rows before this time.")]
+Ignore = Annotated[list[str] | None, _reading("A column to read the file without; repeatable.")]
 Layout = Annotated[str | None, _reading("long or wide.")]
 Name = Annotated[str | None, _reading("The file's one system.")]
 Encoding = Annotated[str | None, _reading("Such as cp1252.")]
@@ -31,7 +38,10 @@ Sheet = Annotated[str | None, _reading("A workbook's sheet.")]
 HeaderRow = Annotated[int | None, _reading("The header's row; 0 for none.")]
 SkipRow = Annotated[list[int] | None, _reading("A row to leave out; repeatable.")]
 
-_READ_OPTIONS = "value system replication layout name metric encoding separator decimal sheet header_row skip_row"
+_READ_OPTIONS = (
+    "value system replication where per_run warm_up ignore layout name metric encoding separator decimal sheet"
+    " header_row skip_row"
+)
 
 
 def _read_options(context: typer.Context) -> dict[str, Any]:
@@ -54,10 +64,17 @@ def analyze(
     count: Annotated[
         int | None, typer.Option(min=0, help="Replications to plan; by default ten a system, unless one is left.")
     ] = None,
+    paired_by: Annotated[
+        list[str] | None, typer.Option(help="Compare within the seeds or instances in this column; repeatable.")
+    ] = None,
     value: Value = None,
     system: System = None,
     replication: Replication = None,
     layout: Layout = None,
+    where: Where = None,
+    per_run: PerRun = None,
+    warm_up: WarmUp = None,
+    ignore: Ignore = None,
     name: Name = None,
     encoding: Encoding = None,
     separator: Separator = None,
@@ -70,35 +87,20 @@ def analyze(
     """Which is best, how sure is that, and what should I run next? It needs no server."""
     from app.files.analysis import analyse
     from app.files.options import Expected, ReadOptions
-    from app.files.reading import read_file
+    from app.files.reading import read_files
     from app.settings import Settings
 
     if delta is not None and delta <= 0:
         raise typer.BadParameter("it must be above 0", param_hint="'--delta'")
-    options, settings = ReadOptions(**_read_options(context)), Settings()
-    readings = [read_file(file.name, file.read_bytes(), options, Expected(), settings) for file in files]
-    found = analyse(readings, "min" if goal is Goal.min else "max", alpha, delta, count).model_dump()
+    options, expected = ReadOptions(**_read_options(context)), Expected(paired_by=paired_by or [])
+    with ways.offering_commands(context):
+        readings = read_files(uploads(files), options, expected, Settings())
+        found = analyse(readings, "min" if goal is Goal.min else "max", alpha, delta, count).model_dump()
     if as_json:
         return print_json(found)
-    sure, evidence = f"{100 * (1 - alpha):.10g}%", found["evidence"]
-    rows = [
-        [s["name"], s["n"], display.figure(s["mean"], s["interval"]), display.span(s["interval"]), s["next"]]
-        for s in display.best_first(found["systems"], goal)
-    ]
-    good = f", and {display.percent(evidence['pgs'])} that it is within {delta:g} of the best" if delta else ""
-    settled = len(found["subset"]) == 1
-    display.show(
-        *display.reading_lines(found),
-        "",
-        display.table(["system", "n", "mean", f"{sure} interval", "run next"], rows, ["n", "mean", "run next"]),
-        "",
-        f"Best so far: {found['leader']}. The posterior probability that it is the best is at least"
-        f" {display.percent(evidence['pcs'])}{good}.",
-        f"With {sure} confidence, the best is {'' if settled else 'among '}{display.some(found['subset'])}."
-        + (" No more runs are needed for that." if settled else " To narrow that down, run what the last column says."),
-        "This assumes independent, normal replications, and systems that were run on different random numbers.",
-        *display.warning_lines(found["warnings"]),
-    )
+    pairing = [("To compare in pairs", {"paired_by": [found["could_pair_by"]]})] if found["could_pair_by"] else []
+    typer.echo("\n".join([*display.reading_lines(found), *ways.lines(context, pairing), ""]))
+    display.show(display.analysis_view(found, goal, delta))
 
 
 @commands.command("import", rich_help_panel=_PANEL)
@@ -113,6 +115,10 @@ def import_files(
     system: System = None,
     replication: Replication = None,
     layout: Layout = None,
+    where: Where = None,
+    per_run: PerRun = None,
+    warm_up: WarmUp = None,
+    ignore: Ignore = None,
     name: Name = None,
     metric: Annotated[list[str] | None, _reading("A further column to keep; repeatable.")] = None,
     encoding: Encoding = None,
@@ -126,13 +132,15 @@ def import_files(
 ) -> None:
     """Tell a session the results in files."""
     options = _read_options(context) | {"dry_run": dry_run, "append": append, "renumber": renumber}
-    reply = client(project).session(session).import_files(*files, **options)
+    with ways.offering_commands(context):
+        reply = client(project).session(session).import_files(*files, **options)
     if as_json:
         return print_json(reply)
     stored = (
         f"{'Would store' if dry_run else 'Stored'} {reply['accepted']:,}; {reply['duplicates']:,} were there already."
     )
-    display.show(*display.reading_lines(reply), stored, display.decision_view(reply["decision"]))
+    typer.echo("\n".join(display.reading_lines(reply)))
+    display.show(stored, display.decision_view(reply["decision"]))
 
 
 @commands.command(rich_help_panel=_PANEL)

@@ -5,12 +5,14 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from app.errors import quoted
+from app.errors import Way, quoted
 from app.files.options import Cell, Reading
+from app.web.fields import searchable
 
-_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "–", "—", "."}
+_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "-", "–", "—", "."}
 _SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|sum|mean|average|avg|median|std\.? ?(dev)?|sd|stdev|variance|min|max|count):?"
+    r"(grand |sub|sample |overall )?(totals?|sum|mean|average|avg|median|st(d|andard)?\.? ?(dev(iation)?|err(or)?)\.?"
+    r"|std\.?|sd|variance|min(imum)?|max(imum)?|count|half[ -]?width|(9[059] ?% )?(ci|confidence interval)):?"
 )
 _EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
 
@@ -49,6 +51,11 @@ def number(cell: Cell, decimal: str) -> float | None:
     return float(cell.translate(_TO_PYTHON[decimal])) if _SPELLING[decimal].fullmatch(cell) else None
 
 
+def any_number(cell: Cell) -> float | None:
+    """For a cell whose decimal mark is not settled: a comma is one unless there is a point too."""
+    return number(cell, "," if isinstance(cell, str) and "," in cell and "." not in cell else ".")
+
+
 def is_number(cell: Cell) -> bool:
     """Under either decimal mark."""
     return not isinstance(cell, str) or _EITHER_SPELLING.fullmatch(_plain(cell)) is not None
@@ -60,6 +67,13 @@ def is_missing(cell: Cell) -> bool:
 
 def is_summary(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_SUMMARY.fullmatch(cell.casefold()))
+
+
+def loosely(cell: Cell) -> str:
+    """Equal for `Größe` and `GRÖSSE `, for 0.50 and 0,5, and for a name that an export guarded with an apostrophe."""
+    text = re.sub(r"^'(?=[=+\-@'])", "", text_of(cell))
+    value = any_number(text)
+    return searchable(text) if value is None or abs(value) > 2**53 else repr(value)
 
 
 def settle_decimal(reading: Reading, used: Iterable[tuple[int, str, Cell]], others: Iterable[Cell]) -> str:
@@ -87,7 +101,9 @@ def settle_decimal(reading: Reading, used: Iterable[tuple[int, str, Cell]], othe
             reading.how.notes.append(f"The mark in {quoted(cell)} was read as a decimal mark. If not, give `decimal`.")
         return mark
     both = " or ".join(f"{number(cell, decimal):g}" for decimal in ".,")
-    raise reading.refusal(f"{quoted(cell)} may be {both}. Give `decimal` as '.' or ','.", "decimal", row, column)
+    ways = [Way(f"If {cell} is {number(cell, decimal):g}", {"decimal": decimal}) for decimal in ".,"]
+    message = f"{quoted(cell)} may be {both}. Give `decimal` as '.' or ','."
+    raise reading.refusal(message, "decimal", row, column, ways)
 
 
 def _readings(cell: Cell) -> dict[str, float]:

@@ -10,14 +10,14 @@ from pydantic import Field
 
 from app.accounts.calls import Call
 from app.errors import ApiError, Conflict, quoted
-from app.files.options import MOST_SKIPS_LISTED, Entry, Expected, HowRead, Reading, ReadOptions, Skipped
-from app.files.reading import by_system, read_file
+from app.files.options import Entry, Expected, Reading, ReadOptions
+from app.files.previews import Account, account, counts
+from app.files.reading import Upload, batches, by_system, read_files
 from app.sessions import service, telling, views
 from app.sessions.live import LiveSession
 from app.sessions.replies import Decision, Receipt
 from app.sessions.tables import imports
 
-Upload = tuple[str | None, bytes]
 Numbered = list[tuple[Entry, int]]
 Batch = dict[str, list[Entry]]
 
@@ -30,11 +30,8 @@ class ImportOptions(ReadOptions):
     dry_run: bool = Field(False, description="Answer as if the file had been imported, and store nothing.")
 
 
-class ImportReceipt(Receipt):
+class ImportReceipt(Account, Receipt):
     dry_run: bool
-    read: list[HowRead] = Field(description="How each file was read.")
-    skipped: list[Skipped] = Field(description=f"The first {MOST_SKIPS_LISTED:,} rows and cells that were left out.")
-    skipped_count: int
 
 
 def import_files(call: Call, project: str, name: str, uploads: Sequence[Upload], options: ImportOptions) -> Response:
@@ -43,8 +40,13 @@ def import_files(call: Call, project: str, name: str, uploads: Sequence[Upload],
         plan, uid = live.plan, live.uid
     systems = {system: plan.params(position) for position, system in enumerate(plan.names)}
     expected = Expected(systems, [constraint.name for constraint in plan.terms.constraints])
-    readings = [read_file(file, data, options, expected, call.settings) for file, data in uploads]
-    batches = [by_system([reading]) for reading in readings]
+    readings = read_files(uploads, options, expected, call.settings)
+    parts = [(batch, by_system(batch)) for batch in batches(readings) if any(each.entries for each in batch)]
+    for reading in (reading for reading in readings if reading.failed):
+        reading.note(
+            f"{reading.failed.total():,} runs gave no value. If they failed for a reason, the rest are biased."
+        )
+    read = account(readings, counts(readings))
 
     def answer(live: LiveSession, tally: telling.Tally, decision: Decision) -> ImportReceipt:
         return views.step(
@@ -55,15 +57,13 @@ def import_files(call: Call, project: str, name: str, uploads: Sequence[Upload],
             asked=False,
             **vars(tally),
             dry_run=options.dry_run,
-            read=[reading.how for reading in readings],
-            skipped=sorted_skips(readings),
-            skipped_count=sum(reading.skipped_count for reading in readings),
+            **dict(read),
         )
 
     def act(live: LiveSession) -> telling.Tally:
         total = telling.Tally()
-        for reading, batch in zip(readings, batches, strict=True):
-            tally = _store(live, call, reading, batch, options)
+        for files, batch in parts:
+            tally = _store(live, call, files, batch, options)
             total.accepted, total.duplicates = total.accepted + tally.accepted, total.duplicates + tally.duplicates
         telling.move_on(live)  # Only now, so that a procedure that decides at once sees every file.
         return total
@@ -71,20 +71,14 @@ def import_files(call: Call, project: str, name: str, uploads: Sequence[Upload],
     return service.change(call, project, name, uid, act, answer, options.dry_run)
 
 
-def sorted_skips(readings: Sequence[Reading]) -> list[Skipped]:
-    return [skip for reading in readings for skip in sorted(reading.skipped, key=lambda skip: skip.row)][
-        :MOST_SKIPS_LISTED
-    ]
-
-
-def _store(live: LiveSession, call: Call, reading: Reading, batch: Batch, options: ImportOptions) -> telling.Tally:
+def _store(live: LiveSession, call: Call, files: list[Reading], batch: Batch, options: ImportOptions) -> telling.Tally:
+    reading = files[0]
     content = [(system, [(e.value, sorted(e.metrics.items())) for e in batch[system]]) for system in sorted(batch)]
     labels = [[entry.label for entry in batch[system]] for system in sorted(batch)]
     key = {"session_id": live.id, "digest": hashlib.sha256(ascii((content, labels)).encode()).hexdigest()}
     if live.records.connection.execute(sa.select(imports).filter_by(**key)).first():
-        if _SEEN not in reading.how.notes:  # A draft may have said so already.
-            reading.how.notes.append(_SEEN)
-        return telling.Tally(duplicates=reading.how.values)
+        reading.note(_SEEN)
+        return telling.Tally(duplicates=sum(file.how.values for file in files))
     numbered, by_label = _number(live, batch, options)
     reports = [telling.Told(entry.system, number, entry.value, entry.metrics) for entry, number in numbered]
     try:

@@ -1,13 +1,17 @@
 """What a user can say about a file, and what comes of reading it."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.errors import Invalid
+from app.errors import Invalid, Way
 
 MOST_SKIPS_LISTED = 1000
+
+PerRun = Literal["last", "mean", "sum", "min", "max"]
 
 
 class ReadOptions(BaseModel):
@@ -18,6 +22,12 @@ class ReadOptions(BaseModel):
     value: str | None = Field(None, description="The column or statistic to compare.")
     system: list[str] = Field([], description="The column that names the system; repeat it for several.")
     replication: str | None = Field(None, description="The column that orders the rows; `none` for the file's order.")
+    where: list[str] = Field([], description="COLUMN=VALUE: read only those rows; repeatable.")
+    per_run: PerRun | None = Field(None, description="How the many rows of a run, or of a file, become one value.")
+    warm_up: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = Field(
+        None, description="With `per_run`: leave out the rows before this time, or this many if there is no time."
+    )
+    ignore: list[str] = Field([], description="A column to read the file without; repeatable.")
     layout: Literal["long", "wide"] | None = Field(None, description="A row per replication, or values side by side.")
     name: str | None = Field(None, description="The file's one system; by default the file's name gives it.")
     metric: list[str] = Field([], description="Further columns to keep. Constraints' columns are always read.")
@@ -69,10 +79,21 @@ class Entry(NamedTuple):
     file: str | None
     row: int
     column: str
+    block: str | None = None
+    """The seed or instance that it shares with runs of other systems."""
 
     @property
     def place(self) -> str:
         return place(self.file, self.row, self.column)
+
+
+class Summarised(NamedTuple):
+    """A system of which a file gives only the statistics."""
+
+    system: str
+    n: int
+    mean: float
+    variance: float
 
 
 def place(file: str | None, row: int | None = None, column: str | None = None) -> str:
@@ -82,11 +103,13 @@ def place(file: str | None, row: int | None = None, column: str | None = None) -
 
 @dataclass
 class Expected:
-    """What a session can tell the reader."""
+    """What a session, or an analysis, can tell the reader."""
 
     systems: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Names and params; empty when any system is welcome."""
     metrics: list[str] = field(default_factory=list)
+    paired_by: list[str] | None = None
+    """The columns that pair the systems' runs; None where there is no such option."""
 
 
 @dataclass
@@ -97,6 +120,22 @@ class Reading:
     expected: Expected
     how: HowRead
     entries: list[Entry] = field(default_factory=list)
+    summaries: list[Summarised] = field(default_factory=list)
+    params: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """The settings of each system."""
+    failed: Counter[str] = field(default_factory=Counter)
+    """How many runs of each system gave no value."""
+    warnings: dict[str, str] = field(default_factory=dict)
+    """What the format says against the values, by code."""
+    systems_are: str = ""
+    replications_are: str = ""
+    """Both in plain words, as in `named by density` and `one for each row`."""
+    for_more: str = "Export a row for each replication, or each system's n, mean and standard deviation."
+    """What to do if it has too few replications."""
+    pair_by: str | None = None
+    """A column of seeds that all systems share."""
+    is_one_run: bool = False
+    """Whether the file is one run among many, and so is numbered together with the others."""
     skipped: list[Skipped] = field(default_factory=list)
     skipped_count: int = 0
 
@@ -105,9 +144,20 @@ class Reading:
         if len(self.skipped) < MOST_SKIPS_LISTED:
             self.skipped.append(Skipped(file=self.how.file, row=row, reason=reason))
 
+    def note(self, note: str) -> None:
+        if note not in self.how.notes:
+            self.how.notes.append(note)
+
     def refusal(
-        self, message: str, option: str | None = None, row: int | None = None, column: str | None = None
+        self,
+        message: str,
+        option: str | None = None,
+        row: int | None = None,
+        column: str | None = None,
+        ways: Sequence[Way] = (),
     ) -> Invalid:
-        """`option` is the one that settles it."""
+        """`option` is the one that settles it. Each of the `ways` must lead to a right reading, or to a refusal."""
         code = "ambiguous_file" if option else "unreadable_file"
-        return Invalid(code, f"{place(self.how.file, row, column)}: {message}", option)
+        refusal = Invalid(code, f"{place(self.how.file, row, column)}: {message}", option)
+        refusal.ways = list(ways)
+        return refusal

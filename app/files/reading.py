@@ -1,106 +1,104 @@
-"""Reads a result file. Whatever it leaves out, it lists; whatever it cannot tell, it refuses."""
+"""Reads result files. Whatever it leaves out, it lists; whatever it cannot tell, it refuses."""
 
-import math
+from collections.abc import Sequence
 
-from app.errors import Invalid, quoted
-from app.files.cells import is_missing, is_number, number, settle_decimal, text_of
-from app.files.grids import text_grid
-from app.files.layouts import Layout
-from app.files.naming import Systems
-from app.files.options import Cell, Entry, Expected, HowRead, Reading, ReadOptions, Row
-from app.files.table import Table
-from app.files.workbooks import sheets
+from app.errors import Invalid, Way, quoted
+from app.files.formats.grid import Grid
+from app.files.formats.limits import Limits
+from app.files.formats.registry import of_tool, open_file
+from app.files.options import Entry, Expected, HowRead, Reading, ReadOptions
+from app.files.tables.file_names import FileName, split_names
+from app.files.tables.frame import Frame, Source
+from app.files.tables.header import Table
+from app.files.tables.layouts import read_frame
+from app.files.tables.naming import Systems
+from app.files.tables.sifting import Sieve
+from app.files.tables.summaries import turn_description
 from app.settings import Settings
 from app.web.fields import searchable
 
+Upload = tuple[str | None, bytes]
+
+
+def read_files(
+    uploads: Sequence[Upload], options: ReadOptions, expected: Expected, settings: Settings
+) -> list[Reading]:
+    """Files with the same columns are understood as one table, since a setting may vary only between them."""
+    limits, files = Limits(settings), [file for file, _ in uploads]
+    systems = Systems(notes := Reading(options, expected, HowRead(file=None)))
+    sources = []
+    for (file, data), name in zip(uploads, split_names(files, False), strict=True):
+        reading = Reading(options, expected, HowRead(file=file))
+        sources.append(_only_table(open_file(data, reading, limits), reading, name, settings))
+    if options.per_run or all(len(source.rows) == 1 for source in sources):
+        sources = [source._replace(name=name) for source, name in zip(sources, split_names(files, True), strict=True)]
+    alike: dict[object, list[Source]] = {}
+    for source in sources:
+        header = source.table.header
+        named = sorted(header) if len(set(header)) == len(header) else header
+        alike.setdefault(source.table.reading.how.format if source.grid.value else tuple(named), []).append(source)
+    for group in alike.values():
+        read_frame(Frame.of(group), systems, settings.max_value)
+    readings = [source.table.reading for source in sources]
+    readings[0].how.notes += notes.how.notes
+    return readings
+
 
 def read_file(name: str | None, data: bytes, options: ReadOptions, expected: Expected, settings: Settings) -> Reading:
-    reading = Reading(options, expected, HowRead(file=name))
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise reading.refusal("this is an old or encrypted Excel file. Save it as xlsx or CSV.")
-    if not data.startswith(b"PK\x03\x04"):
-        return _read_rows(text_grid(data, reading), reading, settings)
+    return read_files([(name, data)], options, expected, settings)[0]
 
-    grids = sheets(data, reading, settings.max_unpacked_bytes)
-    wanted = [sheet for sheet in grids if not options.sheet or searchable(sheet) == searchable(options.sheet)]
-    readable, refusals = [], []
-    for sheet in wanted:
+
+def _source(grid: Grid, reading: Reading, name: FileName) -> Source:
+    grid, systems = of_tool(grid, reading), Systems(reading)
+    table = Table(grid.rows, reading, systems)
+    turn_description(table)
+    if not (rows := Sieve(table, systems).rows()):
+        raise reading.refusal(f"it has no rows of replications. {reading.for_more}", "header_row")
+    return Source(table, rows, grid, name)
+
+
+def _only_table(grids: list[Grid], reading: Reading, name: FileName, settings: Settings) -> Source:
+    """Of a workbook's sheets, the one that was asked for, or the only one that can be read."""
+    if len(grids) == 1 and not grids[0].sheet:
+        return _source(grids[0], reading, name)
+
+    def opened(grid: Grid) -> Source:
+        how = reading.how.model_copy(update={"sheet": grid.sheet}, deep=True)
+        return _source(grid, Reading(reading.options, reading.expected, how), name)
+
+    def is_readable(grid: Grid) -> bool:
         try:
-            how = reading.how.model_copy(update={"sheet": sheet}, deep=True)
-            readable.append(_read_rows(grids[sheet], Reading(options, expected, how), settings))
-        except Invalid as refusal:
-            refusals.append((len(grids[sheet]), refusal))
-    if len(wanted) == 1 and refusals:
-        raise refusals[0][1]
-    # A sheet of notes beside the data is no doubt; a larger sheet that cannot be read is.
-    if len(readable) != 1 or any(size > len(grids[readable[0].how.sheet or ""]) for size, _ in refusals):
-        raise reading.refusal(
-            f"give `sheet` as one of {', '.join(map(quoted, grids)) or 'its sheets, all empty'}.", "sheet"
-        )
-    if len(grids) > 1 and not options.sheet:
-        readable[0].how.notes.append(f"Of {len(grids)} sheets, only {quoted(readable[0].how.sheet)} could be read.")
-    return readable[0]
+            source = opened(grid)
+            read_frame(Frame.of([source]), Systems(source.table.reading), settings.max_value)
+        except Invalid:
+            return False
+        return True
+
+    asked = reading.options.sheet
+    wanted = [grid for grid in grids if not asked or searchable(grid.sheet or "") == searchable(asked)]
+    if len(wanted) > 1:
+        readable = [grid for grid in wanted if is_readable(grid)]
+        # A sheet of notes beside the data is no doubt; a larger sheet that cannot be read is.
+        if len(readable) == 1 and len(readable[0].rows) == max(len(grid.rows) for grid in wanted):
+            reading.note(f"Of {len(grids)} sheets, only {quoted(readable[0].sheet)} could be read.")
+            wanted = readable
+    if len(wanted) != 1:
+        names = ", ".join(quoted(grid.sheet) for grid in grids) or "its sheets, all empty"
+        ways = [Way(f"To read the sheet {grid.sheet}", {"sheet": grid.sheet}) for grid in grids[:30]]
+        raise reading.refusal(f"give `sheet` as one of {names}.", "sheet", ways=ways)
+    return opened(wanted[0])
 
 
-def _read_rows(rows: list[Row], reading: Reading, settings: Settings) -> Reading:
-    systems = Systems(reading)
-    table = Table(rows, reading, systems)
-    layout = Layout(table, reading, systems)
-    found = list(layout.find())
-    others = (cell for row in table.rows[:1000] for cell in row.cells)
-    reading.how.decimal = settle_decimal(reading, (cell for item in found for cell in item.cells), others)
-    for system, label, cells in found:
-        row, column, cell = cells[0]
-        value, metrics = None, {}
-        if is_missing(cell):
-            reading.skip(row, f"no value in column {column}")
-        else:
-            value = _finite(reading, settings, row, column, cell)
-            for position, name in enumerate(layout.metrics, 1):
-                if name in reading.expected.metrics or not is_missing(cells[position][2]):
-                    metrics[name] = _finite(reading, settings, *cells[position])
-        reading.entries.append(Entry(system, label, value, metrics, reading.how.file, row, column))
-    reading.how.values = sum(entry.value is not None for entry in reading.entries)
-    if not reading.how.values:
-        raise reading.refusal(
-            "every value is missing. Check `value`.", "value", column=found[0].cells[0][1] if found else None
-        )
-    return reading
+def by_system(readings: Sequence[Reading]) -> dict[str, list[Entry]]:
+    """Each system's entries, file by file in the order of their replication labels."""
+    systems: dict[str, list[Entry]] = {entry.system: [] for reading in readings for entry in reading.entries}
+    for batch in batches(readings):
+        for entry in sorted((entry for reading in batch for entry in reading.entries), key=lambda e: e.label or 0):
+            systems[entry.system].append(entry)
+    return systems
 
 
-def _finite(reading: Reading, settings: Settings, row: int, column: str, cell: Cell) -> float:
-    """The cell's number, or a refusal that says why it has none to use."""
-    decimal, option = reading.how.decimal, "skip_row"
-    value = number(cell, decimal)
-    if value is not None and math.isfinite(value):
-        if abs(value) <= settings.max_value:
-            return value
-        fault = f"is over the limit of {settings.max_value:g} (PICKBEST_MAX_VALUE)"
-    elif value is None and is_number(cell):
-        fault, option = f"does not have the decimal mark '{decimal}'", "decimal"
-    else:
-        fault = "is not a finite number"
-    raise reading.refusal(f"{quoted(text_of(cell))} {fault}. Mend it, or give `{option}`.", option, row, column)
-
-
-def by_system(readings: list[Reading]) -> dict[str, list[Entry]]:
-    """Each system's entries in the order of their replication labels. A row that is repeated counts once."""
-    systems: dict[str, list[Entry]] = {}
-    for reading in readings:
-        seen: dict[tuple[str, int | None], Entry] = {}
-        for entry in sorted(reading.entries, key=lambda entry: entry.label or 0):
-            first = entry if entry.label is None else seen.setdefault((entry.system, entry.label), entry)
-            if first is entry:
-                systems.setdefault(entry.system, []).append(entry)
-            elif (first.value, first.metrics) == (entry.value, entry.metrics):
-                reading.skip(entry.row, f"it repeats row {first.row}")
-            else:
-                raise reading.refusal(
-                    f"replication {entry.label} of {quoted(entry.system)} has another value in row {first.row}."
-                    " Give `system` for each column that tells them apart, or `replication` as `none`.",
-                    "system",
-                    entry.row,
-                    entry.column,
-                )
-    order = dict.fromkeys(entry.system for reading in readings for entry in reading.entries)
-    return {system: systems[system] for system in order}
+def batches(readings: Sequence[Reading]) -> list[list[Reading]]:
+    """Each file numbers its replications for itself, but for files that are one run each."""
+    runs = [reading for reading in readings if reading.is_one_run]
+    return [[reading] for reading in readings if not reading.is_one_run] + ([runs] if runs else [])

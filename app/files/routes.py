@@ -1,9 +1,8 @@
 """Import, export and restore."""
 
 import hashlib
-import io
+import itertools
 import tempfile
-import zipfile
 from collections.abc import AsyncIterator
 from dataclasses import replace
 from pathlib import Path
@@ -20,10 +19,12 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from app.accounts.calls import Call, Editor, EditorPost, Key, UserPost, Viewer
 from app.accounts.lookup import find_project
 from app.errors import Malformed, TooLarge, quoted
-from app.files import analysis, archives, exporting
-from app.files.importing import ImportOptions, ImportReceipt, Upload, import_files
+from app.files import archives, exporting
+from app.files.formats.registry import unpacked_size
+from app.files.importing import ImportOptions, ImportReceipt, import_files
 from app.files.options import Expected, ReadOptions
-from app.files.reading import read_file
+from app.files.previews import Preview, preview
+from app.files.reading import Upload, read_files
 from app.sessions import service, views
 from app.sessions.offloading import LARGE_UPLOAD, off_the_server
 from app.sessions.replies import Session
@@ -52,19 +53,12 @@ _RESULT_FILES = {
 
 
 def _are_large(uploads: list[Upload], call: Call) -> bool:
-    """A workbook counts as unpacked, unless that is enough to have it refused unread."""
-    total = 0
-    for _, data in uploads:
-        try:
-            unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        except (zipfile.BadZipFile, ValueError, NotImplementedError):
-            unpacked = 0
-        total += 0 if unpacked > call.settings.max_unpacked_bytes else max(unpacked, len(data))
-    return total >= LARGE_UPLOAD
+    sizes = itertools.accumulate(unpacked_size(data, LARGE_UPLOAD, call.settings) for _, data in uploads)
+    return any(total >= LARGE_UPLOAD for total in sizes)
 
 
-def _preview(call: Call, uploads: list[Upload], options: ReadOptions) -> analysis.Preview:
-    return analysis.preview([read_file(file, data, options, Expected(), call.settings) for file, data in uploads])
+def _preview(call: Call, uploads: list[Upload], options: ReadOptions) -> Preview:
+    return preview(read_files(uploads, options, Expected(), call.settings))
 
 
 async def _uploads(request: Request, call: Call) -> list[Upload]:
@@ -97,7 +91,7 @@ async def _uploads(request: Request, call: Call) -> list[Upload]:
 async def import_results(
     project: Project, name: Name, request: Request, call: EditorPost, options: Annotated[ImportOptions, Query()]
 ) -> Response:
-    """Tell a session the results in CSV, TSV, xlsx, JSON or JSON Lines files, all or nothing."""
+    """Tell a session the results in files of any supported format, all or nothing."""
     uploads = await _uploads(request, call)
     # A retry of a multipart upload has another boundary, and is the same request.
     identity = b"".join(repr(file).encode() + hashlib.sha256(data).digest() for file, data in uploads)
@@ -106,7 +100,7 @@ async def import_results(
 
 
 @router.post("/preview", **_takes(_RESULT_FILES))
-async def preview_files(request: Request, call: UserPost, options: Annotated[ReadOptions, Query()]) -> analysis.Preview:
+async def preview_files(request: Request, call: UserPost, options: Annotated[ReadOptions, Query()]) -> Preview:
     """Say how files would be read and which systems they hold, with no session. Nothing is stored."""
     uploads = await _uploads(request, call)
     large = await run_in_threadpool(_are_large, uploads, call)

@@ -26,6 +26,13 @@ class FieldError(BaseModel):
     detail: str
 
 
+class WayOn(BaseModel):
+    when: str = Field(examples=["To compare cost"])
+    options: dict[str, Any] = Field(
+        description="To send with the same request. A list adds to the one that was sent.", examples=[{"value": "cost"}]
+    )
+
+
 class ProblemDocument(BaseModel):
     type: str = "about:blank"
     title: str
@@ -34,6 +41,7 @@ class ProblemDocument(BaseModel):
     detail: str = Field(description="What to change.", examples=["observations[3].value: must be a finite number"])
     field: str | None = Field(description="The path of the first field at fault.", examples=["observations[3].value"])
     errors: list[FieldError] = Field(description="Each field at fault, up to 20.")
+    ways: list[WayOn] = Field([], description="For a file that can be read in several ways: the options for each.")
 
 
 def documented_errors(*kinds: type[ApiError]) -> dict[int | str, dict[str, Any]]:
@@ -54,8 +62,11 @@ def respond(error: ApiError, status: int | None = None, headers: Mapping[str, st
         detail=error.detail,
         field=error.field,
         errors=[FieldError(field=field, detail=detail) for field, detail in error.errors],
+        ways=[WayOn(**way._asdict()) for way in error.ways],
     )
-    body = json.dumps(document.model_dump(), ensure_ascii=False).encode(errors="replace")
+    body = json.dumps(document.model_dump(exclude=set() if error.ways else {"ways"}), ensure_ascii=False).encode(
+        errors="replace"
+    )
     return Response(body, status, headers or error.headers, MEDIA_TYPE)
 
 

@@ -5,7 +5,7 @@ import os
 import random
 import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,9 @@ class Unreachable(PickbestError):
 
 class ApiError(PickbestError):
     """The server refused. `detail` says what to change, and `code` is stable."""
+
+    ways: Sequence[tuple[str, Json]] = ()
+    """For a file that can be read in several ways: what each is for, and the options to add."""
 
     def __init__(self, status: int, code: str, detail: str, field: str | None = None) -> None:
         super().__init__(status, code, detail, field)
@@ -127,6 +130,8 @@ class Connection:
 def _refusal(response: httpx.Response) -> ApiError:
     try:
         problem = response.json()
-        return ApiError(response.status_code, problem["code"], problem["detail"], problem.get("field"))
+        refusal = ApiError(response.status_code, problem["code"], problem["detail"], problem.get("field"))
+        refusal.ways = [(way["when"], way["options"]) for way in problem.get("ways", [])]
+        return refusal
     except (ValueError, KeyError, TypeError):
         return ApiError(response.status_code, "unknown", f"{response.url} answered {response.status_code}.")

@@ -12,6 +12,7 @@ from pickbest.connection import Connection, Json, Unreachable, segment
 from pickbest.models import Assignment, Decision, Observation, Outcome, Step
 from pickbest.runner import Runner
 from pickbest.systems import System, listed
+from pickbest.uploads import uploads
 
 FilePath = str | os.PathLike[str]
 
@@ -114,7 +115,7 @@ class Session:
 
     def import_files(self, *paths: FilePath, **options: Any) -> Json:
         """`options` are `value`, `system`, `dry_run` and so on."""
-        files = [("file", (Path(path).name, Path(path).read_bytes())) for path in paths]
+        files = [("file", upload) for upload in uploads(paths)]
         return self._connection.call("POST", f"{self._path}/import", params=options, files=files)
 
     def export(

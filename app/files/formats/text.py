@@ -48,7 +48,7 @@ def decode(data: bytes, reading: Reading) -> str:
         raise reading.refusal(f"{quoted(encoding)} is not an encoding that is known.", "encoding") from None
     if "\0" in text:
         row = text.count("\n", 0, text.index("\0")) + 1
-        raise reading.refusal("this is not text. Send CSV, TSV, xlsx, JSON or JSON Lines.", row=row)
+        raise reading.refusal("this is not text. Send CSV, TSV, JSON, a workbook or Parquet.", row=row)
     reading.how.encoding = encoding
     return text.removeprefix("\ufeff").removesuffix("\x1a")
 
@@ -68,6 +68,7 @@ def _code_page(data: bytes, reading: Reading) -> str:
         *reading.expected.metrics,
         *options.system,
         *options.metric,
+        *options.where,
         options.value or "",
     ]
     clues = [searchable(name) for name in names if not name.isascii()][:50]

@@ -1,0 +1,64 @@
+"""The warnings of an analysis, and the faults in the data that leave it no confidence to state."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.errors import quoted
+from app.files.options import Reading
+from app.files.previews import counts
+from app.selection.arrays import Floats
+from app.selection.diagnostics import Diagnosis
+from app.selection.repeats import repeating_systems
+from app.sessions.plan import Plan
+from app.sessions.progress import Progress
+from app.sessions.warnings import of_assumptions, of_data, some_of
+
+_MANY_MISSING = 0.1
+_STRONG_CORRELATION = 0.5
+
+
+def of(
+    readings: Sequence[Reading], columns: dict[str, Floats], plan: Plan, progress: Progress, paired: bool
+) -> tuple[dict[str, str], str | None]:
+    """The warnings by code, and why no confidence can be stated, if none can."""
+    warnings, causes = {code: text for reading in readings for code, text in reading.warnings.items()}, []
+    failed, sizes = sum((reading.failed for reading in readings), Counter[str]()), counts(readings)
+    if missing := _missing_runs(failed, sizes):
+        warnings["missing_runs"] = missing
+    shares = {name: lost / (lost + sizes[name]) for name, lost in failed.items() if sizes[name]}
+    if shares and shares[worst := max(shares, key=shares.__getitem__)] >= _MANY_MISSING:
+        causes.append(f"{shares[worst]:.0%} of the runs of {worst} gave no value")
+    # Systems that share their random numbers may rightly agree, and a file does not say whether they do.
+    if repeating := repeating_systems(list(columns.values()), across=False):
+        warnings["repeated_values"] = (
+            f"The values of {some_of(plan.names, np.array(repeating))} repeat as those of independent runs could not."
+            " The usual causes are rows that were pasted twice, and runs that had the same seed. Count each run once."
+        )
+        causes.append("values repeat as those of independent runs could not")
+    warnings |= dict(of_data(plan, progress))
+    if not progress.state.moments.squares.any():
+        causes.append("no system's values vary, which usually means that every run had the same seed")
+    if not paired:  # Paired values vary with their seeds or instances, in whatever shape and order.
+        warnings |= dict(of_assumptions(plan, progress))
+        diagnosis = Diagnosis(progress.shape, progress.state.n, independent_systems=True)
+        if (diagnosis.correlated() & (diagnosis.correlation > _STRONG_CORRELATION)).any():
+            causes.append("each value follows from the one before, as the steps of one run do")
+    return warnings, causes[0] if causes else None
+
+
+def _missing_runs(failed: Counter[str], sizes: dict[str, int]) -> str:
+    sentences = []
+    if partly := [name for name in failed if sizes[name]]:
+        worst = max(partly, key=lambda name: failed[name] / sizes[name])
+        others = f", nor did some of {len(partly) - 1:,} more systems" if len(partly) > 1 else ""
+        sentences.append(
+            f"{failed[worst]:,} of the {failed[worst] + sizes[worst]:,} runs of {quoted(worst)} gave no value{others}."
+            " Runs often fail because of what happens in them, so the rest may look better or worse than the system"
+            " is. Run them again, or give each a value that stands for its failure."
+        )
+    if wholly := [name for name, n in sizes.items() if not n]:
+        names = some_of(wholly, np.arange(len(wholly)))
+        sentences.append(f"No run of {names} gave a value, so the result speaks only of the other systems.")
+    return " ".join(sentences)

@@ -1,0 +1,1 @@
+"""From bytes to rows of cells: a reader per format, and one registry."""

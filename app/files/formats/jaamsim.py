@@ -1,0 +1,63 @@
+"""JaamSim's `.dat`: a row per replication, and after each scenario a row of means with their half-widths."""
+
+import math
+import re
+from collections.abc import Iterator
+from itertools import groupby
+from statistics import fmean
+
+from app.files.cells import number, text_of
+from app.files.formats.grid import Grid
+from app.files.options import Cell, Reading, Row
+from app.files.words import Role
+
+_OUTPUT = re.compile(r"\[[^\]]+\]\.[A-Za-z]")
+_WITH_UNIT = re.compile(r"([-+.0-9E]+) ?\[([^\]]+)\]")
+_LABELS = ["Scenario", "Replication"]
+
+
+def recognises(rows: list[Row]) -> bool:
+    return bool(rows) and any(_OUTPUT.search(text_of(cell)) for cell in rows[0].cells)
+
+
+def read(rows: list[Row], reading: Reading) -> Grid:
+    header, data = rows[0], _without_units(rows[1:])
+    if header.cells[0] != "Scenario":
+        header, data = Row(header.number, [*_LABELS, *header.cells]), list(_labelled(data, reading))
+    elif header.cells[1:2] != ["Replication"] and "" in header.cells:
+        raise reading.refusal("it has a mean for each scenario, and no replications. Set PrintReplications to TRUE.")
+    return Grid([header, *data], roles={"Scenario": Role.SYSTEM, "Replication": Role.RUN}, files_differ=True)
+
+
+def _without_units(rows: list[Row]) -> list[Row]:
+    """An output with a unit is written as 1.5[h]. Where a column has one unit, its numbers can be compared."""
+    units: dict[int, set[str]] = {}
+    for row in rows:
+        for column, cell in enumerate(row.cells):
+            if match := _WITH_UNIT.fullmatch(text_of(cell)):
+                units.setdefault(column, set()).add(match[2])
+
+    def bare(column: int, cell: Cell) -> Cell:
+        match = _WITH_UNIT.fullmatch(text_of(cell)) if len(units.get(column, ())) == 1 else None
+        return match[1] if match else cell
+
+    return [Row(row.number, [bare(*pair) for pair in enumerate(row.cells)]) for row in rows] if units else rows
+
+
+def _labelled(rows: list[Row], reading: Reading) -> Iterator[Row]:
+    """Without PrintRunLabels, an empty line ends each scenario, and nothing marks its row of means."""
+    blocks = [list(block) for filled, block in groupby(rows, lambda row: bool(set(row.cells) - {""})) if filled]
+    for scenario, block in enumerate(blocks, 1):
+        if _ends_with_means(block):
+            reading.skip(block.pop().number, "the means of the rows above")
+        for replication, row in enumerate(block, 1):
+            yield Row(row.number, [str(scenario), str(replication), *row.cells])
+
+
+def _ends_with_means(block: list[Row]) -> bool:
+    for column in zip(*(row.cells for row in block), strict=False):
+        *above, last = (number(cell, ".") for cell in column)
+        values = [value for value in above if value is not None]
+        if len(set(values)) > 1 and last is not None:
+            return math.isclose(fmean(values), last, rel_tol=1e-9)
+    return False

@@ -1,0 +1,157 @@
+"""A column: its distinct cells, which of them each row has, and plain facts about them."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from app.errors import quoted
+from app.files.cells import any_number, is_missing, is_number, loosely, text_of
+from app.files.options import Cell
+from app.files.tables.patterns import renumbered
+from app.files.words import Role, suggested_role
+from app.selection.arrays import Bools, Floats, Ints
+from app.web.fields import is_printable
+
+_SAMPLE = 1000
+_TRUTHS = {"true", "false", "yes", "no", "t", "f", "y", "n"}
+_DATE = re.compile(r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{2,4}\b.*|(?:[0-9]+ days? )?[0-9]{1,2}:[0-9]{2}:[0-9]{2}.*")
+_NUMBERED = re.compile(r"([^0-9]*)([0-9]{1,18})")
+
+
+@dataclass(eq=False)
+class Column:
+    heading: str
+    position: int
+    """From 0; -1 for a column that the file does not have, such as the file's name."""
+    cells: list[Cell]
+    """The distinct ones."""
+    codes: Ints
+    declared: Role | None = None
+    """The role that the file's format gives it."""
+
+    @classmethod
+    def of(cls, heading: str, position: int, cells: Iterable[Cell], declared: Role | None = None) -> Self:
+        index: dict[Cell, int] = {}
+        codes = np.fromiter((index.setdefault(cell, len(index)) for cell in cells), np.int64)
+        return cls(heading, position, list(index), codes, declared)
+
+    def take(self, rows: Ints) -> Self:
+        codes = self.codes[rows]
+        first = np.sort(np.unique(codes, return_index=True)[1])
+        return replace(self, cells=[self.cells[code] for code in codes[first].tolist()], codes=renumbered(codes))
+
+    def at(self, row: int) -> Cell:
+        return self.cells[self.codes[row]]
+
+    @property
+    def label(self) -> str:
+        """For a message."""
+        return quoted(self.heading) if self.heading else str(self.position + 1)
+
+    @property
+    def name(self) -> str:
+        """For an option."""
+        return self.heading if is_printable(self.heading) else str(self.position + 1)
+
+    @cached_property
+    def hint(self) -> Role | None:
+        return self.declared or suggested_role(self.heading)
+
+    @cached_property
+    def sample(self) -> list[Cell]:
+        """Some of the distinct cells that hold something."""
+        return [cell for cell in self.cells[:_SAMPLE] if not is_missing(cell)]
+
+    @cached_property
+    def is_text(self) -> bool:
+        weights = np.bincount(self.codes)[:_SAMPLE].tolist()
+        filled = [(cell, weight) for cell, weight in zip(self.cells, weights, strict=False) if not is_missing(cell)]
+        return 2 * sum(weight for cell, weight in filled if is_number(cell)) < sum(weight for _, weight in filled)
+
+    @property
+    def is_numeric(self) -> bool:
+        return bool(self.sample) and not self.is_text
+
+    @property
+    def is_truth(self) -> bool:
+        return self.is_text and {text_of(cell).casefold() for cell in self.sample} <= _TRUTHS
+
+    @property
+    def is_date(self) -> bool:
+        return self.is_text and all(_DATE.fullmatch(text_of(cell)) for cell in self.sample)
+
+    @cached_property
+    def _numbers_of_cells(self) -> Floats:
+        try:
+            numbers = np.array(self.cells, float)
+        except ValueError:
+            numbers = np.array([any_number(cell) for cell in self.cells], float)
+        return np.where(np.isfinite(numbers), numbers, np.nan)
+
+    @property
+    def numbers(self) -> Floats:
+        """Each row's, or NaN. Good enough to judge the column by; values are read more strictly."""
+        return self._numbers_of_cells[self.codes]
+
+    @cached_property
+    def levels(self) -> Floats:
+        """The distinct numbers, in order."""
+        return np.unique(self._numbers_of_cells[~np.isnan(self._numbers_of_cells)])
+
+    @cached_property
+    def missing(self) -> Bools:
+        """In a column of text, `none` is a name like any other."""
+        gone = [cell == "" if self.is_text else is_missing(cell) for cell in self.cells]
+        return np.array(gone, bool)[self.codes]
+
+    @cached_property
+    def ids(self) -> Ints:
+        """A number per row that is equal where the cells mean the same."""
+        if len(self.cells) > _SAMPLE:
+            return self.codes
+        index: dict[str, int] = {}
+        keys = ("" if not self.is_text and is_missing(cell) else loosely(cell) for cell in self.cells)
+        return np.array([index.setdefault(key, len(index)) for key in keys], np.int64)[self.codes]
+
+    @cached_property
+    def count(self) -> int:
+        """How many different things it holds. Nothing counts as one of them if it is common."""
+        share = self.missing.mean()
+        return int(self.ids.max()) + 1 - bool(0 < share < 0.2)
+
+    @property
+    def is_unique(self) -> bool:
+        return self.count >= len(self.codes) - self.missing.sum() > 1
+
+    @property
+    def recurs(self) -> bool:
+        return 1 < self.count <= len(self.codes) / 2
+
+    @property
+    def is_whole(self) -> bool:
+        return self.is_numeric and bool((self.levels == np.round(self.levels)).all())
+
+    @property
+    def is_even(self) -> bool:
+        """Whether its numbers are evenly spaced."""
+        steps = np.diff(self.levels) if self.is_numeric and np.abs(self.levels).max(initial=0) < 1e150 else np.zeros(0)
+        return len(steps) > 0 and bool(np.allclose(steps, steps[0], rtol=1e-6, atol=0))
+
+    @cached_property
+    def counts_up(self) -> bool:
+        """Whether it holds 1, 2, 3 or 0, 1, 2, perhaps each after the same word."""
+        numbers = self.levels if self.is_numeric else np.zeros(0)
+        if self.is_text and all(matches := [_NUMBERED.fullmatch(text_of(cell)) for cell in self.sample]):
+            found = [match for match in matches if match]
+            numbers = np.unique([float(m[2]) for m in found]) if len({m[1] for m in found}) == 1 else numbers
+        return (
+            len(numbers) > 1 and numbers[0] in (0, 1) and bool((numbers == numbers[0] + np.arange(len(numbers))).all())
+        )
+
+    def has_digits(self, most: int) -> bool:
+        """Whether no number has more significant digits than that, as numbers that a person chose."""
+        return all(abs(float(f"{x:.{most}g}") - x) <= 1e-7 * abs(x) for x in self.levels[:_SAMPLE].tolist())

@@ -1,0 +1,172 @@
+"""The rows of data of one file, or of several with the same columns, column by column."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from app.errors import Invalid, Way, quoted
+from app.files.cells import loosely, text_of
+from app.files.formats.grid import Grid
+from app.files.options import Reading, ReadOptions, Row
+from app.files.tables.columns import Column
+from app.files.tables.file_names import FileName
+from app.files.tables.header import Table, cell_at, customary_column, find_column
+from app.files.words import Role
+from app.selection.arrays import Ints
+
+_MOST_LISTED = 30
+
+
+class Source(NamedTuple):
+    """One file's part of a frame."""
+
+    table: Table
+    rows: list[Row]
+    grid: Grid
+    name: FileName
+
+
+@dataclass
+class Frame:
+    sources: list[Source]
+    columns: list[Column]
+    numbers: Ints
+    """Each row's number in its file."""
+    files: Ints
+    """Each row's source."""
+
+    @classmethod
+    def of(cls, sources: list[Source]) -> Self:
+        """The files' names become the columns `file`, `folder` and `run in the file name`, where they differ."""
+        header, roles = sources[0].table.header, {h: r for source in sources for h, r in source.grid.roles.items()}
+        same = all(source.table.header == header for source in sources)
+        header = header if same else list(dict.fromkeys(text for source in sources for text in source.table.header))
+        columns = []
+        for position, text in enumerate(header):
+            parts = []
+            for table, rows, *_ in sources:
+                at = position if same else table.header.index(text) if text in table.header else None
+                parts.append([""] * len(rows) if at is None else [cell_at(row, at) for row in rows])
+            columns.append(Column.of(text, position, itertools.chain(*parts), roles.get(text)))
+        files = np.repeat(np.arange(len(sources)), [len(source.rows) for source in sources])
+        named = {"file": Role.BOOKKEEPING, "folder": Role.BOOKKEEPING, "run in the file name": Role.RUN}
+        for (text, role), part in zip(named.items(), ("system", "folder", "run"), strict=True):
+            cells = [getattr(source.name, part) for source in sources]
+            if len(set(cells)) > 1:
+                columns.append(Column.of(f"{text} name" if text in header else text, -1, cells, role).take(files))
+        return cls(sources, columns, np.array([row.number for s in sources for row in s.rows], np.int64), files)
+
+    def __len__(self) -> int:
+        return len(self.files)
+
+    def take(self, rows: Ints) -> Self:
+        columns = [column.take(rows) for column in self.columns]
+        return replace(self, columns=columns, numbers=self.numbers[rows], files=self.files[rows])
+
+    @property
+    def readings(self) -> list[Reading]:
+        return [source.table.reading for source in self.sources]
+
+    @property
+    def reading(self) -> Reading:
+        """The first, which speaks for all."""
+        return self.sources[0].table.reading
+
+    @property
+    def options(self) -> ReadOptions:
+        return self.reading.options
+
+    @property
+    def metrics(self) -> list[str]:
+        """The names of the further outputs to keep, those of constraints first."""
+        return list(dict.fromkeys([*self.reading.expected.metrics, *self.options.metric]))
+
+    @property
+    def has_header(self) -> bool:
+        return self.sources[0].table.has_header
+
+    @property
+    def own_columns(self) -> list[Column]:
+        return [column for column in self.columns if column.position >= 0]
+
+    def from_names(self, part: str) -> Column | None:
+        """The column `file`, `folder` or `run`, if the files differ in that."""
+        return next((c for c in self.columns if c.position < 0 and c.heading.split()[0] == part), None)
+
+    def find(self, name: str) -> Column | None:
+        if name.isdecimal() and all(column.heading != name for column in self.columns):
+            return next((column for column in self.columns if str(column.position + 1) == name != "0"), None)
+        index = find_column([column.heading for column in self.columns], name, self.reading)
+        return None if index is None else self.columns[index]
+
+    def require(self, name: str, option: str) -> Column:
+        if (column := self.find(name)) is None:
+            choices = listed([column for column in self.columns if column.heading or not self.has_header])
+            raise self.refusal(
+                f"there is no column {quoted(name)}. Give `{option}` as one of {choices}, or `header_row`.", option
+            )
+        return column
+
+    def customary(self, names: Sequence[str]) -> Column | None:
+        index = customary_column([column.heading for column in self.columns], names)
+        return None if index is None else self.columns[index]
+
+    def refusal(
+        self,
+        message: str,
+        option: str | None,
+        at: int | None = None,
+        column: str | None = None,
+        ways: Sequence[Way] = (),
+    ) -> Invalid:
+        """`at` is one of the frame's rows; without it, the refusal points at the header."""
+        if at is None:
+            return self.reading.refusal(message, option, self.reading.how.header_row, column, ways)
+        return self.sources[self.files[at]].table.reading.refusal(message, option, int(self.numbers[at]), column, ways)
+
+    def skip(self, rows: Ints, reason: str) -> None:
+        readings = self.readings
+        for file, number in zip(self.files[rows].tolist(), self.numbers[rows].tolist(), strict=True):
+            readings[file].skip(number, reason)
+
+    def narrowed(self) -> Self:
+        """Apply `where` and `ignore`. Two conditions on one column keep the rows of either."""
+        wanted: dict[Column, list[str]] = {}
+        for condition in self.options.where:
+            column, value = self._condition(condition)
+            wanted.setdefault(column, []).append(value)
+        kept = np.ones(len(self), bool)
+        for column, values in wanted.items():
+            keys = [loosely(cell) for cell in column.cells]
+            if absent := [value for value in values if loosely(value) not in keys]:
+                message = f"no row has {column.label} as {quoted(absent[0])}. Give `where` one of {some_cells(column)}."
+                raise self.refusal(message, "where")
+            kept &= np.isin(keys, [loosely(value) for value in values])[column.codes]
+        if not kept.any():
+            raise self.refusal("no row meets every condition. Check `where`.", "where")
+        ignored = [self.require(name, "ignore") for name in self.options.ignore]
+        frame = replace(self, columns=[column for column in self.columns if column not in ignored])
+        if kept.all():
+            return frame
+        self.reading.note(f"`where` kept {kept.sum():,} of {len(self):,} rows.")
+        return frame.take(np.flatnonzero(kept))
+
+    def _condition(self, condition: str) -> tuple[Column, str]:
+        """A heading may hold an equals sign too."""
+        splits = [(condition[:at], condition[at + 1 :]) for at, sign in enumerate(condition[:500]) if sign == "="]
+        if not splits:
+            raise self.refusal(f"give `where` as COLUMN=VALUE, not as {quoted(condition)}.", "where")
+        name, value = next((split for split in splits if self.find(split[0].strip())), splits[0])
+        return self.require(name.strip(), "where"), value.strip()
+
+
+def listed(columns: Sequence[Column]) -> str:
+    return ", ".join(c.label for c in columns[:_MOST_LISTED]) + (", …" if len(columns) > _MOST_LISTED else "")
+
+
+def some_cells(column: Column, most: int = 8) -> str:
+    cells = [quoted(text_of(cell)) for cell in column.cells[: most + 2] if cell != ""]
+    return ", ".join(cells[:most]) + (", …" if len(cells) > most else "")

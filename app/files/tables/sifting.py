@@ -1,0 +1,116 @@
+"""Tells a table's rows of data from its summaries, remarks and repeated headers."""
+
+import math
+from collections import Counter
+from functools import cached_property
+
+from app.errors import Way, quoted
+from app.files.cells import any_number, is_missing, is_number, is_summary, text_of
+from app.files.options import Cell, Row
+from app.files.tables.header import Table, cell_at, customary_column, find_column, has_numbers, is_units
+from app.files.tables.naming import Systems
+from app.files.words import REPLICATION, Role, heading, suggested_role
+
+_SAMPLE_ROWS = 1000
+
+
+def _first(row: Row) -> Cell:
+    return row.cells[0] if row.cells[0] != "" else next(cell for cell in row.cells if cell != "")
+
+
+def _is_finite(cell: Cell) -> bool:
+    return math.isfinite(any_number(cell) or 0.0) and is_number(cell)
+
+
+class Sieve:
+    def __init__(self, table: Table, systems: Systems) -> None:
+        self._table, self._reading, self._systems = table, table.reading, systems
+        self._headings = [heading(cell) for cell in table.header]
+        asked = self._reading.options.replication
+        order = customary_column(table.header, REPLICATION)
+        if asked and (asked == "none" or order is None or heading(asked) != self._headings[order]):
+            order = find_column(table.header, asked, self._reading)
+        marks = [cell_at(row, order) for row in table.rows[:_SAMPLE_ROWS]] if order is not None else []
+        self._order = order if any(not is_missing(mark) for mark in marks) else None
+        self._labels = [
+            column
+            for column, text in enumerate(table.header)
+            if column == order or (text and suggested_role(text) in (Role.RUN, Role.SEED, Role.COUNTER))
+        ]
+
+    def rows(self) -> list[Row]:
+        """The rows of data. The others are listed as skipped."""
+        kept = []
+        for row in self._table.rows:
+            if reason := self._reason_to_skip(row):
+                self._reading.skip(row.number, reason)
+            else:
+                kept.append(row)
+        failed = [row for row in self._table.left_out if kept and self._is_a_failed_run(row, kept)]
+        return sorted([*kept, *failed], key=lambda row: row.number) if failed else kept
+
+    def _is_a_failed_run(self, row: Row, kept: list[Row]) -> bool:
+        """Whether a row in `skip_row` is like the others, but for a word in place of a number. It stays, valueless."""
+        if len(row.cells) != len(kept[0].cells) or row.number <= (self._reading.how.header_row or 0):
+            return False
+        odd = [at for at, cell in enumerate(row.cells) if not _is_finite(cell) and (at, cell) not in self._names]
+        numeric = [any(_is_finite(cell_at(other, at)) for other in kept[:_SAMPLE_ROWS]) for at in odd]
+        return 0 < len(odd) < len(row.cells) and all(numeric) and not self._reason_to_skip(row)
+
+    def _reason_to_skip(self, row: Row) -> str | None:
+        first, only_words = _first(row), not has_numbers(row)
+        if only_words and [heading(cell) for cell in row.cells] == self._headings:
+            return "the header again"
+        for column in self._labels:
+            if is_summary(mark := cell_at(row, column)):
+                return f"a summary row ({mark})"
+        if is_summary(first) and not self._systems.match(first) and first not in self._names_like_summaries:
+            return f"a summary row ({first})"
+        if only_words and self._is_remark(row):
+            return f"it holds no numbers, and begins {quoted(first)}"
+        if self._order is not None and is_missing(cell_at(row, self._order)):
+            return "its replication cell is empty, as in a summary row"
+        return None
+
+    @cached_property
+    def _names_like_summaries(self) -> set[Cell]:
+        """A system or a metric may be called `min`. Unlike a summary it has several rows, which close no blocks."""
+        firsts = [_first(row) for row in self._table.rows]
+        closing, counts, block, last = Counter[Cell](), Counter(firsts), 0, None
+        for index, first in enumerate(firsts):
+            if not is_summary(first):
+                block, last = block + 1 if first == last or is_number(first) else 1, first
+            elif block > 1 and firsts[index - 1] != first:
+                closing[first] += 1
+        return {first for first, count in counts.items() if is_summary(first) and count > max(closing[first], 1)}
+
+    def _is_remark(self, row: Row) -> bool:
+        """Whether a row of words is a comment, a footer or the header's units, and not data with a word for a value."""
+        top = row is self._table.rows[0]
+        if all(map(is_missing, row.cells)):
+            return top and set(row.cells) <= {"", "-", "–", "—"}
+        if any(cell != "" and self._systems.match(cell) for cell in row.cells):
+            return False
+        opening = text_of(row.cells[0])
+        comment = opening.startswith("#") and not opening[1:2].isupper()  # Not an error such as #DIV/0!.
+        alone = opening != "" and all(cell == "" for cell in row.cells[1:]) and len(self._table.header) > 1
+        return comment or ((alone or top) and not self._recurs(row)) or (top and is_units(row) and not alone)
+
+    def _recurs(self, row: Row) -> bool:
+        """Whether a word of this row stands in the same column of a row with numbers, as a system's name does."""
+        return any(not is_missing(cell) and (at, cell) in self._names for at, cell in enumerate(row.cells))
+
+    @cached_property
+    def _names(self) -> set[tuple[int, Cell]]:
+        rows = (row for row in self._table.rows if has_numbers(row))
+        return {(at, cell) for row in rows for at, cell in enumerate(row.cells) if not is_number(cell)}
+
+
+def refuse_short_rows(table: Table, rows: list[Row], value: int) -> None:
+    """In a row that lacks a cell, the value may be that of the next column."""
+    usual = Counter(len(row.cells) for row in table.rows).most_common(1)[0][0] if table.rows else 0
+    fewest = min(usual, sum(map(bool, table.header)))
+    if short := next((row for row in rows if value < len(row.cells) < fewest), None):
+        message = f"it has {len(short.cells)} cells, and the others {usual}. Mend it, or give `skip_row`."
+        way = Way("To leave it out", {"skip_row": [short.number]})
+        raise table.reading.refusal(message, "skip_row", short.number, ways=[way])
