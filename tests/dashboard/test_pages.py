@@ -5,7 +5,8 @@ import numpy as np
 from playwright.sync_api import expect
 
 from tests.cases import names, simulator, table, terms
-from tests.servers import AWKWARD_NAMES, TOKEN, ok, pilot, result
+from tests.files.helpers import INPUTS
+from tests.servers import AWKWARD_NAMES, TOKEN, Session, ok, pilot, result
 
 
 def sign_in(page, server, address="", token=TOKEN):
@@ -139,3 +140,18 @@ def test_the_plan_button(one_server, page):
     page.get_by_label("Delta").fill("1.5")
     page.get_by_role("button", name="Plan").click()
     expect(page.get_by_role("cell", name="recommended")).to_be_visible()
+
+
+def test_a_refused_upload_offers_its_ways_and_settings_become_params(one_server, page):
+    name = uuid.uuid4().hex
+    sign_in(page, one_server)
+    page.get_by_role("link", name="New session").click()
+    page.get_by_label(re.compile("^Name")).fill(name)
+    page.get_by_label("Goal").select_option("max")
+    page.get_by_label("Result files").set_input_files(INPUTS / "row-per-step.csv")
+    page.get_by_role("button", name="To compare where each run ends").click()
+    expect(page.locator("main")).to_contain_text("Read 2 systems (named by radius) with 4 replications each")
+    page.get_by_label(re.compile("^delta")).fill("0.5")
+    page.get_by_role("button", name="Create session").click()
+    expect(page.locator(".sentence")).to_contain_text("after 8 replications")
+    assert Session(one_server, name, None).column("params") == [{"radius": 1}, {"radius": 2}]

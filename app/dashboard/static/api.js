@@ -21,7 +21,7 @@ async function send(method, path, { query = {}, body, bearer = token.get() } = {
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({ detail: `The server answered ${response.status}.` }));
   if (response.status === 401 && bearer === token.get()) dispatchEvent(new CustomEvent("signedout", { detail: problem.detail }));
-  throw Object.assign(new Error(problem.detail), { status: response.status, field: problem.field });
+  throw Object.assign(new Error(problem.detail), { status: response.status, field: problem.field, ways: problem.ways });
 }
 
 export async function api(method, path, options) {

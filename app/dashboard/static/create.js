@@ -46,12 +46,18 @@ export async function createPage(view, project) {
   const commonLabel = h("label", null, common, " Give every system the same seeds (common random numbers)");
   const procedure = h("select", { onchange: drawProcedure }, catalogue.map((entry) => h("option", { selected: entry.name === "auto" }, entry.name)));
   const rule = h("select", { onchange: drawRule });
-  const chooser = fileChooser(reporting(preview, async () => {
+  let found = { lines: new Map(), importable: true }; // What the files hold. A name from there may hold braces.
+  const chooser = fileChooser((event) => chooser.offering(preview, async () => {
     if (!chooser.chosen()) return;
     const reply = await api("POST", "preview", chooser.request());
-    systems.value = reply.systems.map((found) => found.name).join("\n");
+    const line = ({ name, params }) => (Object.keys(params).length ? `${name} ${JSON.stringify(params)}` : name);
+    found = {
+      lines: new Map(reply.systems.map(({ name, params }) => [line({ name, params }), { name, params }])),
+      importable: reply.read.every((how) => how.layout !== "summary"),
+    };
+    systems.value = [...found.lines.keys()].join("\n");
     put(preview, readingReport(reply));
-  }));
+  })(event));
   const chosen = () => catalogue[procedure.selectedIndex];
 
   function drawProcedure() {
@@ -79,7 +85,7 @@ export async function createPage(view, project) {
     const body = {
       name: name.value.trim(),
       goal: goal.value,
-      systems: systems.value.split("\n").map((line) => line.trim()).filter(Boolean).map(system),
+      systems: systems.value.split("\n").map((line) => line.trim()).filter(Boolean).map((line) => found.lines.get(line) ?? system(line)),
       procedure: { name: entry.name, ...filled(parameters) },
       stopping: entry.stopping_rules.length ? { rule: rule.value, ...filled(ruleFields) } : null,
       constraints: [...limits.querySelectorAll(".fields")]
@@ -90,7 +96,7 @@ export async function createPage(view, project) {
       description: description.value,
     };
     await api("POST", sessionPath(project.name), { body });
-    if (chooser.chosen()) {
+    if (chooser.chosen() && found.importable) {
       await api("POST", `${sessionPath(project.name, body.name)}/import`, chooser.request()).catch((error) => {
         throw new Error(`The session was created, but the file was not imported. ${error.message}`);
       });

@@ -79,7 +79,7 @@ export async function sessionPage(view, project, signal, name) {
 
 function uploadCard(path, look) {
   const [result, chooser, append] = [h("div", { role: "status" }), fileChooser(), h("input", { type: "checkbox" })];
-  const send = (dryRun) => reporting(result, async () => {
+  const send = (dryRun) => chooser.offering(result, async () => {
     if (!chooser.chosen()) throw new Error("Choose a file first.");
     const reply = await api("POST", `${path}/import`, chooser.request({ dry_run: dryRun, append: append.checked }));
     const stored = `${dryRun ? "Would store" : "Stored"} ${counted(reply.accepted, "value")}; ${count(reply.duplicates)} were there already.`;
