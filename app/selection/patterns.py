@@ -12,6 +12,7 @@ from app.selection.arrays import Floats, Ints
 
 _SHORTEST_COPY = 3
 _COPIES_TRIED = 4
+_MOST_PASTES = 50
 
 
 def _log_falling(n: Ints | int, count: Ints | int) -> float:
@@ -45,11 +46,14 @@ def evidence_of_modulus(steps: Ints) -> float:
 
 
 def evidence_of_copy(values: Floats) -> float:
-    """That a block of runs comes twice. Half the bet is on the whole column, and the rest is spread over all blocks."""
+    """That a block of runs comes twice. Half the bet is on the whole column, and most of the rest on any one block."""
     n, (distinct, index, counts) = len(values), np.unique(values, return_inverse=True, return_counts=True)
     if n - len(distinct) < _SHORTEST_COPY or len(distinct) < _SHORTEST_COPY:
         return 0.0
-    bets = [math.log(0.1)]
+    bets = [math.log(0.05)]
+    for times in (m for m in range(3, _MOST_PASTES + 1) if not n % m and (index[n // m :] == index[: -n // m]).all()):
+        orders = _log_falling(n - n // times, n - n // times) - _log_falling(rest := counts - counts // times, rest)
+        bets.append(math.log(0.05 / _MOST_PASTES) + orders)
     for start, length in _copies(index):
         block = np.bincount(index[start : start + length], minlength=len(counts))
         if np.count_nonzero(block) >= _SHORTEST_COPY:

@@ -64,7 +64,8 @@ export async function sessionPage(view, project, signal, name) {
         canEdit && [
           status === "running" && action("Pause", "pause"),
           (status === "paused" || reason === "stopped_by_user") && action("Resume", "resume"),
-          reason === "budget_spent" && action("Raise the budget", "resume", largerBudget),
+          reason === "budget_spent" && !session.decision.warnings.some(({ code }) => code === "seeds_spent")
+            && action("Raise the budget", "resume", largerBudget),
           status !== "stopped" && action("Stop", "stop", () => confirm("Stop now, with no guarantee?") && {}),
         ],
         save("Export CSV", "observations", "csv"),

@@ -65,7 +65,7 @@ def read_across(frame: Frame, systems: Systems, most: float, replications: dict[
         turned, systems, most, Turned(Column("", -1, list(names), positions[rows]), values, places, {label: Role.RUN})
     )
     for reading in frame.readings:
-        reading.replications_are = "one for each column"
+        reading.replications_are, reading.how.replication = "one for each column", None
     frame.reading.params = {names[positions[row]]: naming_of.params_at(naming, row) for row in chosen[:, 0].tolist()}
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from app.errors import quoted
 from app.files.cells import any_number, is_missing, is_number, loosely, text_of
 from app.files.options import Cell
-from app.files.tables.patterns import renumbered
+from app.files.tables.patterns import firsts, renumbered
 from app.files.words import Role, suggested_role
 from app.selection.arrays import Bools, Floats, Ints
 from app.web.fields import is_printable
@@ -41,7 +41,7 @@ class Column:
 
     def take(self, rows: Ints) -> Self:
         codes = self.codes[rows]
-        first = np.sort(np.unique(codes, return_index=True)[1])
+        first = np.sort(firsts(codes))
         return replace(self, cells=[self.cells[code] for code in codes[first].tolist()], codes=renumbered(codes))
 
     def at(self, row: int) -> Cell:
@@ -105,8 +105,11 @@ class Column:
     @cached_property
     def missing(self) -> Bools:
         """In a column of text, `none` is a name like any other."""
-        gone = [cell == "" if self.is_text else is_missing(cell) for cell in self.cells]
-        return np.array(gone, bool)[self.codes]
+        if self.is_text:
+            return np.array([cell == "" for cell in self.cells], bool)[self.codes]
+        gone = np.isnan(self._numbers_of_cells)
+        gone[gone] = [is_missing(self.cells[code]) for code in np.flatnonzero(gone).tolist()]
+        return gone[self.codes]
 
     @cached_property
     def ids(self) -> Ints:

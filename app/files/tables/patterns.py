@@ -13,8 +13,13 @@ _LAGS = 24
 
 def renumbered(ids: Ints) -> Ints:
     """The same grouping, numbered in the order of first appearance."""
-    _, first, inverse = np.unique(ids, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[inverse]
+    if ids.max(initial=0) > 8 * len(ids):
+        ids = np.unique(ids, return_inverse=True)[1]
+    first = np.zeros(len(ids), bool)
+    first[firsts(ids)] = True
+    numbers = np.zeros(ids.max(initial=0) + 1, np.int64)
+    numbers[ids[first]] = np.arange(first.sum())
+    return numbers[ids]
 
 
 def combined(size: int, *groupings: Ints) -> Ints:
@@ -30,7 +35,9 @@ def count(ids: Ints) -> int:
 
 def firsts(ids: Ints) -> Ints:
     """The first row of each group, in the order of the groups' numbers."""
-    return np.unique(ids, return_index=True)[1]
+    first = np.full(ids.max(initial=0) + 1, len(ids))
+    np.minimum.at(first, ids, np.arange(len(ids)))
+    return first[first < len(ids)]
 
 
 def determines(ids: Ints, other: Ints) -> bool:

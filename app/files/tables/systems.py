@@ -15,6 +15,7 @@ from app.files.tables.patterns import combined, count, determines, explains, fir
 from app.files.tables.roles import Design
 from app.files.words import SYSTEM, Role, heading, is_family, names_an_outcome
 from app.selection.arrays import Bools, Ints
+from app.web.fields import is_printable
 
 _ONLY_NAMES = {"system", "scenario", "design", "alternative", "configuration", "config", "name", "file", "folder", ""}
 """Such a column holds a system's name, which is no parameter of it."""
@@ -135,6 +136,8 @@ def of_rows(frame: Frame, naming: Sequence[Column], systems: Systems, empty: Boo
         cells = [column.at(row) for column in naming]
         if (name := systems.find(cells, headings)) is None and (filled[group] or set(cells) != {""}):
             given = ", ".join(quoted(text_of(cell)) for cell in cells)
+            if not all(is_printable(text_of(cell)) for cell in cells if cell != ""):
+                given += ", with its tab, line break or control character,"
             message = (
                 f"{given} names no system{systems.listed()}. Mend the cell, or give `system`, `where` or `skip_row`."
             )
@@ -145,7 +148,7 @@ def of_rows(frame: Frame, naming: Sequence[Column], systems: Systems, empty: Boo
 
 def params_of(design: Design, naming: Sequence[Column], groups: Ints) -> list[dict[str, Any]]:
     """For each system, the settings that differ between systems."""
-    rows = firsts(groups)[int(groups.min() < 0) :].tolist()
+    rows = firsts(groups + 1)[int(groups.min() < 0) :].tolist()
     hinted = [c for c in design.having(Role.SYSTEM, Role.SETTING) if determines(groups + 1, c.ids)]
     implied = [c for c in design.settings.implied if c.hint is not Role.BOOKKEEPING and len(groups) > 2 * len(rows)]
     implied = [c for c in implied if c.is_text or (c.has_digits(4) and not names_an_outcome(c.heading))]
