@@ -12,7 +12,9 @@ from app.web.fields import searchable
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "-", "–", "—", "."}
 _SUMMARY = re.compile(
     r"(grand |sub|sample |overall )?(totals?|sum|mean|average|avg|median|st(d|andard)?\.? ?(dev(iation)?|err(or)?)\.?"
-    r"|std\.?|sd|variance|min(imum)?|max(imum)?|count|half[ -]?width|(9[059] ?% )?(ci|confidence interval)):?"
+    r"|std\.?|sd|variance|min(imum)?|max(imum)?|count|half[ -]?width"
+    r"|mittelwert|summe|standardabw(\.|eichung)|promedio|m[eé]dia|desviaci[oó]n|desvio padr[aã]o|moyenne"
+    r"|[eé]cart[ -]type|(9[059] ?% )?(ci|confidence interval)):?"
 )
 _EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
 

@@ -8,6 +8,7 @@ import numpy as np
 from app.errors import quoted
 from app.files.options import Reading
 from app.files.previews import counts
+from app.files.reading import by_system
 from app.selection.arrays import Floats
 from app.selection.diagnostics import Diagnosis
 from app.selection.repeats import repeating_systems
@@ -30,6 +31,12 @@ def of(
     shares = {name: lost / (lost + sizes[name]) for name, lost in failed.items() if sizes[name]}
     if shares and shares[worst := max(shares, key=shares.__getitem__)] >= _MANY_MISSING:
         causes.append(f"{shares[worst]:.0%} of the runs of {worst} gave no value")
+    if flattering := _flattering_failures(readings, plan.procedure.signs[0]):
+        warnings["failed_runs"] = (
+            f"{flattering[0].upper()}{flattering[1:]}. Give those runs a value that stands for their failure. If their"
+            " values are true results, give `ignore` for the column that marks them."
+        )
+        causes.append(flattering)
     # Systems that share their random numbers may rightly agree, and a file does not say whether they do.
     if repeating := repeating_systems(list(columns.values()), across=False):
         warnings["repeated_values"] = (
@@ -46,6 +53,18 @@ def of(
         if (diagnosis.correlated() & (diagnosis.correlation > _STRONG_CORRELATION)).any():
             causes.append("each value follows from the one before, as the steps of one run do")
     return warnings, causes[0] if causes else None
+
+
+def _flattering_failures(readings: Sequence[Reading], sign: float) -> str | None:
+    """Runs that may have failed do harm where they clearly make their system look better."""
+    doubtful = [item for reading in readings for item in reading.doubtful.items()]
+    entries = by_system(readings) if doubtful else {}
+    for (system, marks), values in doubtful:
+        every = Counter(entry.value for entry in entries[system] if entry.value is not None)
+        others = sign * np.array(list((every - Counter(values)).elements()))
+        if len(others) > 1 and sign * np.mean(values) > others.mean() + 2 * others.std(ddof=1):
+            return f"runs of {quoted(system)} {marks} look better than its other runs"
+    return None
 
 
 def _missing_runs(failed: Counter[str], sizes: dict[str, int]) -> str:

@@ -46,6 +46,9 @@ def import_files(call: Call, project: str, name: str, uploads: Sequence[Upload],
         reading.note(
             f"{reading.failed.total():,} runs gave no value. If they failed for a reason, the rest are biased."
         )
+    for reading in readings:
+        for _, marks in reading.doubtful:
+            reading.note(f"Runs {marks} were taken as they are. Check that they hold true results.")
     read = account(readings, counts(readings))
 
     def answer(live: LiveSession, tally: telling.Tally, decision: Decision) -> ImportReceipt:

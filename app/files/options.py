@@ -125,6 +125,8 @@ class Reading:
     """The settings of each system."""
     failed: Counter[str] = field(default_factory=Counter)
     """How many runs of each system gave no value."""
+    doubtful: dict[tuple[str, str], list[float]] = field(default_factory=dict)
+    """The values of runs that may have failed, by their system and by the words for what marks them."""
     warnings: dict[str, str] = field(default_factory=dict)
     """What the format says against the values, by code."""
     systems_are: str = ""

@@ -1,8 +1,11 @@
 """Whatever a file holds, the reader gives finite values or a refusal."""
 
 import io
+import json
 import math
+import random
 import zipfile
+from contextlib import suppress
 
 import openpyxl
 import pytest
@@ -10,8 +13,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.errors import Invalid
+from app.files.analysis import analyse
 from app.files.options import Expected, ReadOptions
-from app.files.reading import by_system, read_file
+from app.files.previews import preview
+from app.files.reading import by_system, read_file, read_files
 from app.settings import Settings
 
 SETTINGS = Settings()
@@ -100,3 +105,60 @@ def test_a_damaged_file_is_read_or_refused(examples):
         assert all(entry.system.encode() for entry in entries)
 
     run()
+
+
+HEADINGS = [
+    *("system", "scenario", "value", "run", "seed", "iteration", "Step", "time", "AgentID", "metric", "instance", "n"),
+    *("mean", "sd", "status", "exit_code", "error", "success", "note", "a", "b", "cost", "size", "Rep 1", "Rep 2", ""),
+]
+ODD = ["", "NA", "1e999", "1e99", "-1", "x", "Mean", "failed", "1,5", "2026-01-02", "1e-320"]
+CHOICES = {
+    "per_run": ["last", "mean", "sum"],
+    "warm_up": [1],
+    "layout": ["wide", "long"],
+    "name": ["a"],
+    "skip_row": [[2], [3, 4]],
+    "header_row": [0],
+}
+
+
+def odd_table(rng, header):
+    size = rng.choice([1, 2, 4, 6, 12, 24])
+    kinds = [
+        lambda i: rng.gauss(5, 1),
+        lambda i: i,
+        lambda i: i % 3,
+        lambda i: 10 * (i // 3),
+        lambda i: "ab"[i % 2],
+        lambda i: "ab"[2 * i // size],
+        lambda i: rng.randrange(2),
+        lambda i: rng.choice(["ok", "failed"]),
+        lambda i: 7,
+        lambda i: rng.choice(ODD),
+    ]
+    columns, odd = rng.choices(kinds, [5, *[1] * 9], k=len(header)), rng.choice([0, 0, 0.05, 0.4])
+    rows = [[rng.choice(ODD) if rng.random() < odd else cell(i) for cell in columns] for i in range(size)]
+    return "\n".join(";".join(map(str, row)) for row in [header, *rows]).encode()
+
+
+@pytest.mark.parametrize("tables", [500, pytest.param(40_000, marks=pytest.mark.reference)])
+def test_any_table_under_any_options_is_read_or_refused(tables):
+    read = 0
+    for seed in range(tables):
+        rng = random.Random(seed)
+        header = rng.sample(HEADINGS, rng.randint(1, 5))
+        names = rng.choice([["f.csv"], ["f.csv"], ["a.csv", "b.csv"], ["a_run1", "a_run2", "b_run1", "x/b_run2"]])
+        uploads = [(name, odd_table(random.Random(seed + rng.choice([0, i])), header)) for i, name in enumerate(names)]
+        some = [[rng.choice(header)] for _ in range(5)]
+        choices = CHOICES | {"value": header, "replication": [*header, "none"], "where": [[f"{header[0]}=a"]]}
+        choices |= {"system": some[:2], "ignore": some[2:3], "metric": some[3:4]}
+        chosen = ReadOptions(**{name: rng.choice(pool) for name, pool in choices.items() if rng.random() < 0.12})
+        expected = rng.choice(
+            [Expected({"a": {}, "b": {}}), *[Expected(paired_by=[])] * 3, Expected(paired_by=some[4])]
+        )
+        with suppress(Invalid):
+            readings = read_files(uploads, chosen, expected, SETTINGS)
+            json.dumps(preview(readings).model_dump(), allow_nan=False)
+            read += 1
+            json.dumps(analyse(readings, "max", 0.05, 1, None).model_dump(), allow_nan=False)
+    assert read > tables / 20

@@ -229,10 +229,10 @@ def test_a_run_that_failed_counts_as_missing_however_it_shows():
 
 
 def test_values_that_repeat_or_follow_each_other_leave_no_claim():
-    assert (
-        "repeat"
-        in analysed(csv_text("a,b", np.tile(np.random.default_rng(3).normal(size=(10, 2)), (3, 1)))).no_confidence
-    )
+    rng = np.random.default_rng(3)
+    assert [s.n for s in analysed(csv_text("a,b", np.tile(rng.normal(size=(10, 2)), (3, 1)))).systems] == [10, 10]
+    thrice = np.column_stack([np.tile(rng.normal(size=10), 3), rng.normal(size=30)])
+    assert "repeat" in analysed(csv_text("run,a,b", [[run, *row] for run, row in enumerate(thrice)])).no_confidence
     assert "steps of one run" in analysed(csv_text("a,b", 50 + noise(200, 2).cumsum(axis=0))).no_confidence
 
 
@@ -250,3 +250,74 @@ def test_pairing_agrees_with_the_paired_t_test():
     assert wide.evidence == found.evidence
     with pytest.raises(Invalid, match="steps of a run"):
         analysed(STEPS, paired_by=["time"])
+
+
+@pytest.mark.parametrize(
+    ("heading", "good", "bad", "code"),
+    [
+        ("status", "ok", "OOM", "missing_runs"),
+        ("estado", "ok", "fallo", "missing_runs"),
+        ("exit_code", 0, 139, "missing_runs"),
+        ("error", "", "Traceback", "missing_runs"),
+        ("status", "ok", "TIME_LIMIT", "failed_runs"),
+        ("status", 0, 1, "failed_runs"),
+        ("success", True, False, "failed_runs"),
+    ],
+)
+def test_runs_that_broke_off_do_not_win_with_confidence(heading, good, bad, code):
+    rows = [[s, r, good, 10 + x] for s, column in zip("ab", noise(2, 8), strict=True) for r, x in enumerate(column)]
+    rows[1][2:], rows[6][2:] = [bad, 99], [bad, 98]
+    text = csv_text(f"design,run,{heading},profit", rows)
+    found = analysed(text, value="profit")
+    assert (code in [warning.code for warning in found.warnings], bool(found.no_confidence)) == (True, True)
+    assert [system.n for system in analysed(text, ignore=[heading]).systems] == [8, 8]
+
+
+@pytest.mark.parametrize("header", ["política,corrida,día,costo", "protocol,RngRun,FlowId,delay", "plan,rep,qq,zz"])
+def test_the_rows_within_numbered_runs_name_no_systems(header):
+    cells = [(s, r, i) for s in "AB" for r in (1, 2, 3) for i in range(1, 9)]
+    text = csv_text(header, [[*cell, 9 + x] for cell, x in zip(cells, noise(48), strict=True)])
+    assert refusal(text).field == "per_run"
+    assert {system: len(runs) for system, runs in values(text, per_run="mean").items()} == {"A": 3, "B": 3}
+
+
+def test_what_people_add_to_a_matrix_is_no_system():
+    a, b = 10 + noise(2, 6)
+    for heading, extra in [("gain", a - b), ("both", (a + b) / 2), ("Min", np.minimum(a, b))]:
+        rows = [*zip(range(1, 7), a, b, extra.round(3), strict=True), ["Schnitt", 1, 1, 1]]
+        assert values(csv_text(f"Lauf,alt,neu,{heading}", rows)) == {"alt": a.tolist(), "neu": b.tolist()}
+    assert "one design's outputs" in refusal(csv_text("p,q,both", zip(a, b, a + b, strict=True))).detail
+    by_size = csv_text("Groesse,alt,neu", zip([3, 5, 8, 13, 21, 34], a, b, strict=True))
+    assert "each row is another 'Groesse'" in refusal(by_size).detail
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Scenario,Rep,Cost\nA,1,1\n,2,2.5\n,3,3\nB,1,4\n,2,5.5\n,3,6\n",
+        "name,loss\nA_seed0,1\nA_seed1,2.5\nA_seed2,3\nB_seed0,4\nB_seed1,5.5\nB_seed2,6\n",
+        "state,run,busy\nA,1,1%\nA,2,2.5%\nA,3,3%\nB,1,4%\nB,2,5.5%\nB,3,6%\n",
+    ],
+)
+def test_tables_kept_by_hand(text):
+    assert values(text) == values(text, "AB") == {"A": [1, 2.5, 3], "B": [4, 5.5, 6]}
+
+
+def test_a_count_that_common_seeds_make_equal_is_no_setting():
+    arrivals = [112, 119, 103, 98, 127, 109]
+    rows = [
+        [s, n, n / 5 + x]
+        for s, column in zip("AB", noise(2, 6) / 9, strict=True)
+        for n, x in zip(arrivals, column, strict=True)
+    ]
+    assert [len(runs) for runs in values(csv_text("policy,arrivals,wait", rows), value="wait").values()] == [6, 6]
+
+
+def test_numbered_files_may_be_runs_or_systems():
+    files = {f"{s}_{r}.csv": csv_text("wait", noise(5, 1, seed=r + ord(s))) for s in "ab" for r in (1, 2, 3)}
+    assert [len(values(files, **way.options)) for way in refusal(files).ways] == [2, 6]
+
+
+def test_settings_that_are_called_by_letters_are_no_matrix():
+    rows = [[a, b, 10 * a + b + x] for a in (2, 5) for b in (10, 20) for x in noise(5, seed=a + b)]
+    assert list(values(csv_text("a,b,c", rows))) == ["a=2,b=10", "a=2,b=20", "a=5,b=10", "a=5,b=20"]

@@ -13,8 +13,7 @@ from app.files.tables.frame import Frame
 from app.files.tables.long import Turned, read_long
 from app.files.tables.naming import Systems
 from app.files.tables.patterns import combined, count
-from app.files.tables.pooling import quantities
-from app.files.words import SYSTEM, Role, replication_number
+from app.files.words import SYSTEM, Role, quantities, replication_number
 
 _MOST_OFFERED = 40
 

@@ -136,7 +136,7 @@ class Column:
 
     @property
     def is_whole(self) -> bool:
-        return self.is_numeric and bool((self.levels == np.round(self.levels)).all())
+        return self.is_numeric and len(self.levels) > 0 and bool((self.levels == np.round(self.levels)).all())
 
     @property
     def is_even(self) -> bool:

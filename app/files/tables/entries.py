@@ -8,6 +8,7 @@ from app.errors import quoted
 from app.files.cells import is_number, loosely, number, text_of
 from app.files.options import Cell, Entry
 from app.files.tables.columns import Column
+from app.files.tables.failures import doubtful_rows
 from app.files.tables.frame import Frame
 from app.files.tables.long_table import LongTable
 from app.files.tables.patterns import combined, count, determines, explains
@@ -91,6 +92,7 @@ def describe(table: LongTable, runs: Runs) -> None:
             reading.systems_are = f"named by {by}" if by else "as given" if frame.options.name else "named by file"
     first.params = dict(zip(table.names, params_of(table.design, table.naming, table.systems), strict=True))
     _count_failures(table, runs)
+    _list_doubtful_runs(table, runs)
     _suggest_pairing(table, runs)
 
 
@@ -102,6 +104,13 @@ def _count_failures(table: LongTable, runs: Runs) -> None:
         np.maximum.at(last, of_run[~lost], np.flatnonzero(~lost))
         lost &= np.arange(len(lost)) < last[of_run]
     frame.reading.failed.update(table.names[system] for system in of_run[lost].tolist())
+
+
+def _list_doubtful_runs(table: LongTable, runs: Runs) -> None:
+    values, systems = runs.outputs[:, 0], table.systems[runs.rows]
+    for marks, rows in doubtful_rows(table.frame, table.value, table.outputs[:, 0]).items():
+        for run in np.flatnonzero(rows[runs.rows] & ~np.isnan(values)).tolist():
+            table.frame.reading.doubtful.setdefault((table.names[systems[run]], marks), []).append(float(values[run]))
 
 
 def _suggest_pairing(table: LongTable, runs: Runs) -> None:

@@ -52,6 +52,11 @@ def split_names(files: Sequence[str | None], each_is_a_run: bool) -> list[FileNa
     return names
 
 
+def split_run(name: str) -> tuple[str, str]:
+    """`fifo_run3` is fifo and 3. The run is empty if the name has none."""
+    return (_without(name, match), match[1]) if (match := _RUN.search(name)) else (name, "")
+
+
 def _split(stem: str, folder: str, run: re.Pattern[str]) -> FileName:
     if match := run.search(stem):
         return FileName(stem, _without(stem, match), folder, match[1])

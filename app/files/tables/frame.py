@@ -18,6 +18,7 @@ from app.files.words import Role
 from app.selection.arrays import Ints
 
 _MOST_LISTED = 30
+_FROM_NAMES = {"file": ("file", "file name"), "folder": ("folder", "folder name"), "run": ("run in the file name",)}
 
 
 class Source(NamedTuple):
@@ -94,7 +95,7 @@ class Frame:
 
     def from_names(self, part: str) -> Column | None:
         """The column `file`, `folder` or `run`, if the files differ in that."""
-        return next((c for c in self.columns if c.position < 0 and c.heading.split()[0] == part), None)
+        return next((c for c in self.columns if c.position < 0 and c.heading in _FROM_NAMES[part]), None)
 
     def find(self, name: str) -> Column | None:
         if name.isdecimal() and all(column.heading != name for column in self.columns):
@@ -149,6 +150,8 @@ class Frame:
             raise self.refusal("no row meets every condition. Check `where`.", "where")
         ignored = [self.require(name, "ignore") for name in self.options.ignore]
         frame = replace(self, columns=[column for column in self.columns if column not in ignored])
+        if not frame.own_columns:
+            raise self.refusal("no column is left. Check `ignore`.", "ignore")
         if kept.all():
             return frame
         self.reading.note(f"`where` kept {kept.sum():,} of {len(self):,} rows.")

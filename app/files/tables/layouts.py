@@ -5,10 +5,12 @@ from app.files.tables.across import read_across, replications_across
 from app.files.tables.columns import Column
 from app.files.tables.frame import Frame
 from app.files.tables.long import read_long
+from app.files.tables.matrices import refuse_named_rows, refuse_unless_matrix, wide_design
 from app.files.tables.naming import Systems
 from app.files.tables.roles import Design
 from app.files.tables.summaries import read_summaries
-from app.files.tables.wide import read_wide, refuse_named_rows, refuse_unless_matrix, wide_design
+from app.files.tables.tidying import tidied
+from app.files.tables.wide import read_wide
 from app.files.words import SYSTEM, VALUE, Role
 
 
@@ -18,7 +20,7 @@ def read_frame(frame: Frame, systems: Systems, most: float) -> None:
     if len(options.system) == 1 and frame.find(options.system[0]) is None and systems.match(options.system[0]):
         for reading in frame.readings:
             reading.options = options.model_copy(update={"system": [], "name": options.system[0]})
-    frame = frame.narrowed()
+    frame = tidied(frame, systems).narrowed()
     if replications := replications_across(frame, systems):
         return read_across(frame, systems, most, replications)
     if read_summaries(frame, systems, most):
@@ -47,7 +49,7 @@ def _as_matrix(frame: Frame, systems: Systems) -> tuple[Design, list[Column]] | 
     if systems.known and frame.has_header:
         by_file = all(any(map(systems.match, source.name.spellings())) for source in frame.sources)
         return None if by_file or usual or design.settings.naming or len(columns) < 2 else (design, columns)
-    if [c for c in design.settings.naming if not c.is_unique or (c.hint is not Role.INSTANCE and not c.is_text)]:
+    if [c for c in design.settings.naming if not c.is_unique or (c.hint is Role.SYSTEM and not c.is_text)]:
         return None
     if len(frame.sources) == 1 and not systems.known:
         refuse_named_rows(frame, design)

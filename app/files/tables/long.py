@@ -5,17 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.errors import Way
 from app.files.tables import systems as naming_of
 from app.files.tables.columns import Column
 from app.files.tables.entries import add_entries, describe
+from app.files.tables.failures import failed_rows
+from app.files.tables.file_names import split_names
 from app.files.tables.frame import Frame
 from app.files.tables.long_table import LongTable
 from app.files.tables.naming import Systems
 from app.files.tables.pooling import refuse_metric_names, refuse_pooling
-from app.files.tables.roles import understand
+from app.files.tables.roles import Design, understand
 from app.files.tables.runs import RunFinder
 from app.files.tables.sifting import refuse_short_rows
-from app.files.tables.values import Numbers, choose_value, failed_rows, named_value, refuse_spilt_decimals
+from app.files.tables.values import Numbers, choose_value, named_value, refuse_spilt_decimals
 from app.files.words import Role
 
 
@@ -71,8 +74,12 @@ def read_long(frame: Frame, systems: Systems, most: float, turned: Turned | None
     table = LongTable(frame, design, naming, found_naming, pairing, value, places, names, positions, numbers)
 
     named_run = not naming and not turned and not frame.options.name and _files_name_runs(frame, names)
+    if found_naming and not naming:
+        _refuse_numbered_files(frame, design)
     finder = RunFinder(table)
     runs = finder.find(named_run)
+    if np.isnan(runs.outputs[:, 0]).all():
+        raise frame.refusal("no run has a value. Check `value` and `per_run`.", "value", column=value.label)
     refuse_pooling(table, runs)
     finder.refuse_dependence()
     add_entries(table, runs)
@@ -97,6 +104,22 @@ def _choose_columns(
 
 def _files_name_runs(frame: Frame, names: list[str]) -> bool:
     return all(source.name.run and source.name.stem not in names for source in frame.sources)
+
+
+def _refuse_numbered_files(frame: Frame, design: Design) -> None:
+    """`fifo_1`, `fifo_2`, `fifo_3`, `lifo_1`, … may be six systems, or three runs of two."""
+    names = split_names([reading.how.file for reading in frame.readings], True)
+    runs = Column.of("", -1, [name.run for name in names])
+    stems = len({name.system for name in names})
+    if not (design.labels or design.time or frame.options.per_run) and runs.counts_up and runs.count > 2 and stems > 1:
+        ways = [
+            Way("If each file is one run", {"per_run": "mean"}),
+            Way("If each file is a system", {"system": ["file"]}),
+        ]
+        message = (
+            "the numbers in the files' names may count runs. Give `per_run` if so, and otherwise `system` as file."
+        )
+        raise frame.refusal(message, "per_run", ways=ways)
 
 
 def _refuse_bad_pairing(frame: Frame, pairing: list[Column], value: Column) -> None:

@@ -1,5 +1,6 @@
 """Refuses to take rows as replications of one system when a column shows that they are not."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +13,8 @@ from app.files.tables.long_table import LongTable
 from app.files.tables.patterns import combined, count, determines, explains
 from app.files.tables.roles import Design
 from app.files.tables.runs import Runs
-from app.files.words import VALUE, Role, may_name_metrics, names_a_quantity, words
+from app.files.vocabulary import MAY_NAME_METRICS, METHODS, PROBLEMS
+from app.files.words import VALUE, Role, quantities, says, words
 from app.selection.arrays import Floats, Ints
 from app.web.fields import is_printable
 
@@ -25,12 +27,6 @@ _OTHER_SCALE = 3.0
 def where_ways(column: Column, when: str = "For {} alone") -> list[Way]:
     texts = [text for cell in column.cells[:_MOST_WAYS] if is_printable(text := text_of(cell))]
     return [Way(when.format(f"{column.name} {text}"), {"where": [f"{column.name}={text}"]}) for text in texts]
-
-
-def quantities(names: Sequence[str]) -> int:
-    """How many of these name a quantity, by the words that they do not all share."""
-    shared = set.intersection(*(set(words(name)) for name in names)) if len(names) > 1 else set()
-    return sum(names_a_quantity(" ".join(word for word in words(name) if word not in shared)) for name in names)
 
 
 def scale_ratio(samples: Sequence[Floats]) -> float:
@@ -70,7 +66,7 @@ def _names_metrics(column: Column, value: Column, comes_first: bool) -> bool:
     signs = [
         named >= 0.3,
         named > 0.6,
-        may_name_metrics(column.heading),
+        says(column.heading, MAY_NAME_METRICS),
         bool(_ANY_VALUE.intersection(words(value.heading))),
         _scales(column, value.numbers) > _OTHER_SCALE,
     ]
@@ -103,9 +99,14 @@ def refuse_pooling(table: LongTable, runs: Runs) -> None:
 
 def _problems(table: LongTable, replicated: bool) -> Column | None:
     """Among the columns that would name the systems, one that rather names what they are tried on."""
+
+    def rank(column: Column) -> tuple[bool, bool, int]:
+        return column.hint is Role.INSTANCE, not says(column.heading, METHODS), column.count
+
     names = [column for column in table.naming if column.is_text or column.hint in (Role.SYSTEM, Role.INSTANCE)]
+    surely = [column for column in names if column.hint is Role.INSTANCE and says(column.heading, PROBLEMS)]
     likely = [column for column in names if column.hint is Role.INSTANCE or (not replicated and column.position >= 0)]
-    return max(likely, key=lambda c: (c.hint is Role.INSTANCE, c.count), default=None) if len(names) > 1 else None
+    return max(likely if len(names) > 1 else surely, key=rank, default=None)
 
 
 def _shares_labels(table: LongTable, rows: Ints) -> bool:
@@ -122,11 +123,12 @@ def _refusal(table: LongTable, column: Column, rows: Ints, values: Floats, fault
     systems = combined(len(rows), *(other.ids[rows] for other in naming)) if naming else table.systems[rows]
     cells = combined(len(rows), systems, column.ids[rows])
     replicated, crosses = len(rows) >= 2 * count(cells), count(cells) == count(systems) * count(column.ids[rows])
-    may_measure = column.is_text and column.hint is None and _scales(column.take(rows), values) > _OTHER_SCALE
-    may_be_time = column.is_numeric and not replicated and column.hint is not Role.INSTANCE
+    numbered = all(re.search(r"[0-9./]", text_of(cell)) for cell in column.sample)  # As files and instances are.
+    may_measure = not numbered and column.hint is None and _scales(column.take(rows), values) > _OTHER_SCALE
+    may_be_time = column.is_numeric and not replicated and column.hint is not Role.INSTANCE and column.is_even
     can_pair = frame.reading.expected.paired_by is not None
-    ways = where_ways(column) if replicated else []
-    if replicated and not may_measure and not table.places:
+    ways = where_ways(column) if replicated and table.naming != [column] else []
+    if replicated and not (may_measure or table.places):
         ways.append(Way(f"To make each {column.name} a system of its own", {"system": [*names, column.name]}))
     if can_pair and crosses and count(systems) > 1 and not (may_measure or may_be_time or column in found.doubtful):
         pairing = {"system": names, "paired_by": [column.name]}
@@ -135,6 +137,7 @@ def _refusal(table: LongTable, column: Column, rows: Ints, values: Floats, fault
         f", or `paired_by` to compare within each{'' if replicated else ', if they are problems or seeds'}" * can_pair
     )
     output = " If it is an output, give `ignore` for it." * (column in found.doubtful or not replicated)
+    output += " If it numbers the runs, give `replication` for it." * (column in found.counters)
     return frame.refusal(
         f"the levels of {column.label} ({some_cells(column, 4)}) {fault}. Give `where` to keep one of them, `system` to"
         f" make each a system{pair}.{output}",

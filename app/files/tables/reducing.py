@@ -4,10 +4,10 @@ import numpy as np
 
 from app.errors import Way
 from app.files.tables.columns import Column
+from app.files.tables.failures import failed_rows
 from app.files.tables.frame import Frame
 from app.files.tables.patterns import combined, determines
 from app.files.tables.steps import times_of
-from app.files.tables.values import failed_rows
 from app.selection.arrays import Floats, Ints
 
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.files.tables.columns import Column
+from app.files.tables.failures import is_a_status
 from app.files.tables.frame import Frame
 from app.files.tables.patterns import combined, determines
 from app.files.tables.settings import Settings, find_settings
-from app.files.tables.steps import find_time, one_moment
-from app.files.words import Role, is_an_id, words
+from app.files.tables.steps import find_time, find_unnamed_steps, one_moment
+from app.files.words import Role, is_an_id, says
 
 _LABELS = (Role.RUN, Role.SEED, Role.COUNTER)
 _FEW = 12
@@ -39,7 +40,7 @@ def understand(frame: Frame, given: Mapping[Column, Role]) -> Design:
     known = [column for column, role in given.items() if role in (Role.SYSTEM, Role.INSTANCE)]
     if Role.RUN in given.values():  # The user has said which column tells the runs apart.
         roles |= {c: Role.ROW for c in roles if roles[c] in (Role.RUN, Role.COUNTER) and c not in given}
-    if time := find_time(frame, roles):
+    if time := find_time(frame, roles) or find_unnamed_steps(frame, roles):
         design = _with_time(frame, roles, known, time)
         apart = [*known, *design.settings.naming, *design.settings.further, *design.having(Role.RUN, Role.SEED)]
         if not determines(combined(len(frame), frame.files, *(column.ids for column in apart)), time.ids):
@@ -88,8 +89,13 @@ def _borne_out(column: Column, frame: Frame) -> Role | None:
         return Role.ROW
     if hint is None and labels and is_an_id(column.heading):
         of_runs = any(other.hint in (Role.RUN, Role.SEED) and other.recurs for other in frame.columns)
-        if column.is_unique or (of_runs and column.count > _FEW):
+        if column.is_unique or (of_runs and column.count > (2 if column.counts_up else _FEW)):
             return Role.MEMBER if of_runs and column.recurs else Role.ROW
+    if hint in (None, Role.BOOKKEEPING) and column.is_text:
+        if is_a_status(column):
+            return Role.BOOKKEEPING
+        if says(column.heading, ("state", "status", "estado")):
+            return None
     match hint:
         case Role.ROW if column.heading or frame.has_header:
             counts = column.is_whole and (np.diff(column.numbers) == 1).mean() >= 0.5 if len(frame) > 1 else True
@@ -98,7 +104,7 @@ def _borne_out(column: Column, frame: Frame) -> Role | None:
             return hint
         case Role.COUNTER if column.counts_up or (column.is_whole and len(frame) == 1):
             return hint
-        case Role.COUNTER if column.is_whole and not {"sample", "batch", "period"} & set(words(column.heading)):
+        case Role.COUNTER if column.is_whole and not says(column.heading, ("sample", "batch", "period")):
             return Role.COUNTER if column.is_even and np.ptp(column.levels) < column.count else Role.TIME
         case Role.MEMBER if column.is_whole or (column.is_text and (column.counts_up or column.count > _FEW)):
             return hint

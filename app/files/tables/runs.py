@@ -11,7 +11,7 @@ from app.files.tables.columns import Column
 from app.files.tables.file_names import split_names
 from app.files.tables.frame import listed
 from app.files.tables.long_table import LongTable
-from app.files.tables.patterns import combined, count, determines, effects, firsts, renumbered, trends
+from app.files.tables.patterns import combined, count, determines, effects, explains, firsts, renumbered, trends
 from app.files.tables.reducing import reduce_runs
 from app.files.tables.steps import stretches
 from app.files.words import Role
@@ -19,6 +19,7 @@ from app.selection.arrays import Floats, Ints
 
 _CLEAR = 0.01
 """The chance below which rows that share a label are too alike to be separate runs."""
+_SHORTEST_BLOCK = 6
 
 
 @dataclass
@@ -95,6 +96,17 @@ class RunFinder:
             if determines(ids, values) or (unlikely and len(kept) < len(ids) and not self._members):
                 self._drop(copies, kept)
 
+        if not (own or self._time or self._members or self._table.value.has_digits(3)):
+            self._drop_pasted_block(self._ids(files=by_file))
+
+    def _drop_pasted_block(self, groups: Ints) -> None:
+        """Where nothing numbers the runs, many fine values that come again in the same order are copies."""
+        copies = combined(len(groups), groups, self._values[self._rows])
+        kept = firsts(copies)
+        originals = np.delete(copies, kept)
+        if count(originals) >= _SHORTEST_BLOCK and (np.diff(originals) == 1).mean() >= 0.8:
+            self._drop(copies, kept)
+
     def _drop(self, copies: Ints, kept: Ints) -> None:
         frame, gone = self._frame, np.setdiff1d(np.arange(len(copies)), kept)
         readings, originals = frame.readings, self._rows[kept[copies[gone]]]
@@ -160,6 +172,10 @@ class RunFinder:
             ways.insert(0, Way("To compare where each run ends", {"per_run": "last"}))
         for member in (column for column in members if column.declared and column.count <= 10):
             ways += [Way(f"For {cell} alone", {"where": [f"{member.name}={text_of(cell)}"]}) for cell in member.sample]
+        if time and time.hint is None:  # It may be a setting after all.
+            known = ~np.isnan(values := self._table.outputs[:, 0])
+            ways = ways[: 1 if explains(values[known], time.ids[known], self._groups[known], 0.1, 0.01) else None]
+            each += " (if you set that, give `system` for it)"
         also = "" if along else " If each row is a run of its own, give `replication` as none."
         return self._frame.refusal(
             f"a run has many rows{each}, and those are not replications. Give `per_run` as last, mean, sum, min or max,"

@@ -8,7 +8,8 @@ import numpy as np
 from app.files.tables.columns import Column
 from app.files.tables.frame import Frame
 from app.files.tables.patterns import balance, combined, count, determines, firsts, is_grid, regularity
-from app.files.words import Role, names_an_outcome
+from app.files.vocabulary import OUTCOMES
+from app.files.words import Role, says
 from app.selection.arrays import Ints
 
 _SURE = 10.0
@@ -145,7 +146,7 @@ class _Search:
             return [max(texts, key=lambda column: self._evidence([column], []))]
         if not any(column.is_numeric and column.count > len(self._rows) / 2 for column in self._frame.own_columns):
             return []
-        return [column for column in candidates if is_grid(self._ids(column), self._ids())][:1]
+        return [c for c in candidates if is_grid(self._ids(c), self._ids()) and self._evidence([c], []) > 0][:1]
 
     def _runs_are_numbered(self, by: list[Column]) -> bool:
         """Whether each group numbers its rows 1, 2, 3 for itself, which says that they are its replications."""
@@ -196,9 +197,9 @@ class _Search:
         in_order = column.is_numeric and int(np.sum(rising)) < count(groups)
         if column.counts_up and in_order and count(ids) > 3:  # Also through the whole file.
             return column is self._frame.columns[0] or column.recurs
-        if not groups.any() or count(ids) > 1.25 * np.bincount(groups).max() or _is_an_outcome(column):
+        if not groups.any() or count(ids) > 1.25 * np.bincount(groups).max() or says(column.heading, OUTCOMES):
             return False
-        return column.is_text or (column.has_digits(4) and in_order) or (column.has_digits(2) and count(ids) > 2)
+        return column.is_text or (column.has_digits(4) and in_order) or (column.has_digits(1) and count(ids) > 2)
 
 
 def _like_counts(column: Column) -> bool:
@@ -207,11 +208,11 @@ def _like_counts(column: Column) -> bool:
 
 def _is_an_outcome(column: Column) -> bool:
     """A service time or a mean demand may be set, so for such levels the heading does not decide."""
-    return names_an_outcome(column.heading) and (column.is_text or _like_counts(column) or 0 in column.levels)
+    return says(column.heading, OUTCOMES) and (column.is_text or _like_counts(column) or 0 in column.levels)
 
 
 def _prior(column: Column) -> float:
-    if names_an_outcome(column.heading):
+    if says(column.heading, OUTCOMES):
         return _OUTCOME if _is_an_outcome(column) else 0.0
     return 0.0 if _like_counts(column) else _CHOSEN_LEVELS
 
@@ -219,4 +220,5 @@ def _prior(column: Column) -> float:
 def _may_be_set(column: Column) -> bool:
     few = column.count <= (len(column.codes) / 3 if column.is_text else _FEW_LEVELS) and column.has_digits(4)
     lonely = np.bincount(column.ids[~column.missing]) == 1
-    return few and lonely.mean() <= 0.2 and not _is_an_outcome(column)
+    counted = says(column.heading, OUTCOMES) and not column.has_digits(2)
+    return few and lonely.mean() <= 0.2 and not (counted or _is_an_outcome(column))

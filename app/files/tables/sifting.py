@@ -22,6 +22,10 @@ def _is_finite(cell: Cell) -> bool:
     return math.isfinite(any_number(cell) or 0.0) and is_number(cell)
 
 
+def _is_a_word(cell: Cell) -> bool:
+    return isinstance(cell, str) and not cell.isdecimal() and not is_missing(cell) and not any(map(str.isdigit, cell))
+
+
 class Sieve:
     def __init__(self, table: Table, systems: Systems) -> None:
         self._table, self._reading, self._systems = table, table.reading, systems
@@ -37,6 +41,10 @@ class Sieve:
             for column, text in enumerate(table.header)
             if column == order or (text and suggested_role(text) in (Role.RUN, Role.SEED, Role.COUNTER))
         ]
+
+        top = table.rows[:_SAMPLE_ROWS]
+        self._counting = {at for at in self._labels if 2 * sum(is_number(cell_at(row, at)) for row in top) > len(top)}
+        self._counting -= {at for at in self._labels if suggested_role(table.header[at]) is Role.SEED}
 
     def rows(self) -> list[Row]:
         """The rows of data. The others are listed as skipped."""
@@ -62,7 +70,7 @@ class Sieve:
         if only_words and [heading(cell) for cell in row.cells] == self._headings:
             return "the header again"
         for column in self._labels:
-            if is_summary(mark := cell_at(row, column)):
+            if is_summary(mark := cell_at(row, column)) or (column in self._counting and _is_a_word(mark)):
                 return f"a summary row ({mark})"
         if is_summary(first) and not self._systems.match(first) and first not in self._names_like_summaries:
             return f"a summary row ({first})"

@@ -12,6 +12,7 @@ from app.selection.arrays import Floats, Ints
 
 _REGULAR = 7.0
 """In bits."""
+_MANY_STEPS = 6
 
 
 def times_of(column: Column) -> Floats:
@@ -44,6 +45,21 @@ def find_time(frame: Frame, roles: dict[Column, Role | None]) -> Column | None:
         candidates += [c for c in counters if len(moves := _moves(c, runs)) and (moves > 0).mean() >= 0.5]
     found = [column for column in candidates if _advances(column, runs, frame)]
     return max(found, key=lambda c: (roles[c] is Role.TIME, c.is_even or c.recurs, c.count), default=None)
+
+
+def find_unnamed_steps(frame: Frame, roles: dict[Column, Role | None]) -> Column | None:
+    """Whatever its heading, a column that goes through many even steps in the consecutive rows of each numbered run.
+
+    A sweep over a setting seldom looks so, since its replications are usually the inner loop.
+    """
+    labels = [column.ids for column, role in roles.items() if role in (Role.RUN, Role.SEED)]
+    same_run = np.diff(combined(len(frame), frame.files, *labels)) == 0
+    for column in (column for column, role in roles.items() if role is None and labels and same_run.any()):
+        if column.is_numeric and column.recurs and column.count >= _MANY_STEPS and column.is_even:
+            moves = np.diff(np.searchsorted(column.levels, column.numbers))
+            if ((moves == 1) & same_run).mean() > 0.75:
+                return column
+    return None
 
 
 def _advances(column: Column, runs: Ints, frame: Frame) -> bool:

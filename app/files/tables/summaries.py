@@ -13,20 +13,22 @@ from app.files.tables import systems as naming_of
 from app.files.tables.columns import Column
 from app.files.tables.frame import Frame, listed
 from app.files.tables.header import Table, cell_at
+from app.files.tables.matrices import are_measures
 from app.files.tables.naming import Systems
 from app.files.tables.patterns import combined, count
-from app.files.tables.pooling import quantities, where_ways
+from app.files.tables.pooling import where_ways
 from app.files.tables.values import Numbers
-from app.files.tables.wide import are_measures
-from app.files.words import Role, words
+from app.files.words import Role, quantities, words
 
 _KINDS = {
     "se": r"se|sem|stderr|std err(or)?|standard error( of (the )?mean)?",
-    "sd": r"sd|std|stdev|stddev|(st|std|standard) dev(iation)?",
-    "variance": r"var|variance",
+    "sd": r"sd|std|stdev|stddev|(st|std|standard) dev(iation)?|desviacion( estandar| tipica)?|desvio( padrao)?"
+    r"|ecart type|standardabweichung",
+    "variance": r"var|variance|varianza|variancia|varianz",
     "half": r"(9[059] )?(ci )?half ?width( 9[059])?",
-    "mean": r"mean|avg|average",
-    "n": r"((n|num|number|no)( of)? )?(reps|runs|replications|replicates|repetitions|trials|rounds|seeds)( completed)?",
+    "mean": r"mean|avg|average|media|promedio|moyenne|mittelwert",
+    "n": r"((n|num|number|no)( of)? )?(reps|runs|replications|replicates|repetitions|trials|rounds|seeds|replicas)"
+    r"( completed)?",
     "count": r"n|count|nobs|samples|sample size|observations|n (obs|samples)",
 }
 _SPREADS = ("sd", "variance", "se", "half")
@@ -147,7 +149,7 @@ def _chosen(frame: Frame, complete: dict[str, Statistics]) -> Statistics:
     if asked is None and (len(complete) == 1 or "" in complete):
         return complete.get("") or next(iter(complete.values()))
     for subject, statistics in complete.items():
-        if asked and words(asked) in (subject.split(), words(statistics["mean"].heading)):
+        if asked and words(asked) in (tuple(subject.split()), words(statistics["mean"].heading)):
             return statistics
     means = [statistics["mean"] for statistics in complete.values()]
     ways = [Way(f"To compare {column.name}", {"value": column.name}) for column in means]

@@ -13,7 +13,8 @@ from app.files.tables.frame import Frame, listed
 from app.files.tables.naming import Systems
 from app.files.tables.patterns import combined, count, determines, explains, firsts
 from app.files.tables.roles import Design
-from app.files.words import SYSTEM, Role, heading, is_family, names_an_outcome
+from app.files.vocabulary import OUTCOMES
+from app.files.words import SYSTEM, Role, heading, is_family, says
 from app.selection.arrays import Bools, Ints
 from app.web.fields import is_printable
 
@@ -151,7 +152,7 @@ def params_of(design: Design, naming: Sequence[Column], groups: Ints) -> list[di
     rows = firsts(groups + 1)[int(groups.min() < 0) :].tolist()
     hinted = [c for c in design.having(Role.SYSTEM, Role.SETTING) if determines(groups + 1, c.ids)]
     implied = [c for c in design.settings.implied if c.hint is not Role.BOOKKEEPING and len(groups) > 2 * len(rows)]
-    implied = [c for c in implied if c.is_text or (c.has_digits(4) and not names_an_outcome(c.heading))]
+    implied = [c for c in implied if c.is_text or (c.has_digits(4) and not says(c.heading, OUTCOMES))]
     columns = sorted(dict.fromkeys([*naming, *hinted, *implied]), key=lambda column: column.position)
     return [params_at(columns, row) for row in rows]
 

@@ -9,16 +9,15 @@ import numpy as np
 from app.errors import Invalid, Way, quoted
 from app.files.cells import is_missing, is_number, number, settle_decimal, text_of
 from app.files.tables.columns import Column
+from app.files.tables.failures import is_an_exit_code
 from app.files.tables.frame import Frame, listed
 from app.files.tables.patterns import firsts
 from app.files.tables.roles import Design
-from app.files.words import VALUE, Role, heading, is_family, suggested_role, words
+from app.files.words import VALUE, Role, is_family, suggested_role, words
 from app.selection.arrays import Bools, Floats, Ints
 
 _MOST_WAYS, _MOST_SKIPS_OFFERED = 30, 20
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "info"}
-_FAILED = {"failed", "fail", "failure", "error", "crashed", "killed", "running", "aborted", "cancelled", "pruned"}
-_FINISHED = {"", "finished", "complete", "completed", "ok", "done"}
 
 
 def named_value(frame: Frame) -> Column | None:
@@ -32,6 +31,7 @@ def named_value(frame: Frame) -> Column | None:
 def choose_value(frame: Frame, design: Design, metrics: Sequence[Column]) -> Column:
     """The only output. A column that labels or names things is never one."""
     measured = [column for column in design.having(Role.OUTPUT) if column not in metrics and column.is_numeric]
+    measured = [column for column in measured if not is_an_exit_code(column)]
     measured = [column for column in measured if column.declared is not Role.TIME] or measured
     varied = [column for column in measured if column not in design.settings.implied]
     outputs = varied if len(frame) > 2 * max((c.count for c in design.settings.implied), default=0) else measured
@@ -40,7 +40,8 @@ def choose_value(frame: Frame, design: Design, metrics: Sequence[Column]) -> Col
     if not outputs:  # Too few rows to tell, or outputs that do not vary.
         plain = [c for c in frame.own_columns if c.is_numeric and c not in metrics and not c.declared]
         plain = [c for c in plain if not frame.has_header or (c.heading and c.hint in (None, Role.TIME))]
-        outputs = measured or [c for c in plain if design.roles[c] is not Role.SYSTEM and c is not design.time]
+        outputs = measured or [c for c in plain if design.roles[c] not in (Role.SYSTEM, Role.ROW, Role.MEMBER)]
+        outputs = [column for column in outputs if column is not design.time] or outputs * (not design.labels)
         if len(outputs) == 1 and design.roles[outputs[0]] is Role.SETTING and len(frame) > 2 * outputs[0].count:
             outputs = []
     if len(outputs) == 1:
@@ -87,17 +88,6 @@ def refuse_spilt_decimals(frame: Frame, value: Column) -> None:
                 at,
                 value.label,
             )
-
-
-def failed_rows(frame: Frame) -> Bools:
-    """The rows whose status says that the run did not finish, or that are in `skip_row`. They hold no result."""
-    failed = np.isin(frame.numbers, frame.options.skip_row)
-    for column in frame.own_columns:
-        if heading(column.heading) in ("status", "state") and column.is_text:
-            states = [text_of(cell).casefold() for cell in column.cells]
-            if set(states) <= _FAILED | _FINISHED:
-                failed |= np.isin(states, list(_FAILED))[column.codes]
-    return failed
 
 
 class Numbers:

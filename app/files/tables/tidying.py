@@ -1,0 +1,65 @@
+"""Undoes three habits of people who keep results by hand or in a tracker."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from app.files.cells import is_number, text_of
+from app.files.tables.columns import Column
+from app.files.tables.file_names import split_run
+from app.files.tables.frame import Frame
+from app.files.tables.naming import Systems
+from app.files.words import Role
+
+_WITH_UNIT = re.compile(r"(.*[0-9]) ?(%|[^\W\d_]{1,7})")
+
+
+def tidied(frame: Frame, systems: Systems) -> Frame:
+    columns = []
+    for column in frame.columns:
+        if not column.is_text or column.position < 0 or column.declared:
+            columns.append(column)
+        else:
+            tidy = _without_unit(frame, _filled_down(frame, column))
+            columns += [tidy] if any(map(systems.match, tidy.sample)) else _parted(frame, tidy)
+    return replace(frame, columns=columns)
+
+
+def _filled_down(frame: Frame, column: Column) -> Column:
+    """A system is named only in the row of its first replication, as in a merged cell."""
+    named = ~column.missing
+    for label in (other for other in frame.own_columns if other.hint is Role.RUN and other.is_whole):
+        firsts = label.numbers == label.levels.min(initial=np.inf)
+        if (
+            named[0]
+            and 1 < named.sum() < len(frame)
+            and (named == firsts).all()
+            and column.hint is not Role.BOOKKEEPING
+        ):
+            frame.reading.note(f"An empty {column.label} was taken to be the one above it.")
+            return column.take(np.flatnonzero(named)[named.cumsum() - 1])
+    return column
+
+
+def _without_unit(frame: Frame, column: Column) -> Column:
+    """An output in which every number has the same unit, as 66.9% and 67.7%."""
+    if not column.position or column.recurs or column.hint is Role.SYSTEM or column.name in frame.options.system:
+        return column
+    matches = [_WITH_UNIT.fullmatch(text_of(cell)) for cell in column.sample]
+    units = {match[2] if match and is_number(match[1]) else None for match in matches}
+    if len(matches) < 3 or len(units) > 1 or (unit := units.pop()) is None:
+        return column
+    frame.reading.note(f"The numbers in {column.label} were read without their unit, {unit}.")
+    return replace(column, cells=[text_of(cell).removesuffix(unit).strip() for cell in column.cells])
+
+
+def _parted(frame: Frame, column: Column) -> list[Column]:
+    """Names such as `fifo_seed3` hold a system and a run."""
+    if not column.is_unique or column.hint is Role.RUN or not split_run(text_of(column.cells[0]))[1]:
+        return [column]
+    names, runs = zip(*(split_run(text_of(cell)) for cell in column.cells), strict=True)
+    if not all(runs) or not 1 < len(set(names)) <= len(names) / 2 or frame.find("run in the name"):
+        return [column]
+    parts = Column.of(column.heading, column.position, names), Column.of("run in the name", -1, runs, Role.RUN)
+    return [part.take(column.codes) for part in parts]
