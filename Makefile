@@ -2,12 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt $(PIP_FLAGS)
 
-.PHONY: run install test lint reference bench openapi lock
+.PHONY: run install quick test lint reference bench openapi lock
 
 run: install  ## Serve on 127.0.0.1:8000
 	$(BIN)/pickbest serve
 
 install: .venv/.installed
+
+QUICK := tests/sessions/step tests/sessions/steering tests/sessions/views tests/files/test_inputs.py \
+	tests/files/test_tables.py tests/selection/test_against_the_papers.py tests/releases/test_openapi.py \
+	tests/releases/test_import_paths.py
+
+quick: .venv/.installed-dev  ## The core of the tests, on SQLite alone, in under a minute
+	$(BIN)/pytest --numprocesses 2 --quiet -k 'not postgresql and not many_workers' $(QUICK)
 
 test: .venv/.installed-dev  ## The tests, on SQLite and on a PostgreSQL that they start
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup

@@ -1,8 +1,11 @@
 """The errors that users see. Each `detail` says what to change."""
 
+import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
+
+_NAMED = 3
 
 
 class StartupError(Exception):
@@ -94,3 +97,9 @@ def quoted(text: object) -> str:
     """Quote a user's text in a message, without control characters, and cut short if it is long."""
     shown = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", str(text)[:201])
     return f"'{shown}'" if len(shown) <= 200 else f"'{shown[:200]}…'"
+
+
+def some_of(names: Sequence[str], positions: Collection[int]) -> str:
+    """Quote the first few of these names, and count the rest."""
+    listed = ", ".join(quoted(names[position]) for position in itertools.islice(positions, _NAMED))
+    return listed + (f" and {len(positions) - _NAMED:,} more" if len(positions) > _NAMED else "")

@@ -14,17 +14,17 @@ from app.accounts import routes as accounts
 from app.accounts.rates import Rates
 from app.advice import routes as advice
 from app.dashboard.routes import serve_dashboard
-from app.database import Database
 from app.evaluations import routes as evaluations
 from app.evaluations.supervisor import Supervisor
 from app.files import routes as files
 from app.operations import health, metrics
 from app.operations.logs import set_up_logs
 from app.operations.observing import Observing
+from app.operations.startup import prepare
 from app.sessions import routes as sessions
-from app.sessions.lanes import Lanes
+from app.sessions.fast.worker_routes import StepQueues
 from app.settings import Settings
-from app.startup import prepare
+from app.storage.database import Database
 from app.web.openapi import document_bodies
 from app.web.problems import answer_errors
 
@@ -46,7 +46,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         app.state.settings = settings or Settings()
         set_up_logs(app.state.settings)
         app.state.database = Database(app.state.settings)
-        app.state.lanes = Lanes(app.state.settings, app.state.database)
+        app.state.step_queues = StepQueues(app.state.settings, app.state.database)
         app.state.rates = Rates(app.state.settings.max_requests_per_second)
         try:
             if await run_in_threadpool(prepare, app.state.settings, app.state.database):

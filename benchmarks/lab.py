@@ -16,7 +16,7 @@ from sim_tools.ovs.indifference_zone import KNPlusPlus
 from sim_tools.ovs.toy_models import custom_gaussian_model
 
 from app.lab.findings import evaluate
-from app.lab.pools import Pool
+from app.lab.running.pools import Pool
 from app.lab.spec import EvaluationSpec
 from app.lab.study import Study
 

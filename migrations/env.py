@@ -5,8 +5,8 @@ from importlib import import_module
 import sqlalchemy as sa
 from alembic import context
 
-from app.database import Database, metadata
 from app.settings import Settings
+from app.storage.database import Database, metadata
 
 
 def migrate(connection: sa.Connection) -> None:

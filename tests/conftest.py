@@ -7,8 +7,9 @@ import pytest
 from hypothesis import settings
 from playwright.sync_api import expect, sync_playwright
 
+from pickbest import Client
 from tests.postgres import Postgres
-from tests.servers import Server
+from tests.servers import PATIENCE, TOKEN, Server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -80,6 +81,12 @@ def one_server(tmp_path_factory):
         running.close()
 
 
+@pytest.fixture
+def client(one_server):
+    with Client(one_server.url, TOKEN, "default") as opened:
+        yield opened
+
+
 @pytest.fixture(scope="session")
 def browser():
     if not shutil.which("chromium"):
@@ -98,7 +105,8 @@ def page(browser, one_server):
     page = context.new_page()
     page.on("pageerror", lambda error: faults.append(error))
     page.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
-    expect.set_options(timeout=30_000)
+    expect.set_options(timeout=PATIENCE * 1000)
+    page.set_default_timeout(PATIENCE * 1000)
     yield page
     context.close()
     assert faults == []

@@ -4,7 +4,7 @@ from pathlib import Path
 from pydantic import TypeAdapter
 
 from app.lab.findings import evaluate
-from app.lab.pools import Pool
+from app.lab.running.pools import Pool
 from app.lab.spec import EvaluationSpec
 from app.lab.study import Study
 from app.selection.procedures.registry import AnyParameters, build

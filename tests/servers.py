@@ -9,10 +9,16 @@ import uuid
 from pathlib import Path
 
 import httpx
+import sqlalchemy as sa
 
+from app.sessions.store.tables import leases, sessions
+from app.settings import Settings
+from app.storage.database import Database
 from tests.cases import names, simulator, table
 
 BIN = Path(sys.executable).parent
+PATIENCE = 900
+"""Seconds after which a wait has failed. It only ends a test that hangs, so a busy machine never reaches it."""
 TOKEN = "token-for-the-tests-only"
 SESSIONS = "/v1/projects/default/sessions"
 AWKWARD_NAMES = ["a/b", "50%", "s=5,S=20", "Größe", "<b>", "=1+1", "[red]x", "'quoted", "-1", "a;=b", "{seed}"]
@@ -38,7 +44,7 @@ class Server:
         self.url = f"http://127.0.0.1:{self.port}"
         self.log = folder / f"server-{self.port}.log"
         self.http = httpx.Client(
-            base_url=self.url, headers={"Authorization": f"Bearer {TOKEN}"}, timeout=120, trust_env=False
+            base_url=self.url, headers={"Authorization": f"Bearer {TOKEN}"}, timeout=PATIENCE, trust_env=False
         )
         self.process = None
 
@@ -49,7 +55,7 @@ class Server:
         return self
 
     def wait(self):
-        deadline = time.monotonic() + 120
+        deadline = time.monotonic() + PATIENCE
         while self.process.poll() is None and time.monotonic() < deadline:
             try:
                 if self.http.get("/readyz").status_code == 200:
@@ -67,7 +73,7 @@ class Server:
     def close(self):
         self.http.close()
         self.process.terminate()
-        self.process.wait(30)
+        self.process.wait(PATIENCE)
 
     def create(self, **definition):
         definition = {
@@ -134,6 +140,17 @@ class Session:
         page = ok(self.server.http.get(f"{self.path}/observations", params={"limit": 10_000}))
         assert page["next_cursor"] is None
         return page["items"]
+
+    def age_leases(self, seconds):
+        """As if that long had passed, so that a test need not race the clock."""
+        database = Database(Settings(database_url=self.server.database_url, data_dir=self.server.folder / "data"))
+        mine = sa.select(sessions.c.id).filter_by(name=self.name).scalar_subquery()
+        with database.write() as connection:
+            earlier = leases.update().values(expires_at=leases.c.expires_at - seconds)
+            connection.execute(earlier.where(leases.c.session_id == mine, leases.c.expires_at > 0))
+            ends = connection.scalars(sa.select(leases.c.expires_at).where(leases.c.session_id == mine)).all()
+        database.engine.dispose()
+        return ends
 
     def items(self, route, **query):
         return ok(self.server.http.get(f"{self.path}/{route}", params=query))["items"]

@@ -13,7 +13,7 @@ import pytest
 from scipy import stats
 
 from tests.helpers import ROOT
-from tests.servers import BIN, TOKEN, Session, environment
+from tests.servers import BIN, PATIENCE, TOKEN, Session, environment
 
 EXAMPLES = ROOT / "examples"
 
@@ -27,7 +27,7 @@ def model(monkeypatch):
 def run_example(server, script, *options):
     name = uuid.uuid4().hex
     command = [sys.executable, EXAMPLES / script, "--session", name, "--seed", "1", *options]
-    output = subprocess.check_output(command, env=environment(url=server.url, token=TOKEN), text=True, timeout=300)
+    output = subprocess.check_output(command, env=environment(url=server.url, token=TOKEN), text=True, timeout=PATIENCE)
     session = Session(server, name, None)
     assert f"Selected {session.decision()['selected']} " in output
     return session
@@ -77,7 +77,7 @@ def test_sumo_by_the_commands_in_its_session_file(one_server, tmp_path):
     lines = (folder / "session.toml").read_text().splitlines()
     script = "\n".join(line[1:] for line in lines if line.startswith("#   ") and "pip install" not in line)
     env = environment(url=one_server.url, token=TOKEN) | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
-    subprocess.run(["sh", "-ec", script], cwd=folder, env=env, check=True, timeout=600)
+    subprocess.run(["sh", "-ec", script], cwd=folder, env=env, check=True, timeout=PATIENCE)
     session = Session(one_server, "green-time", None)
     # Webster (1958) shares the green time as the traffic is shared, which is 35 to 17.
     assert session.decision()["selected"] in ("32+20", "38+14")
@@ -99,7 +99,7 @@ def test_other_languages(one_server, needs, command):
     if not all(map(shutil.which, needs)):
         pytest.skip(f"needs {' and '.join(needs)}")
     env = environment(url=one_server.url, token=TOKEN)
-    words = subprocess.check_output(command, cwd=EXAMPLES / "languages", env=env, text=True, timeout=120).split()
+    words = subprocess.check_output(command, cwd=EXAMPLES / "languages", env=env, text=True, timeout=PATIENCE).split()
     assert words[:2] == ["Selected", "fast"]
     values = [item["value"] for item in Session(one_server, words[-1], None).observations()]
     assert len(set(values)) == len(values)

@@ -9,9 +9,9 @@ import sqlalchemy as sa
 from app.accounts.lookup import no_project
 from app.accounts.tables import members, projects, tokens, users
 from app.accounts.tokens import Scope, digest
-from app.database import Database, Now
 from app.errors import Forbidden, NotFound, Unauthenticated, quoted
-from app.statements import Statement
+from app.storage.database import Database, Now
+from app.storage.fast_statements import Statement
 from app.web.fields import is_slug
 
 Role = Literal["viewer", "editor", "owner"]

@@ -9,8 +9,8 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel
 
 from app.accounts.access import Access, Caller, authorise
-from app.database import Database
 from app.settings import Settings
+from app.storage.database import Database
 from app.web.body import parse_body, read_body
 from app.web.idempotency import Idempotency
 
@@ -29,7 +29,7 @@ class Call:
     """The path and the query."""
     body: bytes = b""
     idempotency_key: str | None = None
-    drafted: bool = False
+    use_copy: bool = False
     """Whether its work would hold the whole database for too long, and so is done on a copy."""
 
     def parse(self, model: type[M]) -> M:

@@ -10,8 +10,8 @@ import sqlalchemy as sa
 from app.accounts.lookup import find_user
 from app.accounts.tables import projects, tokens, users
 from app.accounts.tokens import LINK_SECONDS, digest, grant, new_token
-from app.database import Now
 from app.settings import Settings
+from app.storage.database import Now
 
 ADMIN, DEFAULT_PROJECT = "admin", "default"
 _FIRST, _RECOVERED = "first start", "recovered"

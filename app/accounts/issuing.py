@@ -12,8 +12,8 @@ from app.accounts.schemas import IssuedToken, NewToken, TokenEntry
 from app.accounts.service import lock_accounts
 from app.accounts.tables import members, projects, tokens, users
 from app.accounts.tokens import LINK_SECONDS, SIGNED_IN_SECONDS, grant, new_token
-from app.database import Now
 from app.errors import Forbidden, Invalid, NotFound, Unauthenticated, quoted
+from app.storage.database import Now
 from app.web.fields import moment
 from app.web.idempotency import reply
 from app.web.paging import Page, PageQuery

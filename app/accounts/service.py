@@ -11,8 +11,8 @@ from app.accounts.first_start import ADMIN
 from app.accounts.lookup import find_project, find_user
 from app.accounts.schemas import MemberEntry, Membership, NewProject, NewUser, ProjectEntry, UserEntry
 from app.accounts.tables import members, projects, tokens, users
-from app.database import Now
 from app.errors import Conflict, quoted
+from app.storage.database import Now
 from app.web.fields import moment
 from app.web.idempotency import reply
 from app.web.paging import Page, PageQuery

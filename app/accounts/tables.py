@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-from app.database import metadata
+from app.storage.database import metadata
 
 users = sa.Table(
     "users",

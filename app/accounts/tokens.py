@@ -7,7 +7,7 @@ from typing import Any, Literal
 import sqlalchemy as sa
 
 from app.accounts.tables import tokens
-from app.database import Now
+from app.storage.database import Now
 
 Scope = Literal["user", "worker", "metrics", "link"]
 """A user's full rights; only ask and tell; only `/metrics`; or one exchange for a user token, to sign in."""

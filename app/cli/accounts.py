@@ -109,8 +109,8 @@ def revoke_token(id: str) -> None:
 def recover() -> None:
     """Replace a lost admin token. Run it on the server, with the server's settings; it needs no token."""
     from app.accounts.first_start import recover_admin
-    from app.database import Database
-    from app.startup import prepare
+    from app.operations.startup import prepare
+    from app.storage.database import Database
 
     settings = Settings()
     database = Database(settings)

@@ -85,7 +85,7 @@ def analyze(
     as_json: AsJson = False,
 ) -> None:
     """Which is best, how sure is that, and what should I run next? It needs no server."""
-    from app.files.analysis import analyse
+    from app.files.analysis.ranking import analyse
     from app.files.options import Expected, ReadOptions
     from app.files.reading import read_files
     from app.settings import Settings

@@ -65,8 +65,8 @@ def run(
 ) -> None:
     """Run an evaluation here. It needs no server."""
     from app.lab.findings import evaluate
-    from app.lab.pools import open_pool
     from app.lab.report import page
+    from app.lab.running.pools import open_pool
     from app.lab.spec import EvaluationSpec
     from app.lab.study import OverworkError, Study
     from app.selection.specs import DefinitionError
@@ -105,10 +105,10 @@ def reproduce(
     report: Report = None,
 ) -> None:
     """Regenerate the papers' results beside their published values. It exits with 1 if any disagrees."""
-    from app.lab.pools import open_pool
     from app.lab.report.page import html_page
     from app.lab.reproduce.bench import Bench
     from app.lab.reproduce.parts import PAPERS, PARTS
+    from app.lab.running.pools import open_pool
 
     if unknown := set(parts or ()) - PARTS.keys():
         raise typer.BadParameter(f"there is no part {sorted(unknown)[0]!r}; choose among {', '.join(PARTS)}")
@@ -159,9 +159,9 @@ def plan(
 @commands.command()
 def worker() -> None:
     """Run the evaluations that are queued in the server's database, until it is ended."""
-    from app.database import Database
     from app.evaluations.jobs import work
-    from app.startup import prepare
+    from app.operations.startup import prepare
+    from app.storage.database import Database
 
     settings, stop = Settings(), threading.Event()
     prepare(settings, Database(settings))

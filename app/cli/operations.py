@@ -18,9 +18,9 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Verify every session's statistics against its observations. It exits with 1 if any differ."""
-    from app.database import Database
-    from app.migrate import require_current
     from app.operations.checking import check_sessions
+    from app.storage.database import Database
+    from app.storage.migrate import require_current
 
     require_current(database := Database(settings := Settings()))
     found = dict(check_sessions(settings, database, session))
@@ -37,8 +37,8 @@ def check(
 @commands.command(rich_help_panel="Server")
 def backup(file: Annotated[Path, typer.Argument(help="A new file.")]) -> None:
     """Copy the whole database, while it serves."""
-    from app.database import Database
     from app.operations.backups import back_up
+    from app.storage.database import Database
 
     back_up(Database(Settings()), file)
     show(f"Wrote {file}, {file.stat().st_size:,} bytes.")
@@ -47,8 +47,8 @@ def backup(file: Annotated[Path, typer.Argument(help="A new file.")]) -> None:
 @commands.command("restore-backup", rich_help_panel="Server")
 def restore(file: Annotated[Path, typer.Argument(help="What `backup` wrote.")]) -> None:
     """Put a backup into an empty database of the same kind."""
-    from app.database import Database
     from app.operations.backups import restore_backup
+    from app.storage.database import Database
 
     restore_backup(Database(Settings()), file)
     show("Restored. Start the server, and run `pickbest check`.")

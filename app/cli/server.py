@@ -40,9 +40,9 @@ def serve(
     import uvicorn
 
     from app.accounts.first_start import sign_in_link
-    from app.database import Database
     from app.operations.logs import set_up_logs
-    from app.startup import prepare
+    from app.operations.startup import prepare
+    from app.storage.database import Database
 
     settings = Settings()
     database = Database(settings)

@@ -9,17 +9,17 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from app.database import Database, Now
 from app.errors import StartupError, Unavailable
 from app.evaluations.schemas import UNFINISHED, Kind, Outcome
 from app.evaluations.tables import checkpoints, evaluations
 from app.lab.findings import findings_of
 from app.lab.planning import plan_of
-from app.lab.pools import open_pool
+from app.lab.running.pools import open_pool
+from app.lab.running.tally import Measurement
 from app.lab.spec import EvaluationSpec
 from app.lab.study import Advance, OverworkError, Study
-from app.lab.tally import Measurement
 from app.settings import Settings
+from app.storage.database import Database, Now
 
 logger = logging.getLogger(__name__)
 

@@ -104,8 +104,8 @@ async def plan(project: Project, name: Name, call: EditorPost, request: Request)
 
     def submit() -> tuple[str, float]:
         asked = call.parse(SessionPlanRequest)
-        with reading(call, project, name) as live:
-            spec, alpha = plan_spec(live, asked)
+        with reading(call, project, name) as session:
+            spec, alpha = plan_spec(session, asked)
         return json.loads(bytes(service.submit(call, project, spec, name, alpha).body))["id"], asked.wait_seconds
 
     uid, patience = await run_in_threadpool(submit)

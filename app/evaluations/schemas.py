@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from app.lab.planning import Plan, PlanRequest
 from app.lab.results import Findings
 from app.lab.spec import EvaluationSpec
-from app.sessions.requests import SessionRequest
+from app.sessions.schemas.requests import SessionRequest
 
 Kind = Literal["evaluation", "plan"]
 Status = Literal["queued", "running", "done", "failed", "cancelled"]

@@ -9,12 +9,12 @@ from fastapi import Response
 from app.accounts.calls import Call
 from app.accounts.lookup import find_project
 from app.accounts.tables import users
-from app.database import Now
 from app.errors import Conflict, Forbidden, Invalid, NotFound, quoted
 from app.evaluations.schemas import UNFINISHED, Evaluation, EvaluationEntry, Outcome
 from app.evaluations.tables import checkpoints, evaluations
 from app.lab.spec import EvaluationSpec
 from app.lab.study import Study
+from app.storage.database import Now
 from app.web.fields import is_slug, moment
 from app.web.idempotency import reply
 from app.web.paging import Page, PageQuery

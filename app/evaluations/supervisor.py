@@ -11,12 +11,12 @@ from typing import get_args
 
 import sqlalchemy as sa
 
-from app.database import Database
 from app.errors import Unavailable
 from app.evaluations.jobs import CLAIMABLE, work
 from app.evaluations.schemas import Kind
 from app.evaluations.tables import evaluations
 from app.settings import Settings
+from app.storage.database import Database
 
 _POLL_SECONDS = 2.0
 

@@ -6,12 +6,12 @@ from typing import Any, Literal
 
 import sqlalchemy as sa
 
-from app.database import Database
-from app.sessions import views
-from app.sessions.live import LiveSession
-from app.sessions.replies import Observation, Session
-from app.sessions.tables import observations
-from app.spreadsheets import csv_chunks
+from app.common.spreadsheets import csv_chunks
+from app.sessions.schemas.replies import Observation, Session
+from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.tables import observations
+from app.sessions.views.session import observation_reply
+from app.storage.database import Database
 
 Format = Literal["csv", "jsonl"]
 Record = dict[str, Any]
@@ -32,10 +32,10 @@ def pages(database: Database, select: sa.Select[*tuple[Any, ...]], *key: sa.Colu
         after = tuple(getattr(page[-1], column.name) for column in key)
 
 
-def observation_pages(database: Database, live: LiveSession) -> Iterator[Sequence[Any]]:
+def observation_pages(database: Database, session: LoadedSession) -> Iterator[Sequence[Any]]:
     """The observations that the session had when it was loaded. They never change, so that is a snapshot."""
-    left = int(live.progress.ledger.received.sum())
-    select = sa.select(observations).where(observations.c.session_id == live.id, observations.c.sequence <= left)
+    left = int(session.summary.ledger.received.sum())
+    select = sa.select(observations).where(observations.c.session_id == session.id, observations.c.sequence <= left)
     for page in pages(database, select, observations.c.sequence):
         left -= len(page)
         yield page
@@ -50,23 +50,23 @@ def _encode(records: Iterable[list[Record]], form: Format, columns: list[str]) -
     yield from csv_chunks(columns, records)
 
 
-def export_observations(database: Database, live: LiveSession, form: Format) -> Iterator[bytes]:
+def export_observations(database: Database, session: LoadedSession, form: Format) -> Iterator[bytes]:
     metrics: dict[str, None] = {}
     if form == "csv":  # The header must name them all.
-        select = sa.select(observations.c.sequence, observations.c.metrics).filter_by(session_id=live.id)
+        select = sa.select(observations.c.sequence, observations.c.metrics).filter_by(session_id=session.id)
         for page in pages(database, select.where(observations.c.metrics.is_not(None)), observations.c.sequence):
             metrics |= dict.fromkeys(f"metrics.{name}" for row in page for name in json.loads(row.metrics))
 
     def record(row: Any) -> Record:
-        fields = views.observation(live, row).model_dump(mode="json")
+        fields = observation_reply(session, row).model_dump(mode="json")
         return fields | {f"metrics.{name}": value for name, value in fields["metrics"].items() if form == "csv"}
 
     columns = [name for name in Observation.model_fields if name != "metrics"] + list(metrics)
-    yield from _encode(([record(row) for row in page] for page in observation_pages(database, live)), form, columns)
+    yield from _encode(([record(row) for row in page] for page in observation_pages(database, session)), form, columns)
 
 
-def export_summary(session: Session, form: Format) -> Iterator[bytes]:
-    records = [{"system": system.name} | system.model_dump(mode="json", exclude={"name"}) for system in session.systems]
+def export_summary(reply: Session, form: Format) -> Iterator[bytes]:
+    records = [{"system": system.name} | system.model_dump(mode="json", exclude={"name"}) for system in reply.systems]
     if form == "csv":
         for record in records:
             for name in ("interval", "mcb"):

@@ -13,10 +13,13 @@ from app.errors import ApiError, Conflict, quoted
 from app.files.options import Entry, Expected, Reading, ReadOptions
 from app.files.previews import Account, account, counts
 from app.files.reading import Upload, batches, by_system, read_files
-from app.sessions import service, telling, views
-from app.sessions.live import LiveSession
-from app.sessions.replies import Decision, Receipt
-from app.sessions.tables import imports
+from app.sessions import service
+from app.sessions.schemas.replies import Decision, Receipt
+from app.sessions.step.procedure_input import feed_procedure
+from app.sessions.step.results import Tally, Told, store_results
+from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.tables import imports
+from app.sessions.views.step import step_reply
 
 Numbered = list[tuple[Entry, int]]
 Batch = dict[str, list[Entry]]
@@ -36,10 +39,10 @@ class ImportReceipt(Account, Receipt):
 
 def import_files(call: Call, project: str, name: str, uploads: Sequence[Upload], options: ImportOptions) -> Response:
     """The files are read before the session is locked, so that its workers need not wait for that."""
-    with service.reading(call, project, name) as live:
-        plan, uid = live.plan, live.uid
-    systems = {system: plan.params(position) for position, system in enumerate(plan.names)}
-    expected = Expected(systems, [constraint.name for constraint in plan.terms.constraints])
+    with service.reading(call, project, name) as session:
+        setup, uid = session.setup, session.uid
+    systems = {system: setup.params(position) for position, system in enumerate(setup.names)}
+    expected = Expected(systems, [constraint.name for constraint in setup.terms.constraints])
     readings = read_files(uploads, options, expected, call.settings)
     parts = [(batch, by_system(batch)) for batch in batches(readings) if any(each.entries for each in batch)]
     for reading in (reading for reading in readings if reading.failed):
@@ -51,10 +54,10 @@ def import_files(call: Call, project: str, name: str, uploads: Sequence[Upload],
             reading.note(f"Runs {marks} were taken as they are. Check that they hold true results.")
     read = account(readings, counts(readings))
 
-    def answer(live: LiveSession, tally: telling.Tally, decision: Decision) -> ImportReceipt:
-        return views.step(
+    def answer(session: LoadedSession, tally: Tally, decision: Decision) -> ImportReceipt:
+        return step_reply(
             ImportReceipt,
-            live,
+            session,
             decision,
             [],
             asked=False,
@@ -63,46 +66,48 @@ def import_files(call: Call, project: str, name: str, uploads: Sequence[Upload],
             **dict(read),
         )
 
-    def act(live: LiveSession) -> telling.Tally:
-        total = telling.Tally()
+    def act(session: LoadedSession) -> Tally:
+        total = Tally()
         for files, batch in parts:
-            tally = _store(live, call, files, batch, options)
+            tally = _store(session, call, files, batch, options)
             total.accepted, total.duplicates = total.accepted + tally.accepted, total.duplicates + tally.duplicates
-        telling.move_on(live)  # Only now, so that a procedure that decides at once sees every file.
+        feed_procedure(session)  # Only now, so that a procedure that decides at once sees every file.
         return total
 
     return service.change(call, project, name, uid, act, answer, options.dry_run)
 
 
-def _store(live: LiveSession, call: Call, files: list[Reading], batch: Batch, options: ImportOptions) -> telling.Tally:
+def _store(session: LoadedSession, call: Call, files: list[Reading], batch: Batch, options: ImportOptions) -> Tally:
     reading = files[0]
     content = [(system, [(e.value, sorted(e.metrics.items())) for e in batch[system]]) for system in sorted(batch)]
     labels = [[entry.label for entry in batch[system]] for system in sorted(batch)]
-    key = {"session_id": live.id, "digest": hashlib.sha256(ascii((content, labels)).encode()).hexdigest()}
-    if live.records.connection.execute(sa.select(imports).filter_by(**key)).first():
+    key = {"session_id": session.id, "digest": hashlib.sha256(ascii((content, labels)).encode()).hexdigest()}
+    if session.records.connection.execute(sa.select(imports).filter_by(**key)).first():
         reading.note(_SEEN)
-        return telling.Tally(duplicates=sum(file.how.values for file in files))
-    numbered, by_label = _number(live, batch, options)
-    reports = [telling.Told(entry.system, number, entry.value, entry.metrics) for entry, number in numbered]
+        return Tally(duplicates=sum(file.how.values for file in files))
+    numbered, by_label = _number(session, batch, options)
+    reports = [Told(entry.system, number, entry.value, entry.metrics) for entry, number in numbered]
     try:
-        tally = telling.store(live, reports, None, call.caller.user, numbered=by_label)
+        tally = store_results(session, reports, None, call.caller.user, numbered=by_label)
     except ApiError as error:
         if match := re.match(r"observations\[(\d+)\][^:]*: ", error.detail):
             raise type(error)(
                 error.code, f"{numbered[int(match[1])][0].place}: {error.detail[match.end() :]}"
             ) from None
         raise
-    live.records.connection.execute(imports.insert(), key)
-    live.note("imported", file=reading.how.file, accepted=tally.accepted, duplicates=tally.duplicates)
+    session.records.connection.execute(imports.insert(), key)
+    session.note("imported", file=reading.how.file, accepted=tally.accepted, duplicates=tally.duplicates)
     return tally
 
 
-def _number(live: LiveSession, batch: Batch, options: ImportOptions) -> tuple[Numbered, bool]:
+def _number(session: LoadedSession, batch: Batch, options: ImportOptions) -> tuple[Numbered, bool]:
     """Return the values with their numbers, and whether those are the file's own.
 
     A file that begins as the stored results do is the same file, perhaps grown, and only its new rows count.
     """
-    highest = {system: int(live.progress.ledger.highest[live.plan.position(system, "system")]) for system in batch}
+    highest = {
+        system: int(session.summary.ledger.highest[session.setup.position(system, "system")]) for system in batch
+    }
     present = {system: [entry for entry in entries if entry.value is not None] for system, entries in batch.items()}
     labels = [entry.label for entries in batch.values() for entry in entries]
 
@@ -120,7 +125,7 @@ def _number(live: LiveSession, batch: Batch, options: ImportOptions) -> tuple[Nu
         ]
     else:
         candidates = [counted({})]
-    comparisons = [_compare(live, candidate) for candidate in candidates]
+    comparisons = [_compare(session, candidate) for candidate in candidates]
     for candidate, (_, differing) in zip(candidates, comparisons, strict=True):
         if not differing:
             return candidate, own
@@ -144,10 +149,10 @@ def _counts_per_system(batch: Batch, highest: dict[str, int]) -> bool:
     return all((entries[-1].label or 0) <= highest[system] + 2 * len(entries) + 10 for system, entries in batch.items())
 
 
-def _compare(live: LiveSession, numbered: Numbered) -> tuple[int, list[tuple[Entry, int, float]]]:
+def _compare(session: LoadedSession, numbered: Numbered) -> tuple[int, list[tuple[Entry, int, float]]]:
     """Count the values that are stored as they are, and list those for which another is."""
-    keys = [(live.plan.position(entry.system, "system"), number) for entry, number in numbered]
-    stored = live.records.results_at([key for key in keys if key[1] <= live.progress.ledger.highest[key[0]]])
+    keys = [(session.setup.position(entry.system, "system"), number) for entry, number in numbered]
+    stored = session.records.results_at([key for key in keys if key[1] <= session.summary.ledger.highest[key[0]]])
     pairs = [
         (entry, key[1], stored[key].value) for (entry, _), key in zip(numbered, keys, strict=True) if key in stored
     ]

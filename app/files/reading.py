@@ -6,14 +6,14 @@ from app.errors import Invalid, Way, quoted
 from app.files.formats.grid import Grid
 from app.files.formats.limits import Limits
 from app.files.formats.registry import of_tool, open_file
+from app.files.layouts.choosing import read_frame
+from app.files.layouts.summaries import turn_description
 from app.files.options import Entry, Expected, HowRead, Reading, ReadOptions
 from app.files.tables.file_names import FileName, split_names
 from app.files.tables.frame import Frame, Source
 from app.files.tables.header import Table
-from app.files.tables.layouts import read_frame
-from app.files.tables.naming import Systems
 from app.files.tables.sifting import Sieve
-from app.files.tables.summaries import turn_description
+from app.files.tables.system_names import Systems
 from app.settings import Settings
 from app.web.fields import searchable
 

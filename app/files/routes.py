@@ -19,17 +19,21 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from app.accounts.calls import Call, Editor, EditorPost, Key, UserPost, Viewer
 from app.accounts.lookup import find_project
 from app.errors import Malformed, TooLarge, quoted
-from app.files import archives, exporting
+from app.files import exporting
+from app.files.archives import restoring
+from app.files.archives.writing import write_archive
 from app.files.formats.registry import unpacked_size
 from app.files.importing import ImportOptions, ImportReceipt, import_files
 from app.files.options import Expected, ReadOptions
 from app.files.previews import Preview, preview
 from app.files.reading import Upload, read_files
-from app.sessions import service, views
-from app.sessions.offloading import LARGE_UPLOAD, off_the_server
-from app.sessions.replies import Session
-from app.sessions.repository import Repository
+from app.sessions import service
+from app.sessions.fast.child_process import LARGE_UPLOAD, run_in_child_or_thread
 from app.sessions.routes import Name, Project
+from app.sessions.schemas.replies import Session
+from app.sessions.store.repository import Repository
+from app.sessions.views.decision import decision_of
+from app.sessions.views.session import session_reply
 from app.web.body import stream_body
 from app.web.fields import Slug
 from app.web.problems import COMMON_ERRORS, documented_errors
@@ -96,7 +100,9 @@ async def import_results(
     # A retry of a multipart upload has another boundary, and is the same request.
     identity = b"".join(repr(file).encode() + hashlib.sha256(data).digest() for file, data in uploads)
     large = await run_in_threadpool(_are_large, uploads, call)
-    return await off_the_server(large, import_files, replace(call, body=identity), project, name, uploads, options)
+    return await run_in_child_or_thread(
+        large, import_files, replace(call, body=identity), project, name, uploads, options
+    )
 
 
 @router.post("/preview", **_takes(_RESULT_FILES))
@@ -104,7 +110,7 @@ async def preview_files(request: Request, call: UserPost, options: Annotated[Rea
     """Say how files would be read and which systems they hold, with no session. Nothing is stored."""
     uploads = await _uploads(request, call)
     large = await run_in_threadpool(_are_large, uploads, call)
-    return await off_the_server(large, _preview, replace(call, body=b""), uploads, options)
+    return await run_in_child_or_thread(large, _preview, replace(call, body=b""), uploads, options)
 
 
 class ExportQuery(BaseModel):
@@ -122,15 +128,15 @@ class ExportQuery(BaseModel):
 def export(project: Project, name: Name, call: Viewer, query: Annotated[ExportQuery, Query()]) -> Response:
     """Stream the observations, a row per system, or the whole session as an archive."""
     ending: str = query.format
-    with service.reading(call, project, name) as live:
+    with service.reading(call, project, name) as session:
         if query.what == "archive":
-            connection, ending = live.records.connection, "pickbest"
+            connection, ending = session.records.connection, "pickbest"
             fingerprint = Repository(connection, call.settings).fingerprint(find_project(connection, project), name)
-            chunks = archives.write_archive(call.database, live, fingerprint or "")
+            chunks = write_archive(call.database, session, fingerprint or "")
         elif query.what == "summary":
-            chunks = exporting.export_summary(views.session(live, views.decision(live)), query.format)
+            chunks = exporting.export_summary(session_reply(session, decision_of(session)), query.format)
         else:
-            chunks = exporting.export_observations(call.database, live, query.format)
+            chunks = exporting.export_observations(call.database, session, query.format)
     disposition = f"attachment; filename*=UTF-8''{quote(name)}-{query.what}.{ending}"
     headers = {"Content-Disposition": disposition, "X-Content-Type-Options": "nosniff"}
     return StreamingResponse(chunks, media_type=_MEDIA_TYPES[ending], headers=headers)
@@ -159,4 +165,4 @@ async def restore(
                 digest.update(chunk)
                 await run_in_threadpool(file.write, chunk)
         call, large = replace(call, body=digest.digest(), idempotency_key=key), archive.stat().st_size >= LARGE_UPLOAD
-        return await off_the_server(large, archives.restore, call, project, archive, query.name)
+        return await run_in_child_or_thread(large, restoring.restore, call, project, archive, query.name)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, Field, ValidationError, model_validator
 
-from app.lab.family import Family, Label, settings_text
+from app.lab.testbed.family import Family, Label, settings_text
 from app.selection.procedure import Procedure
 from app.selection.procedures.registry import AnyParameters, build
 from app.selection.specs import Count, DefinitionError, Integral, Listed, Number, Problem, Spec, Stopping

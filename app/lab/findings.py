@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.lab.acceptance import AcceptanceSet, contains
 from app.lab.candidates import Candidate, Setting
-from app.lab.overall import overall_risks
-from app.lab.pools import Pool
 from app.lab.results import Acceptable, Curve, Findings, OverallRisk, Point, Result, Tuned, TunedSetting
+from app.lab.risk.acceptance import AcceptanceSet, contains
+from app.lab.risk.overall import overall_risks
+from app.lab.running.pools import Pool
+from app.lab.running.tally import Measurement, with_error
 from app.lab.spec import EvaluationSpec
 from app.lab.study import Study
-from app.lab.tally import Measurement, with_error
 from app.selection.arrays import Floats
 
 

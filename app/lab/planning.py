@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from app.lab.candidates import Candidate, Policy
-from app.lab.problems import Fixed, Posterior
 from app.lab.results import Findings, Result
 from app.lab.spec import EvaluationSpec, LabSeed, MacroReplications, MaxSamples
 from app.lab.study import Study
+from app.lab.testbed.problems import Fixed, Posterior
 from app.selection.procedure import GuaranteeKind, confidence
 from app.selection.specs import Alpha, DefinitionError, Delta, Listed, Spec
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.lab.acceptance import check_axioms
-from app.lab.cells import Cell
-from app.lab.losses import Tolerant, ZeroOne, loss_of, risk_of
-from app.lab.overall import Bayes, Overall, Supremum, Surface, averaged, overall_risks, parts_of, searched
+from app.lab.risk.acceptance import check_axioms
+from app.lab.risk.losses import Tolerant, ZeroOne, loss_of, risk_of
+from app.lab.risk.overall import Bayes, Overall, Supremum, Surface, averaged, overall_risks, parts_of, searched
+from app.lab.running.cells import Cell
 from app.lab.spec import RiskModel
-from app.lab.truth import Truth
+from app.lab.testbed.truth import Truth
 from app.selection.arrays import Floats
 from app.selection.specs import DefinitionError
 

@@ -4,13 +4,13 @@ from typing import Annotated
 
 from pydantic import Field
 
-from app.lab.acceptance import AcceptanceSet
 from app.lab.candidates import Candidate
-from app.lab.family import Label
-from app.lab.losses import Expectation, Functional, Linear, Loss
-from app.lab.overall import Overall
-from app.lab.problems import Constrained, Fixed, Monotone, Posterior, RandomInstances, Slippage
-from app.lab.voting import Voting
+from app.lab.risk.acceptance import AcceptanceSet
+from app.lab.risk.losses import Expectation, Functional, Linear, Loss
+from app.lab.risk.overall import Overall
+from app.lab.testbed.family import Label
+from app.lab.testbed.problems import Constrained, Fixed, Monotone, Posterior, RandomInstances, Slippage
+from app.lab.testbed.voting import Voting
 from app.selection.specs import Delta, Integral, Listed, Spec
 
 AnyProblem = Annotated[

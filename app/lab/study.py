@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.lab.cells import Cell
-from app.lab.pools import Pool
 from app.lab.risk_checks import check_risk
+from app.lab.running.cells import Cell
+from app.lab.running.pools import Pool
+from app.lab.running.tally import Measurement, Tally
 from app.lab.spec import EvaluationSpec
-from app.lab.tally import Measurement, Tally
-from app.lab.truth import Truth
+from app.lab.testbed.truth import Truth
 from app.selection.specs import DefinitionError
 
 MOST_CELLS, _MOST_SYSTEMS_IN_ALL = 2000, 2_000_000

@@ -9,12 +9,12 @@ import numpy as np
 import sqlalchemy as sa
 
 from app.accounts.tables import projects
-from app.database import Database
 from app.errors import ApiError, NotFound
-from app.sessions.live import LiveSession
-from app.sessions.repository import Repository
-from app.sessions.tables import leases, observations, sessions
+from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.repository import Repository
+from app.sessions.store.tables import leases, observations, sessions
 from app.settings import Settings
+from app.storage.database import Database
 
 
 def check_sessions(settings: Settings, database: Database, only: str | None = None) -> Iterator[tuple[str, list[str]]]:
@@ -36,33 +36,33 @@ def check_sessions(settings: Settings, database: Database, only: str | None = No
         yield f"{project}/{name}", faults
 
 
-def _faults(live: LiveSession) -> Iterator[str]:
-    connection, ledger = live.records.connection, live.progress.ledger
-    of_session = observations.c.session_id == live.id
+def _faults(session: LoadedSession) -> Iterator[str]:
+    connection, ledger = session.records.connection, session.summary.ledger
+    of_session = observations.c.session_id == session.id
     count, last = connection.execute(
         sa.select(sa.func.count(), sa.func.max(observations.c.sequence)).where(of_session)
     ).one()
     if not count == (last or 0) == ledger.received.sum():
         yield f"{ledger.received.sum():,} observations were taken, and {count:,} are stored"
     leased = defaultdict[int, set[int]](set)
-    for system, replication in live.records.keys(leases):
+    for system, replication in session.records.keys(leases):
         leased[system].add(replication)
     query = sa.select(*observations.c["replication", "value", "metrics"]).where(of_session).order_by("replication")
-    for system, name in enumerate(live.plan.names):
+    for system, name in enumerate(session.setup.names):
         rows = connection.execute(query.where(observations.c.system == system).execution_options(yield_per=50_000))
         table = np.fromiter(
-            (_outputs(live, *row) for row in rows), np.dtype((float, 1 + len(live.plan.procedure.signs)))
+            (_outputs(session, *row) for row in rows), np.dtype((float, 1 + len(session.setup.procedure.signs)))
         )
-        yield from (f"{name!r}: {fault}" for fault in _of_system(live, system, table, leased[system]))
+        yield from (f"{name!r}: {fault}" for fault in _of_system(session, system, table, leased[system]))
 
 
-def _outputs(live: LiveSession, replication: int, value: float, metrics: str | None) -> list[float]:
-    named = json.loads(metrics) if metrics and live.plan.terms.constraints else {}
-    return [replication, value, *(named.get(limit.name, math.nan) for limit in live.plan.terms.constraints)]
+def _outputs(session: LoadedSession, replication: int, value: float, metrics: str | None) -> list[float]:
+    named = json.loads(metrics) if metrics and session.setup.terms.constraints else {}
+    return [replication, value, *(named.get(limit.name, math.nan) for limit in session.setup.terms.constraints)]
 
 
-def _of_system(live: LiveSession, system: int, table: np.ndarray, leased: set[int]) -> Iterator[str]:
-    ledger, moments, numbers = live.progress.ledger, live.progress.state.moments, table[:, 0]
+def _of_system(session: LoadedSession, system: int, table: np.ndarray, leased: set[int]) -> Iterator[str]:
+    ledger, moments, numbers = session.summary.ledger, session.summary.state.moments, table[:, 0]
     taken = np.union1d(numbers, list(leased))
     counted = {
         "received": len(numbers),
@@ -74,10 +74,10 @@ def _of_system(live: LiveSession, system: int, table: np.ndarray, leased: set[in
     for name, count in counted.items():
         if (stored := getattr(ledger, name)[system]) != count:
             yield f"its count `{name}` is {stored:,}, and the rows give {count:,}"
-    if (n := int(live.used[system])) > counted["filled"]:
+    if (n := int(session.used[system])) > counted["filled"]:
         yield f"{n:,} replications have been used, and only the first {counted['filled']:,} are stored"
     elif n:
-        for output, values in enumerate((table[:n, 1:] * live.plan.procedure.signs).T):
+        for output, values in enumerate((table[:n, 1:] * session.setup.procedure.signs).T):
             shifted = values - values[0]
             offset = math.fsum(shifted) / n
             squares, at = math.fsum((shifted - offset) ** 2), (0, system, output)

@@ -11,10 +11,10 @@ from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
 from app.accounts.calls import Monitor
-from app.database import Database
 from app.errors import Forbidden, TooMany, Unauthenticated, Unavailable
 from app.evaluations.tables import evaluations
-from app.sessions.tables import sessions
+from app.sessions.store.tables import sessions
+from app.storage.database import Database
 from app.web.problems import documented_errors
 
 router = APIRouter(tags=["Health"], responses=documented_errors(Unauthenticated, Forbidden, TooMany, Unavailable))

@@ -6,11 +6,19 @@ from fastapi import APIRouter, Path, Query, Response
 from pydantic import Field
 
 from app.accounts.calls import Editor, EditorPost, Viewer, WorkerPost
-from app.sessions import cloning, control, creating, examples, requests, service, tracking, views
-from app.sessions.definition import Definition
-from app.sessions.lanes import WorkerRoute
-from app.sessions.offloading import replaying
-from app.sessions.replies import Decision, Extension, Observation, Receipt, Release, Session, Step
+from app.sessions import service
+from app.sessions.fast.child_process import run_replay
+from app.sessions.fast.worker_routes import WorkerRoute
+from app.sessions.schemas import examples, requests
+from app.sessions.schemas.definition import Definition
+from app.sessions.schemas.replies import Decision, Extension, Observation, Receipt, Release, Session, Step
+from app.sessions.steering import control, create, manage
+from app.sessions.steering.clone import clone_session
+from app.sessions.step import heartbeats
+from app.sessions.step.ask_and_tell import step
+from app.sessions.views import lists
+from app.sessions.views.decision import decision_of
+from app.sessions.views.session import session_reply
 from app.web.openapi import takes
 from app.web.paging import Page, PageQuery, Paging
 from app.web.problems import COMMON_ERRORS
@@ -31,60 +39,58 @@ _plain = takes(requests.SessionRequest, {"No body is needed": {}}, Session)
 @loop.post("", status_code=201, **_create)
 def create_session(project: Project, call: EditorPost) -> Response:
     """Create a session. Every worker may send this: the same definition again gets 200, another one 409."""
-    return creating.create(call, project, call.parse(Definition))
+    return create.create_session(call, project, call.parse(Definition))
 
 
 @working.post("/{session}/next", **takes(requests.Ask, examples.ASK, Step))
 def ask(project: Project, name: Name, call: WorkerPost) -> Response:
     """Ask what to simulate. The answer is `sample` with assignments, `wait` or `stop`."""
-    return service.ask(call, project, name, call.parse(requests.Ask))
+    return step(call, project, name, call.parse(requests.Ask))
 
 
 @working.post("/{session}/observations", **takes(requests.Tell, examples.TELL, Receipt))
 def tell(project: Project, name: Name, call: WorkerPost) -> Response:
     """Report results or failures, all or nothing, and take the next assignments in the same round trip."""
-    return service.tell(call, project, name, call.parse(requests.Tell))
+    return step(call, project, name, call.parse(requests.Tell))
 
 
 @working.post("/{session}/heartbeat", **takes(requests.Heartbeat, examples.HEARTBEAT, Extension))
 def heartbeat(project: Project, name: Name, call: WorkerPost) -> Response:
     """Extend leases by the session's `lease_seconds` from now."""
-    return service.heartbeat(call, project, name, call.parse(requests.Heartbeat))
+    return heartbeats.heartbeat(call, project, name, call.parse(requests.Heartbeat))
 
 
 @working.post("/{session}/release", **takes(requests.Heartbeat, examples.HEARTBEAT, Release))
 def release(project: Project, name: Name, call: WorkerPost) -> Response:
     """Give leases back, so that others get them at once. It does not count as a failure."""
-    return service.release(call, project, name, call.parse(requests.Heartbeat))
+    return heartbeats.release(call, project, name, call.parse(requests.Heartbeat))
 
 
 @loop.get("/{session}")
 def read_session(project: Project, name: Name, call: Viewer) -> Session:
     """The definition, the decision, and each system's statistics."""
-    with service.reading(call, project, name) as live:
-        return views.session(live, views.decision(live))
+    with service.reading(call, project, name) as session:
+        return session_reply(session, decision_of(session))
 
 
 @loop.get("/{session}/decision")
 def read_decision(project: Project, name: Name, call: Viewer) -> Decision:
     """The decision alone."""
-    with service.reading(call, project, name) as live:
-        return views.decision(live)
+    with service.reading(call, project, name) as session:
+        return decision_of(session)
 
 
 @loop.get("/{session}/observations")
-def list_observations(
-    project: Project, name: Name, call: Viewer, query: tracking.ObservationFilter
-) -> Page[Observation]:
+def list_observations(project: Project, name: Name, call: Viewer, query: lists.ObservationFilter) -> Page[Observation]:
     """Every stored value, in order of arrival."""
-    with service.reading(call, project, name) as live:
-        return tracking.list_observations(live, query)
+    with service.reading(call, project, name) as session:
+        return lists.list_observations(session, query)
 
 
 @managing.get("")
-def list_sessions(project: Project, call: Viewer, query: tracking.SessionFilter) -> Page[tracking.SessionEntry]:
+def list_sessions(project: Project, call: Viewer, query: lists.SessionFilter) -> Page[lists.SessionEntry]:
     """The project's sessions, newest first."""
-    return tracking.list_sessions(call, project, query)
+    return lists.list_sessions(call, project, query)
 
 
 class HistoryQuery(PageQuery):
@@ -94,83 +100,83 @@ class HistoryQuery(PageQuery):
 @managing.get("/{session}/history")
 def list_history(
     project: Project, name: Name, call: Viewer, query: Annotated[HistoryQuery, Query()]
-) -> Page[tracking.Event]:
+) -> Page[lists.Event]:
     """Who did what, and the procedure's eliminations and changes of phase."""
-    with service.reading(call, project, name) as live:
-        return tracking.list_events(live, query, query.newest_first)
+    with service.reading(call, project, name) as session:
+        return lists.list_events(session, query, query.newest_first)
 
 
 @managing.get("/{session}/evidence")
-def list_evidence(project: Project, name: Name, call: Viewer, paging: Paging) -> Page[tracking.EvidencePoint]:
+def list_evidence(project: Project, name: Name, call: Viewer, paging: Paging) -> Page[lists.EvidencePoint]:
     """The evidence over time: a point whenever the replications used have grown by 2%."""
-    with service.reading(call, project, name) as live:
-        return tracking.list_evidence(live, paging)
+    with service.reading(call, project, name) as session:
+        return lists.list_evidence(session, paging)
 
 
 @managing.get("/{session}/workers")
-def list_workers(project: Project, name: Name, call: Viewer, paging: Paging) -> Page[tracking.WorkerEntry]:
+def list_workers(project: Project, name: Name, call: Viewer, paging: Paging) -> Page[lists.WorkerEntry]:
     """Who has sent how much."""
-    with service.reading(call, project, name) as live:
-        return tracking.list_workers(live, paging)
+    with service.reading(call, project, name) as session:
+        return lists.list_workers(session, paging)
 
 
 @managing.patch("/{session}", **takes(requests.Labels, examples.LABEL, Session))
 def label_session(project: Project, name: Name, call: EditorPost) -> Response:
     """Change the description or the tags."""
     request = call.parse(requests.Labels)
-    return service.steer(call, project, name, request, lambda live: control.label(live, request))
+    return manage.steer(call, project, name, request, lambda session: control.label(session, request))
 
 
 @managing.post("/{session}/pause", **_plain)
 def pause(project: Project, name: Name, call: EditorPost) -> Response:
     """Hand out nothing more until it is resumed. Results that arrive are still used."""
-    return service.steer(call, project, name, call.parse(requests.SessionRequest), control.pause)
+    return manage.steer(call, project, name, call.parse(requests.SessionRequest), control.pause)
 
 
 @managing.post("/{session}/resume", **takes(requests.Resume, examples.RESUME, Session))
 def resume(project: Project, name: Name, call: EditorPost) -> Response:
     """Go on after a pause, or after a stop with a larger budget or a tighter stopping rule."""
     request = call.parse(requests.Resume)
-    return service.steer(call, project, name, request, lambda live: control.resume(live, request))
+    return manage.steer(call, project, name, request, lambda session: control.resume(session, request))
 
 
 @managing.post("/{session}/systems", **takes(requests.MoreSystems, examples.ADD_SYSTEMS, Session))
 def add_systems(project: Project, name: Name, call: EditorPost) -> Response:
     """Add systems, under `auto` or a stopping rule. For the others, clone with `add_systems`."""
     request = call.parse(requests.MoreSystems)
-    return service.steer(call, project, name, request, lambda live: control.add_systems(live, request))
+    return manage.steer(call, project, name, request, lambda session: control.add_systems(session, request))
 
 
 @managing.post("/{session}/clone", status_code=201, **takes(requests.Clone, examples.CLONE, Session))
 async def clone(project: Project, name: Name, call: EditorPost) -> Response:
     """Make a new session with the same seeds, and replay this one's observations into it."""
-    return await replaying(cloning.clone, call, project, name, requests.Clone)
+    return await run_replay(clone_session, call, project, name, requests.Clone)
 
 
 @managing.post("/{session}/withdraw", **takes(requests.Withdraw, examples.WITHDRAW, Session))
 async def withdraw(project: Project, name: Name, call: EditorPost) -> Response:
     """Take a system out. The procedure runs again on the stored results of the others, and goes on."""
-    return await replaying(service.withdraw, call, project, name, requests.Withdraw)
+    return await run_replay(manage.withdraw, call, project, name, requests.Withdraw)
 
 
 @managing.post("/{session}/stop", **_plain)
 def stop(project: Project, name: Name, call: EditorPost) -> Response:
     """Stop now, and select the leader with no guarantee."""
-    return service.steer(call, project, name, call.parse(requests.SessionRequest), control.stop)
+    return manage.steer(call, project, name, call.parse(requests.SessionRequest), control.stop)
 
 
 @managing.post("/{session}/archive", **_plain)
 def archive(project: Project, name: Name, call: EditorPost) -> Response:
     """Hide it from the list, and pause it if it is running."""
-    return service.steer(call, project, name, call.parse(requests.SessionRequest), control.archive)
+    return manage.steer(call, project, name, call.parse(requests.SessionRequest), control.archive)
 
 
 @managing.post("/{session}/unarchive", **_plain)
 def unarchive(project: Project, name: Name, call: EditorPost) -> Response:
-    return service.steer(call, project, name, call.parse(requests.SessionRequest), control.unarchive)
+    return manage.steer(call, project, name, call.parse(requests.SessionRequest), control.unarchive)
 
 
 @managing.delete("/{session}", status_code=204)
 def delete_session(project: Project, name: Name, call: Editor) -> None:
     """Delete it with all its observations, for good. Its creator and the project's owners may."""
-    service.delete(call, project, name)
+    manage.delete(call, project, name)

@@ -8,9 +8,9 @@ import sqlalchemy as sa
 from fastapi import Response
 from pydantic import BaseModel
 
-from app.database import Now, metadata
 from app.errors import Conflict
-from app.statements import Statement
+from app.storage.database import Now, metadata
+from app.storage.fast_statements import Statement
 
 replies = sa.Table(
     "idempotent_replies",
@@ -54,16 +54,19 @@ class Idempotency:
 
     def once(self, connection: sa.Connection, scope: str, act: Callable[[], Response]) -> Response:
         """Act, or replay. The caller holds the lock on `scope`, so two requests with one key cannot both act."""
-        if not self.key:
-            return act()
         if first := self.first_reply(connection, scope):
             return first
-        response, key, request = act(), self._digest(scope), hashlib.sha256(self.body).digest()
+        self.keep(connection, scope, response := act())
+        return response
+
+    def keep(self, connection: sa.Connection, scope: str, response: Response) -> None:
+        if not self.key:
+            return
+        key, request = self._digest(scope), hashlib.sha256(self.body).digest()
         kept = {"key_digest": key, "request_digest": request, "status": response.status_code, "body": response.body}
         _KEEP.run(connection, [kept])
         if key[0] % _PRUNE_ONE_IN == 0:
             self._prune(connection)
-        return response
 
     def _prune(self, connection: sa.Connection) -> None:
         cutoff = connection.execute(sa.select(Now())).scalar_one() - self.keep_seconds

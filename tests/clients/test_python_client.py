@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from pickbest import ApiError, Client, Observation, PickbestError, SessionPaused, Unreachable
-from tests.servers import TOKEN, environment, free_port
+from tests.operations.faults import wait_for
+from tests.servers import PATIENCE, TOKEN, Session, environment, free_port
 
 
 def create(client, **more):
@@ -27,7 +28,7 @@ def simulate(job):
 
 
 def test_run_keeps_its_workers_busy_under_a_worker_token(client, one_server):
-    session, together = create(client), threading.Barrier(4, timeout=60)
+    session, together = create(client), threading.Barrier(4, timeout=PATIENCE)
     token = client.request(
         "POST", "/v1/tokens", {"name": "w", "scope": "worker", "project": "default", "session": session.name}
     )
@@ -42,12 +43,16 @@ def test_run_keeps_its_workers_busy_under_a_worker_token(client, one_server):
     assert next(session.observations())["metrics"] == {"twice": 2}
 
 
-def test_heartbeats_keep_a_slow_run_from_being_handed_out_again(client):
-    session, seen = create(client, lease_seconds=1.5), []
+def test_heartbeats_keep_a_slow_run_from_being_handed_out_again(client, one_server, monkeypatch):
+    session, seen, first = create(client, lease_seconds=10_000), [], threading.Lock()
+    age = Session(one_server, session.name, None).age_leases
+    monkeypatch.setattr("pickbest.runner._HEARTBEATS_PER_LEASE", 100_000)
 
     def slow_once(job):
         seen.append((job.system, job.replication))
-        time.sleep(2.5 * (len(seen) == 1))
+        for _ in range(3) if first.acquire(blocking=False) else ():
+            age(4000)
+            wait_for(lambda: min(age(0)) > time.time() + 8000)
         return simulate(job)
 
     assert session.run(slow_once, workers=2).selected == "b"

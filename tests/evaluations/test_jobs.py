@@ -3,11 +3,11 @@ import time
 import pytest
 import sqlalchemy as sa
 
-from app.database import Database
 from app.evaluations.tables import checkpoints, evaluations
 from app.settings import Settings
+from app.storage.database import Database
 from tests.helpers import measure
-from tests.servers import ok, pilot, problem
+from tests.servers import PATIENCE, ok, pilot, problem
 
 PATH = "/v1/projects/default/evaluations"
 SC, KN = {"name": "sc", "k": 5, "gap": 0.5}, {"procedure": {"name": "kn++", "delta": 0.5}}
@@ -15,7 +15,7 @@ SMALL = {"problems": [SC], "candidates": [KN], "delta": 0.5}
 
 
 def until(server, job, condition=lambda job: job["finished_at"]):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + PATIENCE
     while not condition(job := ok(server.http.get(f"{PATH}/{job['id']}"))):
         assert time.monotonic() < deadline, job
         time.sleep(0.1)

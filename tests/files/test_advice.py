@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.errors import Invalid
-from app.files.analysis import analyse
+from app.files.analysis.ranking import analyse
 from app.files.options import Expected, ReadOptions
 from app.files.reading import read_file
 from app.settings import Settings

@@ -8,11 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from app.database import Database
 from app.files.exporting import export_observations
 from app.selection.procedures.registry import PROCEDURES
-from app.sessions.repository import Repository
+from app.sessions.store.repository import Repository
 from app.settings import Settings
+from app.storage.database import Database
 from tests.cases import names, simulator, table, terms
 from tests.servers import AWKWARD_NAMES, Session, keys, ok, problem, result
 

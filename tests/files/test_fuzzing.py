@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.errors import Invalid
-from app.files.analysis import analyse
+from app.files.analysis.ranking import analyse
 from app.files.options import Expected, ReadOptions
 from app.files.previews import preview
 from app.files.reading import by_system, read_file, read_files

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from app.errors import Invalid
-from app.files.analysis import analyse
+from app.files.analysis.ranking import analyse
 from app.files.tables.file_names import split_names
 from tests.files.helpers import csv_text, offered, pickbest, read, refusal, values
 

@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from app.lab.instances import alike
-from app.lab.problems import Constrained, Monotone, Slippage
-from app.lab.runner import simulate
-from app.sessions.seeds import Seeds, assign_streams
+from app.lab.running.runner import simulate
+from app.lab.testbed.instances import alike
+from app.lab.testbed.problems import Constrained, Monotone, Slippage
+from app.sessions.seeds.full_range import Seeds, assign_streams
 from tests.helpers import ROOT, make
 
 K, DELTA = 10, 0.5

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from app.lab.losses import Tail, risk_of
-from app.lab.problems import Fixed, Monotone, Posterior, RandomInstances, Slippage
-from app.lab.voting import Voting
+from app.lab.risk.losses import Tail, risk_of
+from app.lab.testbed.problems import Fixed, Monotone, Posterior, RandomInstances, Slippage
+from app.lab.testbed.voting import Voting
 from app.selection.specs import DefinitionError
 from tests.helpers import measure
 

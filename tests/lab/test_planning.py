@@ -4,9 +4,9 @@ import pytest
 from app.lab.candidates import Policy
 from app.lab.findings import evaluate
 from app.lab.planning import PlanRequest, plan_of, spec_for_plan
-from app.lab.pools import Pool
-from app.lab.problems import Posterior
+from app.lab.running.pools import Pool
 from app.lab.study import Study
+from app.lab.testbed.problems import Posterior
 from tests.cases import table
 from tests.helpers import make
 from tests.selection.driver import run

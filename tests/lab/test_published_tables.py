@@ -2,9 +2,9 @@
 
 import pytest
 
-from app.lab.pools import Pool
 from app.lab.reproduce import agk, branke, testbed, waeber
 from app.lab.reproduce.bench import Bench
+from app.lab.running.pools import Pool
 
 
 def check(comparison, rows):

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from distributed import LocalCluster
 
-from app.lab.pools import Pool, open_pool
-from app.lab.runner import simulate
+from app.lab.running.pools import Pool, open_pool
+from app.lab.running.runner import simulate
 from app.lab.spec import EvaluationSpec
 from app.lab.study import OverworkError, Study
 from tests.cases import names, simulator, table, terms

@@ -12,10 +12,10 @@ import threading
 import time
 from pathlib import Path
 
-from tests.servers import TOKEN
+from tests.servers import PATIENCE, TOKEN
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=PATIENCE):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "It did not happen in time."

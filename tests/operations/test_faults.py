@@ -11,10 +11,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from app.database import Database
 from app.settings import Settings
+from app.storage.database import Database
 from tests.operations.faults import Storm, wait_for
-from tests.servers import BIN, TOKEN, ok, problem, result
+from tests.servers import BIN, PATIENCE, TOKEN, ok, problem, result
 
 SYSTEMS = [{"name": f"s{i}", "params": {"mean": i / 5}} for i in range(5)]
 
@@ -129,5 +129,5 @@ def test_sqlite_recovers_from_a_full_disk_and_sigterm_finishes_what_is_in_flight
         wait_for(lambda: "Waiting for connections to close" in server.log.read_text())
         client.sendall(body)
         assert b'"accepted":1' in threads.submit(client.makefile("rb").read).result(60)
-    server.process.wait(60)
+    server.process.wait(PATIENCE)
     assert sqlite3.connect(tmp_path / "full.db").execute("SELECT count(*) FROM observations").fetchone() == (5001,)

@@ -7,11 +7,11 @@ import pytest
 import sqlalchemy as sa
 from prometheus_client.parser import text_string_to_metric_families
 
-from app.database import Database
 from app.errors import StartupError
 from app.operations.backups import back_up, restore_backup
 from app.operations.checking import check_sessions
 from app.settings import Settings
+from app.storage.database import Database
 from tests.cases import simulator, table, terms
 from tests.postgres import BINARIES
 from tests.servers import BIN, TOKEN, environment, ok, pilot, problem

@@ -8,10 +8,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from app.database import Database
 from app.operations.backups import back_up
 from app.selection.procedures.registry import PROCEDURES
 from app.settings import Settings
+from app.storage.database import Database
 from tests.cases import CASES, terms
 from tests.postgres import BINARIES, Postgres
 from tests.servers import Server, ok

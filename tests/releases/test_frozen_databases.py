@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from app.database import Database
 from app.operations.backups import restore_backup
 from app.operations.checking import check_sessions
 from app.selection.procedures.registry import PROCEDURES
 from app.settings import Settings
+from app.storage.database import Database
 from tests.postgres import BINARIES
 from tests.releases.freeze import EVALUATIONS, finish
 from tests.servers import Session, ok

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.sessions.progress import Progress
+from app.sessions.store.summary import RunningSummary
 
 
 def absorb_all(procedure, state, tables, ready):
@@ -15,7 +15,7 @@ def absorb_all(procedure, state, tables, ready):
 
 
 def through_storage(state):
-    return Progress.decode(Progress.starting(state).encode()).state
+    return RunningSummary.decode(RunningSummary.starting(state).encode()).state
 
 
 def run(procedure, *tables, count=1, between=lambda state: state, entered=None, seeds=None):

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from app.lab.pools import Pool
 from app.lab.reproduce import auto
 from app.lab.reproduce.bench import Bench
+from app.lab.running.pools import Pool
 from app.selection.procedures.auto_rule import Margins, divide
 from app.selection.state import Reason
 from tests.cases import table

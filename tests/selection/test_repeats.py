@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.selection.repeats import Runs, between_systems, repeating_systems, within_systems
+from app.selection.repeats.finding import Runs, between_systems, repeating_systems, within_systems
 from tests.selection.outputs import SOUND, forked, normal, raced
 
 LOOKS = [3, 4, 6, 8, 10, 13, 16, 20, 25, 32, 40, 50, 60, 80, 100, 125, 160, 200]

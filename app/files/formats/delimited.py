@@ -7,8 +7,8 @@ import re
 from contextlib import suppress
 from typing import Any
 
-from app.files.cells import is_number
 from app.files.options import Reading, Row
+from app.files.text.cells import is_number
 
 _NAMED_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 _SAMPLE_ROWS = 300

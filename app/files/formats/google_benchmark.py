@@ -6,7 +6,7 @@ from typing import Any
 
 from app.files.formats.grid import Grid, in_one_unit, of_records, roles_of
 from app.files.options import Reading, Row
-from app.files.words import Role
+from app.files.text.headings import Role
 
 _AGGREGATE = re.compile(r"_(mean|median|stddev|cv|BigO|RMS)$")
 _NO_OUTPUTS = re.compile(r".*_index|repetitions|threads|iterations|error_occurred|skipped")

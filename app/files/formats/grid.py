@@ -6,7 +6,7 @@ from typing import Any
 
 from app.errors import quoted
 from app.files.options import Cell, Reading, Row
-from app.files.words import Role
+from app.files.text.headings import Role
 
 
 @dataclass

@@ -4,7 +4,7 @@ from typing import Any
 
 from app.files.formats.grid import Grid, as_settings, of_records, roles_of
 from app.files.options import Reading
-from app.files.words import Role
+from app.files.text.headings import Role
 
 _ROLES = {"command": Role.SYSTEM, "run": Role.RUN, "time": Role.OUTPUT, "memory_usage_byte": Role.OUTPUT}
 

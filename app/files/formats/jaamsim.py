@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from itertools import groupby
 from statistics import fmean
 
-from app.files.cells import number, text_of
 from app.files.formats.grid import Grid
 from app.files.options import Cell, Reading, Row
-from app.files.words import Role
+from app.files.text.cells import number, text_of
+from app.files.text.headings import Role
 
 _OUTPUT = re.compile(r"\[[^\]]+\]\.[A-Za-z]")
 _WITH_UNIT = re.compile(r"([-+.0-9E]+) ?\[([^\]]+)\]")

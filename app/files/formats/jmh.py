@@ -6,7 +6,7 @@ from typing import Any
 from app.errors import quoted
 from app.files.formats.grid import Grid, as_settings, in_one_unit, of_records, roles_of
 from app.files.options import Reading, Row
-from app.files.words import Role
+from app.files.text.headings import Role
 
 _ROLES = {"benchmark": Role.SYSTEM, "mode": Role.METRIC, "threads": Role.SETTING, "run": Role.RUN, "score": Role.OUTPUT}
 

@@ -2,10 +2,10 @@
 
 import itertools
 
-from app.files.cells import text_of
 from app.files.formats.grid import Grid
 from app.files.options import Cell, Reading, Row
-from app.files.words import Role
+from app.files.text.cells import text_of
+from app.files.text.headings import Role
 
 _RUN, _STEP = "[run number]", "[step]"
 _STEPS = ("[steps]", "[total steps]")

@@ -7,7 +7,7 @@ from typing import Any
 from app.errors import Way, quoted
 from app.files.formats.grid import Grid, as_settings, of_records, roles_of
 from app.files.options import Reading
-from app.files.words import Role
+from app.files.text.headings import Role
 
 _START = re.compile(r"(?:\s*#.*\n)*\s*(?:version [0-9]+\s+)?run \S.*\n\s*(?:attr|itervar|config|param|scalar) ")
 _TOKEN = re.compile(r'"((?:[^"\\]|\\.)*)"|(\S+)')

@@ -5,7 +5,7 @@ from typing import Any
 
 from app.files.formats.grid import Grid, as_settings, of_records, roles_of
 from app.files.options import Reading
-from app.files.words import Role
+from app.files.text.headings import Role
 
 _ROLES = {"name": Role.SYSTEM, "group": Role.SETTING, "round": Role.RUN}
 _ROLES |= dict.fromkeys(("time", "rounds", "mean", "stddev"), Role.OUTPUT)

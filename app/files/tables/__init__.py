@@ -1,1 +1,1 @@
-"""From rows of cells to replications: the header, the role of each column, and the layouts."""
+"""From rows of cells to a header and columns."""

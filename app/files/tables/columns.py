@@ -9,10 +9,10 @@ from typing import Self
 import numpy as np
 
 from app.errors import quoted
-from app.files.cells import any_number, is_missing, is_number, loosely, text_of
 from app.files.options import Cell
 from app.files.tables.patterns import firsts, renumbered
-from app.files.words import Role, suggested_role
+from app.files.text.cells import any_number, is_missing, is_number, loosely, text_of
+from app.files.text.headings import Role, suggested_role
 from app.selection.arrays import Bools, Floats, Ints
 from app.web.fields import is_printable
 

@@ -8,13 +8,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from app.errors import Invalid, Way, quoted
-from app.files.cells import loosely, text_of
 from app.files.formats.grid import Grid
 from app.files.options import Reading, ReadOptions, Row
 from app.files.tables.columns import Column
 from app.files.tables.file_names import FileName
 from app.files.tables.header import Table, cell_at, customary_column, find_column
-from app.files.words import Role
+from app.files.text.cells import loosely, text_of
+from app.files.text.headings import Role
 from app.selection.arrays import Ints
 
 _MOST_LISTED = 30

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 from app.errors import quoted
-from app.files.cells import is_missing, is_number, text_of
 from app.files.options import Cell, Reading, Row
-from app.files.tables.naming import Systems
-from app.files.words import REPLICATION, SYSTEM, heading, replication_number
+from app.files.tables.system_names import Systems
+from app.files.text.cells import is_missing, is_number, text_of
+from app.files.text.headings import REPLICATION, SYSTEM, heading, replication_number
 from app.web.fields import searchable
 
 _UNIT = re.compile(r"[(\[].*[)\]]|%|\W|ms|sec|min|hr|kg|km|seconds|minutes|hours|days|units?|USD|EUR")

@@ -5,11 +5,11 @@ from collections import Counter
 from functools import cached_property
 
 from app.errors import Way, quoted
-from app.files.cells import any_number, is_missing, is_number, is_summary, text_of
 from app.files.options import Cell, Row
 from app.files.tables.header import Table, cell_at, customary_column, find_column, has_numbers, is_units
-from app.files.tables.naming import Systems
-from app.files.words import REPLICATION, Role, heading, suggested_role
+from app.files.tables.system_names import Systems
+from app.files.text.cells import any_number, is_missing, is_number, is_summary, text_of
+from app.files.text.headings import REPLICATION, Role, heading, suggested_role
 
 _SAMPLE_ROWS = 1000
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.files.cells import is_number, text_of
 from app.files.tables.columns import Column
 from app.files.tables.file_names import split_run
 from app.files.tables.frame import Frame
-from app.files.tables.naming import Systems
-from app.files.words import Role
+from app.files.tables.system_names import Systems
+from app.files.text.cells import is_number, text_of
+from app.files.text.headings import Role
 
 _WITH_UNIT = re.compile(r"(.*[0-9]) ?(%|[^\W\d_]{1,7})")
 

@@ -8,12 +8,12 @@ from importlib.resources import files
 
 import jinja2
 
+from app.common.spreadsheets import csv_chunks
 from app.lab.candidates import Setting
 from app.lab.planning import Plan
 from app.lab.report.charts import HEIGHT, WIDTH, Chart, Series
 from app.lab.results import Curve, Figures, Findings, Point, Result
 from app.lab.spec import EvaluationSpec
-from app.spreadsheets import csv_chunks
 
 _MEASURES = {"pics": "1 − PCS", "pbs": "1 − PGS", "eoc": "EOC"}
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from app.lab.findings import evaluate
-from app.lab.pools import Pool
 from app.lab.report.charts import Chart
 from app.lab.report.page import Section
 from app.lab.results import Findings
+from app.lab.running.pools import Pool
 from app.lab.spec import EvaluationSpec
 from app.lab.study import Study
 

@@ -9,7 +9,7 @@ from app.lab.report.charts import Chart, Series
 from app.lab.report.page import estimate
 from app.lab.reproduce.bench import Bench, Comparison, compared
 from app.lab.results import Point
-from app.lab.tally import Tally
+from app.lab.running.tally import Tally
 
 BUDGETS = [10, 20, 30, 40, 50, 100]
 GAMMAS = {"equal": 1.0, "γ = 0.7": 0.7}

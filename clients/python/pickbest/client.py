@@ -1,4 +1,4 @@
-"""The way in."""
+"""`Client`: creates, opens and lists the sessions of a server."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence

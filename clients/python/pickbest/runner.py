@@ -6,11 +6,11 @@ import secrets
 import signal
 import socket
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
@@ -20,9 +20,6 @@ from pickbest.generators import GlobalsWatch, seed_globals
 from pickbest.models import Assignment, Decision, Observation, Outcome, Step, observed
 from pickbest.signals import SPREAD_SECONDS, tidying_first
 
-if TYPE_CHECKING:
-    from pickbest.session import Session
-
 _HEARTBEATS_PER_LEASE = 3
 _SPELL_SECONDS = 0.2
 _LONGEST_SILENCE = 30.0
@@ -31,6 +28,18 @@ _LONGEST_SILENCE = 30.0
 
 class SessionPaused(PickbestError):
     """A replication keeps failing, and the session waits for its owner."""
+
+
+class WorkSource(Protocol):
+    """What a runner needs of a session."""
+
+    id: str | None
+
+    def tell(self, observations: Iterable[Observation], next: int, worker: str) -> Step: ...
+
+    def heartbeat(self, assignments: Iterable[Assignment], worker: str) -> int: ...
+
+    def release(self, *, worker: str) -> int: ...
 
 
 class _Ended(NamedTuple):
@@ -58,7 +67,7 @@ def _run(simulate: Callable[[Assignment], Outcome], job: Assignment, own_process
 class Runner:
     def __init__(
         self,
-        session: "Session",
+        session: WorkSource,
         simulate: Callable[[Assignment], Outcome],
         workers: int,
         processes: bool,

@@ -1,0 +1,1 @@
+"""`pickbest analyze`: which is best, from files alone."""

@@ -1,0 +1,173 @@
+"""Which is best, how sure is that, and what should run next: from files alone."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from statistics import fmean
+
+import numpy as np
+from pydantic import Field
+
+from app.advice.schemas import AdviceRequest, SystemSummary
+from app.advice.service import advise
+from app.errors import Invalid, quoted
+from app.files import previews
+from app.files.analysis import doubts
+from app.files.options import Reading
+from app.files.previews import FileSystem, Preview
+from app.files.reading import by_system
+from app.selection.arrays import Floats, level_up
+from app.selection.evidence import Evidence
+from app.selection.intervals import mean_intervals
+from app.selection.moments import Summary
+from app.selection.paired import screen_pairs, weigh_pairs
+from app.selection.procedures.subset import SubsetParameters
+from app.selection.procedures.value_of_information import LlParameters
+from app.selection.specs import Goal
+from app.sessions.schemas.definition import Terms
+from app.sessions.schemas.replies import Interval, Notice
+from app.sessions.store.setup import Setup, SystemRow
+from app.sessions.store.summary import RunningSummary
+
+_FEWEST, _FEWEST_PAIRS = 3, 2
+
+
+class AnalysedSystem(FileSystem):
+    mean: float
+    variance: float
+    interval: Interval
+    next: int = Field(description="Its share of the next replications.")
+
+
+class Analysis(Preview):
+    leader: str
+    evidence: Evidence
+    subset: list[str] = Field(description="It holds the best with probability 1 − alpha.")
+    alpha: float
+    systems: list[AnalysedSystem]  # type: ignore[assignment]
+    warnings: list[Notice]
+    no_confidence: str | None = Field(description="Why none can be stated. The subset then holds every system.")
+    paired_by: list[str]
+    could_pair_by: str | None = Field(description="A column of seeds that the systems share.")
+
+
+def analyse(readings: list[Reading], goal: Goal, alpha: float, delta: float | None, count: int | None) -> Analysis:
+    """Screen as a `subset` session would, and divide `count` more replications by LL; or compare within pairs."""
+    pairing = readings[0].expected.paired_by or []
+    sizes = {name: n for name, n in previews.counts(readings).items() if n}  # A warning names the others.
+    _refuse_too_few(readings, sizes, _FEWEST_PAIRS if pairing else _FEWEST)
+    entries = by_system(readings)
+    columns = {name: np.array([e.value for e in entries.get(name, []) if e.value is not None]) for name in sizes}
+    columns = _paired(readings, list(sizes), pairing) if pairing else columns
+    setup, running = _summarise(readings, list(sizes), columns, goal, alpha)
+    state, sign = running.state, setup.procedure.signs[0]
+    summary = Summary.of(state.moments, state.entered)
+    signed = Summary(summary.n, summary.mean * sign + 0.0, summary.variance, summary.among)
+    lower, upper = mean_intervals(signed, alpha, None)
+    summaries = [
+        SystemSummary.model_construct(name=name, n=int(n), mean=float(mean), variance=float(variance))
+        for name, n, mean, variance in zip(sizes, signed.n[0], signed.mean[0], signed.variance[0], strict=True)
+    ]
+    leader, table = int(summary.lead()[0][0]), np.array(list(columns.values()) if pairing else []) * sign
+    kept = screen_pairs(table, alpha) if pairing else state.survivors[0]
+    state.tied[:] = summary.tied_for_best()
+    warnings, no_confidence = doubts.of(readings, columns, setup, running, bool(pairing))
+    kept = kept | bool(no_confidence)
+    if count is None:
+        count = 10 * int(kept.sum() if pairing else len(sizes)) * bool(kept.sum() > 1 and not no_confidence)
+    if pairing:  # Every system that is left needs the same further seeds.
+        evidence = weigh_pairs(table, leader, delta)
+        shares = level_up(np.zeros_like(summary.n), kept[None] * count, np.array([count]))[0].tolist()
+    else:
+        request = AdviceRequest(
+            goal=goal, procedure=LlParameters(name="ll"), count=count, delta=delta, systems=summaries
+        )
+        advice = advise(request)
+        evidence, shares = advice.evidence, [share.count for share in advice.allocation]
+    settings = previews.params(readings)
+    systems = [
+        AnalysedSystem(
+            **dict(system),
+            params=settings.get(system.name, {}),
+            interval=Interval(lower=lower[0, i], upper=upper[0, i]),
+            next=shares[i],
+        )
+        for i, system in enumerate(summaries)
+    ]
+    are = f"one for each {' and '.join(pairing)}, compared in pairs" if pairing else None
+    return Analysis(
+        **dict(previews.account(readings, {system.name: system.n for system in systems}, are)),
+        systems=systems,
+        leader=setup.names[leader],
+        evidence=Evidence() if no_confidence else evidence,
+        subset=[setup.names[i] for i in np.flatnonzero(kept)],
+        alpha=alpha,
+        warnings=[Notice(code=code, message=message) for code, message in warnings.items()],
+        no_confidence=no_confidence,
+        paired_by=pairing,
+        could_pair_by=next((reading.pair_by for reading in readings if reading.pair_by), None),
+    )
+
+
+def _refuse_too_few(readings: Sequence[Reading], sizes: dict[str, int], fewest: int) -> None:
+    first = readings[0]
+    summarised = Counter(summary.system for reading in readings for summary in reading.summaries)
+    if summarised and (max(summarised.values()) > 1 or any(reading.entries for reading in readings)):
+        raise Invalid(
+            "ambiguous_file", "Statistics cannot be joined with other files' runs or statistics. Give one table."
+        )
+    if summarised and first.expected.paired_by:
+        raise Invalid("ambiguous_file", "Statistics cannot be paired. Export a row for each replication.", "paired_by")
+    if len(sizes) < 2:
+        found = f"{quoted(next(iter(sizes)))} ({first.systems_are})"
+        raise Invalid("too_few_systems", f"Only {found} was found. Give `system`, or more files.")
+    if max(sizes.values()) == 1:
+        detail = (
+            f"Each of the {len(sizes):,} systems ({first.systems_are}) has one value. Single runs, or a mean for each"
+            f" scenario, have no spread, so nothing shows how sure a ranking is. {first.for_more}"
+        )
+        raise Invalid("too_few_values", detail)
+    if short := next((name for name, n in sizes.items() if n < fewest), None):
+        failed = sum(reading.failed[short] for reading in readings)
+        cause = f"{failed:,} of its runs gave none." if failed else f"The systems are {first.systems_are}."
+        cause += " Run it more often, or leave it out with `where`."
+        detail = f"{quoted(short)} has too few values: {sizes[short]}, of {fewest} needed. {cause}"
+        raise Invalid("too_few_values", detail)
+
+
+def _paired(readings: Sequence[Reading], names: list[str], pairing: list[str]) -> dict[str, Floats]:
+    """Each system's mean for each seed or instance that all systems have."""
+    cells: dict[str, dict[str | None, list[float]]] = {name: defaultdict(list) for name in names}
+    for entry in (entry for reading in readings for entry in reading.entries):
+        if entry.value is not None:
+            cells[entry.system][entry.block].append(entry.value)
+    seen = Counter(block for of_system in cells.values() for block in of_system)
+    shared, what = [block for block, systems in seen.items() if systems == len(cells)], " and ".join(pairing)
+    if len(shared) < _FEWEST_PAIRS:
+        detail = f"The systems have {len(shared)} of {what} in common, and pairing needs {_FEWEST_PAIRS}."
+        raise Invalid("too_few_values", f"{detail} Check `paired_by`.", "paired_by")
+    if len(shared) < len(seen):
+        readings[0].note(f"{len(seen) - len(shared):,} of {len(seen):,} of {what} lack some system, and were left out.")
+    if any(len(values) > 1 for of_system in cells.values() for values in of_system.values()):
+        readings[0].note(f"A system's runs with the same {what} were averaged.")
+    return {name: np.array([fmean(of_system[block]) for block in shared]) for name, of_system in cells.items()}
+
+
+def _summarise(
+    readings: Sequence[Reading], names: list[str], columns: dict[str, Floats], goal: Goal, alpha: float
+) -> tuple[Setup, RunningSummary]:
+    """The state that a `subset` session would reach."""
+    terms = Terms(name="file", goal=goal, procedure=SubsetParameters(name="subset", alpha=alpha, n0=_FEWEST))
+    setup = Setup(terms, [SystemRow(name, "{}", 0) for name in names])
+    summary = setup.fresh_summary()
+    state = summary.state
+    if summaries := [summary for reading in readings for summary in reading.summaries]:
+        _, n, mean, variance = map(np.array, zip(*summaries, strict=True))
+        state.moments.n[0], state.moments.origin[0, :, 0] = n, mean * setup.procedure.signs[0]
+        state.moments.squares[0, :, 0] = variance * (n - 1)
+        setup.procedure.review(state)
+    else:
+        counts = np.array([[len(column) for column in columns.values()]])
+        stacked = np.concatenate(list(columns.values()))[:, None]
+        summary.shape.add(state.n, counts, stacked)
+        setup.procedure.absorb(state, counts, stacked)
+    return setup, summary

@@ -1,0 +1,122 @@
+"""What an archive holds.
+
+Format 1 is gzipped JSON Lines: a `Header`, then `[kind, row]` for each row, then `["end", count]`. It holds the
+observations and no internal state: restoring runs the procedure on them again, as far as it had come.
+
+Format 2 adds `seeds` to the header. Only a session with a `max_seed` has those, and any other is still written as 1.
+"""
+
+import json
+from typing import Annotated, Any, Literal
+
+import sqlalchemy as sa
+from pydantic import AfterValidator, Field
+
+from app.selection.specs import Number, Spec, Variance
+from app.selection.state import Reason
+from app.sessions.schemas.definition import Systems, Terms
+from app.sessions.store import tables
+from app.web.fields import Name, Replications, Seed, Value
+
+VERSION = 2
+
+Natural = Annotated[int, Field(ge=0, lt=2**31)]
+Time = Annotated[float, Field(ge=0, le=1e11)]
+Text = Annotated[str, Field(pattern=r"^[^\x00]*$", max_length=500)]
+
+
+def _as_text(document: dict[str, Any] | None) -> str | None:
+    return None if document is None else json.dumps(document, allow_nan=False)
+
+
+class Seeds(Spec):
+    """The arrays of a `SeedMap`."""
+
+    owner: list[Natural]
+    start: list[Annotated[int, Field(ge=0, lt=2**33)]]
+    room: list[Natural]
+    used: list[Natural]
+    drawn: list[Natural]
+    aside: list[Annotated[list[Natural], Field(min_length=2, max_length=2)]]
+
+
+class Header(Spec):
+    format: Literal["pickbest-archive"]
+    version: Literal[1, 2]
+    id: Annotated[str, Field(pattern=r"^[0-9a-f-]{36}$")]
+    fingerprint: Text
+    terms: Terms
+    systems: Systems
+    streams: list[Natural]
+    seeds: Seeds | None = None
+    entered: list[bool]
+    used: list[Natural]
+    moments: tuple[list[Number], list[float], list[Annotated[float, Field(ge=0)]]] = Field(strict=False)
+    reason: Annotated[Reason, Field(strict=False)]
+    assigned: Natural
+    spare_seeds_used: Natural
+    paused: bool
+    archived: bool
+    notices: dict[Text, Annotated[str, Field(max_length=5000)]] = Field(max_length=50)
+
+
+class _Replication(Spec):
+    system: Natural
+    replication: Replications
+    worker: Name | None = None
+
+
+class _Observation(_Replication):
+    value: Value
+    metrics: Annotated[dict[Name, Value] | None, AfterValidator(_as_text)] = None
+    seed: Seed | None = None
+    user_name: Name | None = None
+    numbered: bool
+    reassigned: bool
+    received_at: Time
+
+
+class _Lease(_Replication):
+    seed: Natural
+    expires_at: Time
+    times_assigned: Natural
+    failures: Natural
+
+
+class _Event(Spec):
+    at: Time
+    kind: Text
+    user_name: Name | None = None
+    observations_used: Natural
+    detail: Annotated[dict[str, Any], AfterValidator(_as_text)]
+
+
+class _Point(Spec):
+    at: Time
+    observations_used: Annotated[Natural, Field(ge=1)]
+    contenders: Natural
+    pcs: Variance | None = None
+    pgs: Variance | None = None
+    eoc: Variance | None = None
+
+
+class _Worker(Spec):
+    name: Text
+    observations: Natural
+    failures: Natural
+    last_seen: Time
+
+
+class _Import(Spec):
+    digest: Text
+
+
+KINDS: dict[str, tuple[sa.Table, type[Spec]]] = {
+    "observation": (tables.observations, _Observation),
+    "lease": (tables.leases, _Lease),
+    "event": (tables.events, _Event),
+    "evidence": (tables.trace, _Point),
+    "worker": (tables.workers, _Worker),
+    "import": (tables.imports, _Import),
+}
+KEPT = ("assigned", "spare_seeds_used", "paused", "archived", "notices")

@@ -1,0 +1,181 @@
+"""Restores a session from an archive, on any server and either database."""
+
+import gzip
+import json
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import sqlalchemy as sa
+from fastapi import Response
+from pydantic import ValidationError
+
+from app.accounts.calls import Call
+from app.errors import Invalid
+from app.files.archives.format import KEPT, KINDS, VERSION, Header
+from app.selection.specs import Spec
+from app.selection.state import Reason
+from app.sessions.seeds.bounded import SeedMap
+from app.sessions.steering import control
+from app.sessions.steering.create import derive, establish
+from app.sessions.step import seeding
+from app.sessions.step.procedure_input import replay
+from app.sessions.store import tables
+from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.repository import Repository
+from app.sessions.store.setup import Setup, SystemRow
+from app.web.validation import explain
+
+_BATCH = 2000
+
+
+def _damaged(what: str) -> Invalid:
+    return Invalid("invalid_archive", f"The archive cannot be restored: {what}. Export it again.")
+
+
+def _documents(file: IO[bytes], call: Call) -> Iterator[Any]:
+    """Unpack a line at a time, within bounds, since a small file can unpack to anything."""
+    packed = file.read(2) == b"\x1f\x8b"
+    file.seek(0)
+    source, left = gzip.GzipFile(fileobj=file, mode="rb") if packed else file, 8 * call.settings.max_archive_bytes
+    try:
+        while line := source.readline(4 * call.settings.max_body_bytes):
+            if (left := left - len(line)) < 0:
+                raise _damaged("it unpacks to over eight times PICKBEST_MAX_ARCHIVE_BYTES")
+            document = json.loads(line)
+            if b"\\ud" in line.lower() or not line.isascii():
+                json.dumps(document, ensure_ascii=False).encode()  # Half a character cannot be stored.
+            yield document
+    except (OSError, EOFError, zlib.error, ValueError, RecursionError):
+        raise _damaged("it is cut short, or is no archive") from None
+
+
+def _validated(model: type[Spec], document: Any, call: Call) -> Any:
+    try:
+        return model.model_validate(document, context=call.settings)
+    except ValidationError as error:
+        raise _damaged(explain(error.errors(), document).detail) from None
+
+
+def restore(call: Call, project: str, archive: Path, name: str | None) -> Response:
+    with archive.open("rb") as file:
+        return _restore(call, project, _documents(file, call), name)
+
+
+def _restore(call: Call, project: str, documents: Iterator[Any], name: str | None) -> Response:
+    first = next(documents, None)
+    known = VERSION if isinstance(first, dict) and "seeds" in first else 1
+    if isinstance(first, dict) and isinstance(version := first.get("version"), int) and version > known:
+        raise Invalid("invalid_archive", "The archive is from a newer release of pickbest. Upgrade this server.")
+    header: Header = _validated(Header, first, call)
+    k, outputs = len(header.systems), 1 + len(header.terms.constraints)
+    sizes = {
+        len(header.streams),
+        len(header.entered),
+        len(header.used),
+        *(len(part) / outputs for part in header.moments),
+    }
+    if sizes != {k} or not any(header.entered):
+        raise _damaged("its header does not fit its systems")
+    systems = [SystemRow(s.name, json.dumps(s.params), n) for s, n in zip(header.systems, header.streams, strict=True)]
+    setup = Setup(header.terms.model_copy(update={"name": name or header.terms.name}), systems)
+
+    def fill(session: LoadedSession) -> None:
+        try:
+            _insert_rows(session, documents, call)
+        except sa.exc.IntegrityError:
+            raise _damaged("it holds a row twice") from None
+        _take_up(session, header)
+        _take_up_seeds(session, header)
+
+    def act(repository: Repository, _: int) -> Response:
+        return establish(repository, call, project, setup, fill, header.fingerprint, header.id)
+
+    return derive(call, project, setup.terms.name, act)
+
+
+def _insert_rows(session: LoadedSession, documents: Iterator[Any], call: Call) -> None:
+    waiting: dict[str, list[dict[str, Any]]] = {kind: [] for kind in KINDS}
+    sequence = 0
+
+    def flush() -> None:
+        for kind, rows in waiting.items():
+            if rows:
+                session.records.connection.execute(KINDS[kind][0].insert().values(session_id=session.id), rows)
+                rows.clear()
+
+    for count, document in enumerate(documents):
+        if document == ["end", count] and next(documents, None) is None:
+            return flush()
+        if not (isinstance(document, list) and len(document) == 2 and str(document[0]) in KINDS):
+            raise _damaged(f"line {count + 2} is not a row")
+        row = vars(_validated(KINDS[document[0]][1], document[1], call)).copy()
+        if row.get("system", 0) >= len(session.setup.names) or sequence > call.settings.max_replications:
+            raise _damaged(f"line {count + 2} is past the session's systems or PICKBEST_MAX_REPLICATIONS")
+        if document[0] == "observation":
+            row["sequence"] = sequence = sequence + 1
+        waiting[document[0]].append(row)
+        if count % _BATCH == 0:
+            flush()
+    raise _damaged("it is cut short")
+
+
+def _take_up_seeds(session: LoadedSession, header: Header) -> None:
+    if not (header.seeds or session.summary.seeds):
+        return
+    if not (header.seeds and session.summary.seeds):
+        raise _damaged("its seeds do not fit its `max_seed`")
+    seeds = SeedMap(**{name: np.array(numbers, np.int64) for name, numbers in header.seeds})
+    seeds.aside = seeds.aside.reshape(-1, 2)
+    if not seeds.is_sound(session.summary.seeds.size, len(session.setup.names)):
+        raise _damaged("its seeds do not fit its `max_seed`")
+    session.summary.seeds = seeds
+    # Workers went on while it was written, so it may hold leases that its header does not know of.
+    late = [
+        lease
+        for lease in session.records.failed(0)
+        if lease.times_assigned and not seeds.has_drawn(seeding.stream_of(session, lease.system), lease.replication)
+    ]
+    if any(lease.replication > seeding.last_replication(session, lease.system) for lease in late):
+        raise _damaged("it holds a lease past its `max_seed`")
+    for lease in late:
+        lease.seed = seeding.seed_of(session, lease.system, lease.replication)
+    session.records.update_leases(late)
+
+
+def _take_up(session: LoadedSession, header: Header) -> None:
+    summary, connection = session.summary, session.records.connection
+    same = [tables.observations.c[name] == tables.leases.c[name] for name in ("session_id", "system", "replication")]
+    connection.execute(tables.leases.delete().filter_by(session_id=session.id).where(sa.exists().where(*same)))
+    replay(session, np.array([header.entered]), np.array(header.used))
+    state = summary.state
+    if header.reason == Reason.BUDGET_SPENT and session.status != "stopped":
+        session.setup.procedure.out_of_budget(state)
+    elif header.reason == Reason.STOPPED_BY_USER:
+        control.stop(session)
+    # The sums were formed in other pieces, so their last bits may differ. Keep the originals.
+    moments = state.moments
+    origin, offset, squares = (np.reshape(part, moments.origin.shape) for part in header.moments)
+    spread = np.sqrt(moments.squares)
+    alike = (origin == moments.origin).all() and (np.abs(offset - moments.offset) <= 1e-9 * spread).all()
+    if not (
+        alike
+        and np.allclose(squares, moments.squares, 1e-9, 0)
+        and session.used.tolist() == header.used
+        and state.reason[0] == header.reason
+    ):
+        raise _damaged("its observations do not lead to the state that it records")
+    moments.offset, moments.squares = offset, squares
+    for name in KEPT:
+        setattr(summary, name, getattr(header, name))
+    late = tables.trace.c.observations_used > int(session.used.sum())
+    connection.execute(tables.trace.delete().filter_by(session_id=session.id).where(late))
+    summary.traced = (
+        connection.scalar(sa.select(sa.func.max(tables.trace.c.observations_used)).filter_by(session_id=session.id))
+        or 0
+    )
+    session.events.clear()
+    session.note("restored")
+    session.history_is_complete = True

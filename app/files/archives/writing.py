@@ -1,0 +1,53 @@
+"""Writes a whole session as one file."""
+
+import json
+import zlib
+from collections.abc import Iterator
+
+import sqlalchemy as sa
+
+from app.files.archives.format import KEPT, KINDS, VERSION
+from app.files.exporting import observation_pages, pages
+from app.sessions.store.loaded import LoadedSession
+from app.storage.database import Database
+
+
+def write_archive(database: Database, session: LoadedSession, fingerprint: str) -> Iterator[bytes]:
+    packer = zlib.compressobj(wbits=31)
+    for text in _lines(database, session, fingerprint):
+        yield packer.compress(text.encode())
+    yield packer.flush()
+
+
+def _lines(database: Database, session: LoadedSession, fingerprint: str) -> Iterator[str]:
+    setup, state, count = session.setup, session.summary.state, 0
+    header = {
+        "format": "pickbest-archive",
+        "version": VERSION if session.summary.seeds else 1,
+        "id": session.uid,
+        "fingerprint": fingerprint,
+        "terms": setup.terms.stored(),
+        "systems": [{"name": name, "params": setup.params(i)} for i, name in enumerate(setup.names)],
+        "streams": [system.stream for system in setup.systems],
+        "entered": state.entered[0].tolist(),
+        "used": session.used.tolist(),
+        "moments": [
+            array.ravel().tolist() for array in (state.moments.origin, state.moments.offset, state.moments.squares)
+        ],
+        "reason": int(state.reason[0]),
+    }
+    if session.summary.seeds:
+        header["seeds"] = {name: array.tolist() for name, array in vars(session.summary.seeds).items()}
+    yield json.dumps(header | {name: getattr(session.summary, name) for name in KEPT}) + "\n"
+    for kind, (table, model) in KINDS.items():
+        key = [column for column in table.primary_key if column.name != "session_id"]
+        select = sa.select(table).filter_by(session_id=session.id)
+        if kind == "lease":  # Workers go on meanwhile.
+            select = select.where(table.c.system < len(setup.names))
+        for page in observation_pages(database, session) if kind == "observation" else pages(database, select, *key):
+            rows = [{name: getattr(row, name) for name in model.model_fields} for row in page]
+            for row in rows:
+                row |= {name: json.loads(row[name]) for name in ("metrics", "detail") if row.get(name)}
+            count += len(rows)
+            yield "".join(json.dumps([kind, row]) + "\n" for row in rows)
+    yield json.dumps(["end", count]) + "\n"

@@ -1,0 +1,1 @@
+"""What a decision loses, and what a user can accept."""

@@ -1,0 +1,1 @@
+"""Runs procedures on the test problems, in chunks, on any number of processes."""

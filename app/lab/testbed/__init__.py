@@ -1,0 +1,1 @@
+"""The test problems, whose true means are known."""

@@ -1,0 +1,1 @@
+"""Outputs that repeat as independent runs could not."""

@@ -1,0 +1,1 @@
+"""Tests of whether the data bear the guarantee out."""

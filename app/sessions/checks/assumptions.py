@@ -1,0 +1,98 @@
+"""Warns where the data do not fit the procedure's assumptions, or where the run will be long."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from app.errors import quoted, some_of
+from app.selection.arrays import Bools, Floats
+from app.selection.diagnostics import Diagnosis
+from app.selection.state import Reason
+from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.setup import Setup
+from app.sessions.store.summary import RunningSummary
+
+_GROWTH = 1.02
+
+
+def diagnose(session: LoadedSession, at_once: bool) -> None:
+    """Test the data again, `at_once` or else when they have grown enough to tell something new."""
+    setup, summary, used = session.setup, session.summary, int(session.used.sum())
+    if at_once or not summary.diagnosed <= used <= summary.diagnosed * _GROWTH:
+        summary.diagnoses = dict([*of_data(setup, summary), *of_assumptions(setup, summary), *_of_length(session)])
+        summary.diagnosed = used
+
+
+def of_data(setup: Setup, summary: RunningSummary) -> Iterator[tuple[str, str]]:
+    state = summary.state
+    if len(constant := np.flatnonzero(setup.procedure.constant(state)[0])):
+        consequence = (
+            "so they are sampled until a rare event would have shown"
+            if setup.procedure.distrusts_constants
+            else "alone or against another system, so the means are taken as exact"
+        )
+        yield (
+            "zero_variance",
+            f"No variance was seen in {some_of(setup.names, constant)}, {consequence}. The usual cause is a reused"
+            " seed: use each assignment's. If the output varies only very rarely, the guarantee does not hold;"
+            " raise n0.",
+        )
+    if state.tied[0]:
+        yield "tie", "The best means were exactly equal, so the data did not decide between those systems."
+
+
+def of_assumptions(setup: Setup, summary: RunningSummary) -> Iterator[tuple[str, str]]:
+    state = summary.state
+    procedure, name = setup.procedure, setup.terms.procedure.name
+    diagnosis = Diagnosis(summary.shape, state.n, independent_systems=not setup.terms.common_random_numbers)
+
+    def worst(faulty: Bools, size: Floats) -> tuple[str, tuple[int, int, int]]:
+        """Name the outputs at fault, and find the worst."""
+        _, system, output = map(int, np.unravel_index(np.where(faulty, size, -np.inf).argmax(), faulty.shape))
+        what = quoted(setup.terms.constraints[output - 1].name) if output else "The output"
+        systems = np.flatnonzero(faulty[0, :, output])
+        worst_first = systems[np.argsort(-size[0, systems, output], kind="stable")]
+        return f"{what} of {some_of(setup.names, worst_first)}", (0, system, output)
+
+    size = np.minimum(state.n, procedure.first_counts) if procedure.variances_from_first_stage else state.n
+    if procedure.assumes_normal and (faulty := diagnosis.non_normal(size * procedure.tolerance_of_skew)).any():
+        subject, at = worst(faulty, np.maximum(diagnosis.skewness**2, diagnosis.kurtosis))
+        yield (
+            "non_normal",
+            f"{subject} is too skewed or heavy-tailed for {name} at {size[at[:2]]:,} replications (skewness up to"
+            f" {diagnosis.skewness[at]:.1f}, excess kurtosis {diagnosis.kurtosis[at]:.1f}), so the result is less sure"
+            " than stated. Make each value an average of several runs, raise n0, or for bounded output use hoeffding.",
+        )
+    if (faulty := diagnosis.correlated()).any():
+        subject, at = worst(faulty, np.abs(diagnosis.correlation))
+        yield (
+            "serial_correlation",
+            f"{subject} is correlated from one replication to the next (up to {diagnosis.correlation[at]:.2f}), but"
+            " every guarantee assumes independent replications. Start each run afresh with its own seed, and post"
+            " stored results unsorted.",
+        )
+    if len(noisy := np.flatnonzero(procedure.understated(state)[0])):
+        yield (
+            "variance_understated",
+            f"The output of {some_of(setup.names, noisy)} varies more than `variances` says, so the sample is too small"
+            " for the guarantee. Give larger variances, or use rinott.",
+        )
+
+
+def _of_length(session: LoadedSession) -> Iterator[tuple[str, str]]:
+    procedure, state = session.setup.procedure, session.summary.state
+    known = procedure.fixed_size or (state.n >= procedure.first_counts * state.entered).all()
+    length_was_chosen = procedure.planned is not None and not procedure.fixed_size
+    if not known or length_was_chosen or state.reason[0] not in (Reason.RUNNING, Reason.BUDGET_SPENT):
+        return
+    needed = np.minimum(procedure.forecast(state)[0], 1e15)
+    if needed.max() > session.settings.long_run:
+        total = int(np.maximum(needed, session.used).sum())
+        size = f"takes {total:,}" if procedure.fixed_size else f"may take about {round(total, 2 - len(str(total))):,}"
+        cap = session.setup.terms.budget or session.settings.max_replications
+        cut = f" The session stops at {cap:,}, then with no guarantee." if total > cap else ""
+        yield (
+            "long_run",
+            f"The precision asked for is so fine beside the noise that reaching it {size} replications in all.{cut}"
+            " Doubling delta, epsilon or a tolerance cuts that to about a quarter.",
+        )

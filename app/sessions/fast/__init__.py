@@ -1,0 +1,1 @@
+"""For speed alone. Without these the service would give the same answers, more slowly."""

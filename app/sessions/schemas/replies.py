@@ -1,0 +1,132 @@
+"""What a session answers."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from app.selection.evidence import Evidence
+from app.selection.procedure import Guarantee
+from app.sessions.schemas.definition import Terms
+
+Status = Literal["running", "paused", "stopped"]
+StopReason = Literal["target_met", "budget_spent", "no_feasible_system", "exit_option", "stopped_by_user"]
+Standing = Literal["contender", "feasible", "infeasible", "trailing", "eliminated", "selected", "withdrawn"]
+
+
+class Notice(BaseModel):
+    code: str = Field(examples=["zero_variance"])
+    message: str
+
+
+class Decision(BaseModel):
+    status: Status
+    reason: StopReason | None
+    selected: str | None = Field(description="Set only once stopped.")
+    subset: list[str] | None = Field(description="Set once stopped, by procedures that return a set.")
+    leader: str | None = Field(description="The best candidate so far.", examples=["s30-S80"])
+    contenders: int = Field(description="The systems that have not been ruled out.", examples=[2])
+    observations_used: int = Field(examples=[20])
+    evidence: Evidence = Field(examples=[{"pcs": 0.81, "pgs": None, "eoc": 0.12}])
+    guarantee: Guarantee
+    warnings: list[Notice]
+
+
+class Assignment(BaseModel):
+    system: str = Field(examples=["s30-S80"])
+    replication: int = Field(examples=[11])
+    seed: int = Field(examples=[1804289383])
+    params: dict[str, Any] = Field(examples=[{"s": 30, "S": 80}])
+    expires_at: datetime
+
+
+class Step(BaseModel):
+    session_id: str
+    action: Literal["sample", "wait", "stop"]
+    assignments: list[Assignment]
+    lease_seconds: float
+    retry_after: float | None = Field(description="With `wait`: the seconds after which to ask again.")
+    wait_reason: str | None
+    decision: Decision
+
+
+class Receipt(Step):
+    accepted: int = Field(description="Values stored.")
+    duplicates: int = Field(description="Reports on replications that already had a value.")
+    failures: int = Field(description="Failed runs recorded.")
+
+
+class Extension(BaseModel):
+    session_id: str
+    status: Status
+    extended: int = Field(description="The leases that now run until `expires_at`.")
+    expires_at: datetime
+
+
+class Release(BaseModel):
+    session_id: str
+    status: Status
+    released: int
+
+
+class ConstraintStatistics(BaseModel):
+    name: str
+    mean: float | None
+    variance: float | None
+
+
+class Interval(BaseModel):
+    lower: float
+    upper: float
+
+
+class Validity(BaseModel):
+    valid: bool = Field(description="Whether they have the stated confidence; if not, they only describe the data.")
+    statement: str
+
+
+class Intervals(BaseModel):
+    """What the systems' `interval` and `mcb` can be trusted for."""
+
+    confidence: float = Field(examples=[0.95])
+    interval: Validity
+    mcb: Validity
+
+
+class SystemStatistics(BaseModel):
+    name: str
+    params: dict[str, Any]
+    n: int = Field(description="The replications that the procedure has used.")
+    mean: float | None
+    variance: float | None
+    interval: Interval | None = Field(description="For this system's mean.")
+    mcb: Interval | None = Field(description="For its mean less the best of the others', all systems at once.")
+    state: Standing
+    received: int = Field(description="The values stored, used or not.")
+    pending: int = Field(description="The replications handed out that have no value yet.")
+    constraints: list[ConstraintStatistics]
+
+
+class Session(Terms):
+    id: str
+    project: str
+    owner: str = Field(description="The user who created it.")
+    archived: bool
+    phase: str = Field(examples=["first_stage"])
+    created_at: datetime
+    planned_replications: int | None = Field(description="The size of the whole run, where that is fixed in advance.")
+    decision: Decision
+    intervals: Intervals
+    systems: list[SystemStatistics]
+
+
+class Observation(BaseModel):
+    system: str
+    replication: int
+    value: float
+    metrics: dict[str, float]
+    seed: int | None = Field(description="Null if the replication was never assigned and no seed was sent.")
+    worker: str | None
+    user: str | None = Field(description="Whose token sent it.")
+    received_at: datetime
+    used: bool = Field(description="Whether the procedure has used it.")

@@ -1,0 +1,119 @@
+"""What workers and owners send to a session."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from app.selection.procedures.registry import AnyParameters
+from app.selection.specs import Goal, Listed, Spec, Stopping
+from app.sessions.schemas.definition import Constraints, Description, Systems, Tags
+from app.web.fields import AskSize, BatchSize, EmptyList, Name, Replications, Seed, Slug, Value, no_longer_than
+
+
+class SessionRequest(Spec):
+    session_id: str | None = Field(None, description="If given, it must be the session's `id`, or the answer is 409.")
+
+
+class WorkerRequest(SessionRequest):
+    worker: Name | None = Field(None, description="A name for the sender, kept with its leases and observations.")
+
+
+class Ask(WorkerRequest):
+    count: AskSize = Field(1, description="The most assignments to take.")
+
+
+class _Echo(Spec):
+    """An assignment may be sent back whole."""
+
+    system: Name
+    seed: Seed | None = Field(None, description="The seed that was used; by default the one assigned.")
+    params: Any = Field(None, description="Ignored.")
+    expires_at: Any = Field(None, description="Ignored.")
+
+
+class Report(_Echo):
+    """The result of one replication, or its failure."""
+
+    replication: Replications | None = Field(None, description="By default the lowest that has no value.")
+    value: Value | None = None
+    metrics: Annotated[dict[Name, Value], no_longer_than("max_metrics", "metrics", dict), EmptyList] = Field(
+        default_factory=dict, description="The outputs of the constraints, and any other numbers worth keeping."
+    )
+    error: str | None = Field(None, description="Why the run failed, in place of `value`.")
+
+    @model_validator(mode="after")
+    def _value_or_error(self) -> Self:
+        if self.value is None and self.error is None:
+            raise ValueError("`value` must be a finite number; for a run that failed, send `error` in its place")
+        if self.value is not None and self.error is not None:
+            raise ValueError("has both `value` and `error`; send one")
+        return self
+
+
+class Tell(WorkerRequest):
+    """A bare observation, or a bare list of them, is accepted too."""
+
+    observations: Annotated[list[Report], no_longer_than("max_observations", "observations in a request"), Listed]
+    next: BatchSize = Field(0, description="The most assignments to take in the same round trip.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _wrap(cls, body: Any) -> Any:
+        if isinstance(body, list):
+            return {"observations": body}
+        if isinstance(body, dict) and "observations" not in body and body.keys() & Report.model_fields.keys():
+            envelope = {key: value for key, value in body.items() if key in cls.model_fields}
+            return envelope | {"observations": [{key: body[key] for key in body if key not in envelope}]}
+        return body
+
+
+class Held(_Echo):
+    """A replication."""
+
+    replication: Replications
+
+
+class Heartbeat(WorkerRequest):
+    assignments: Annotated[list[Held], no_longer_than("max_observations", "assignments"), Listed] | None = Field(
+        None, description="By default, every lease that was taken under this `worker`."
+    )
+
+
+class Resume(SessionRequest):
+    fresh_seed: bool = Field(False, description="Give new seeds to the replications whose failures paused the session.")
+    budget: Replications | None = Field(None, description="A new budget.")
+    stopping: Stopping | None = Field(None, description="A new stopping rule, where the procedure takes one.")
+
+
+class Withdraw(SessionRequest):
+    system: Name
+
+
+class Labels(SessionRequest):
+    description: Description | None = None
+    tags: Tags | None = None
+
+
+class MoreSystems(SessionRequest):
+    systems: Systems
+    budget: Replications | None = Field(None, description="A new budget, if the old cannot cover their first stage.")
+
+
+class Clone(Labels):
+    """What is not given stays as in the source."""
+
+    name: Slug
+    goal: Goal | None = None
+    procedure: AnyParameters | None = None
+    stopping: Stopping | None = None
+    budget: Replications | None = None
+    keep_budget: bool = Field(True, description="With false, the clone has no budget unless one is given.")
+    constraints: Constraints | None = None
+    add_systems: Systems = Field(default_factory=list)
+    without: Annotated[list[Held], Field(max_length=500), Listed] = Field(
+        default_factory=list, description="Observations to leave out."
+    )
+    renumber: bool | None = Field(
+        None,
+        description="Close the gaps that `without` leaves. By default, only for systems whose numbers nobody gave.",
+    )

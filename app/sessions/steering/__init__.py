@@ -1,0 +1,1 @@
+"""What an owner does: create, clone, pause, resume, withdraw and delete."""

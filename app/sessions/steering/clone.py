@@ -1,0 +1,135 @@
+"""Makes a new session from the observations of another."""
+
+import copy
+
+import sqlalchemy as sa
+from fastapi import Response
+
+from app.accounts.calls import Call
+from app.errors import Conflict, Invalid, quoted
+from app.selection.procedures.registry import PROCEDURES
+from app.sessions.checks import repeats
+from app.sessions.schemas.definition import Terms
+from app.sessions.schemas.requests import Clone
+from app.sessions.steering.create import derive, establish
+from app.sessions.step.procedure_input import replay
+from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.records import Key
+from app.sessions.store.repository import Repository
+from app.sessions.store.setup import Setup, with_systems
+from app.sessions.store.summary import REPEATED
+from app.sessions.store.tables import observations, workers
+
+_INHERITED = ("seed_replaced", "system_withdrawn", REPEATED)
+
+
+def clone_session(call: Call, project: str, name: str, request: Clone) -> Response:
+    def act(repository: Repository, _: int) -> Response:
+        source = repository.load(project, name, lock=True)
+        if request.session_id not in (None, source.uid):
+            raise Conflict("session_replaced", f"session_id: this {quoted(name)} is {source.uid}.", "session_id")
+        setup = Setup(
+            _cloned_terms(source.setup.terms, request), with_systems(source.setup.systems, request.add_systems)
+        )
+
+        def fill(session: LoadedSession) -> None:
+            dropped = _dropped(source, request)
+            closing = _closing(source, dropped, request.renumber)
+            _copy_observations(source, session, dropped, closing)
+            _copy_seeds(source, session, dropped if request.renumber else set())
+            session.note("cloned", source=name, left_out=len(dropped))
+            entered = session.summary.state.entered.copy()
+            entered[:, : len(source.setup.names)] = source.summary.state.entered
+            session.summary.spare_seeds_used = source.summary.spare_seeds_used
+            session.summary.notices = {
+                code: text for code, text in source.summary.notices.items() if code in _INHERITED
+            }
+            if dropped:
+                session.summary.notices["observations_left_out"] = (
+                    f"This clone leaves out {len(dropped):,} of the observations of {quoted(name)}. That is sound for"
+                    " faulty runs; leaving out true but unwelcome results biases the mean."
+                )
+            replay(session, entered)
+            if dropped or request.constraints is not None:
+                repeats.reconsider(session)
+
+        return establish(repository, call, project, setup, fill)
+
+    return derive(call, project, request.name, act, source=name)
+
+
+def _cloned_terms(terms: Terms, request: Clone) -> Terms:
+    """The source's, but for what the request gives and what the new procedure cannot take."""
+    changes = {name: getattr(request, name) for name in request.model_fields_set & Terms.model_fields.keys()}
+    kind = PROCEDURES[changes.get("procedure", terms.procedure).name]
+    if terms.stopping and terms.stopping.rule not in kind.stopping_rules:
+        changes.setdefault("stopping", None)
+    if not request.keep_budget:
+        changes.setdefault("budget", None)
+    return terms.model_copy(update=changes)
+
+
+def _dropped(source: LoadedSession, request: Clone) -> set[Key]:
+    keys = [
+        (source.setup.position(item.system, f"without[{index}].system"), item.replication)
+        for index, item in enumerate(request.without)
+    ]
+    stored = source.records.results_at(keys)
+    for index, (key, item) in enumerate(zip(keys, request.without, strict=True)):
+        if key not in stored:
+            field = f"without[{index}].replication"
+            raise Invalid("unknown_observation", f"{field}: {quoted(item.system)} has no value for it", field)
+    return set(keys)
+
+
+def _closing(source: LoadedSession, dropped: set[Key], renumber: bool | None) -> set[int]:
+    """The systems whose later results move up. In the others, a dropped observation leaves a gap to run again."""
+    systems = {system for system, _ in dropped}
+    if renumber is not None or not systems:
+        return systems if renumber else set()
+    # Closing up would give later results numbers whose seeds they did not use.
+    fixed = sa.select(observations.c.system).where(
+        observations.c.session_id == source.id,
+        observations.c.system.in_(systems),
+        observations.c.numbered | observations.c.seed.is_not(None),
+    )
+    return systems - set(source.records.connection.scalars(fixed.distinct()))
+
+
+def _copy_seeds(source: LoadedSession, session: LoadedSession, closed: set[Key]) -> None:
+    """Under a `max_seed`, results that move up take their seeds with them, so that none is handed out again."""
+    if (seeds := copy.deepcopy(source.summary.seeds)) is None:
+        return
+    session.summary.seeds = seeds
+    if closed and session.setup.terms.common_random_numbers:
+        detail = (
+            "renumber: the systems share their seeds, so one would be given a seed again. Leave the gaps to be run."
+        )
+        raise Invalid("invalid_field", detail, "renumber")
+    for system, replication in sorted(closed, reverse=True):
+        seeds.close_up(system, replication)
+
+
+def _copy_observations(source: LoadedSession, session: LoadedSession, dropped: set[Key], closing: set[int]) -> None:
+    """Copy inside the database, by statements whose depth does not grow with what is dropped."""
+    connection, of_source = session.records.connection, observations.c.session_id == source.id
+    key = sa.cast(observations.c.system, sa.BigInteger) * 2**32 + observations.c.replication
+    is_dropped = key.in_([system * 2**32 + replication for system, replication in dropped])
+    number: sa.ColumnElement[int] = observations.c.replication
+    if closing:
+        closed = sa.case((is_dropped & observations.c.system.in_(closing), 1), else_=0)
+        number -= sa.func.sum(closed).over(partition_by=observations.c.system, order_by=observations.c.replication)
+    rows = sa.select(observations, number.label("number"), is_dropped.label("dropped")).where(of_source).subquery()
+    columns: dict[str, sa.ColumnElement[int]] = {column.name: rows.c[column.name] for column in observations.c} | {
+        "session_id": sa.literal(session.id),
+        "replication": rows.c.number,
+        "sequence": sa.func.row_number().over(order_by=rows.c.sequence),
+    }
+    copied = sa.select(*columns.values()).where(~rows.c.dropped)
+    connection.execute(observations.insert().from_select(list(columns), copied))
+    kept = of_source & ~is_dropped
+    name = sa.func.coalesce(observations.c.worker, sa.literal_column("''"))
+    senders = sa.select(
+        sa.literal(session.id), name, sa.func.count(), sa.literal(0), sa.func.max(observations.c.received_at)
+    )
+    connection.execute(workers.insert().from_select(workers.c.keys(), senders.where(kept).group_by(name)))

@@ -1,0 +1,133 @@
+"""The changes that an owner can make to a loaded session."""
+
+from typing import Any
+
+import numpy as np
+
+from app.errors import Conflict, quoted, some_of
+from app.selection.arrays import Ints
+from app.selection.specs import DefinitionError
+from app.selection.state import Reason
+from app.sessions.checks import repeats
+from app.sessions.schemas.requests import Labels, MoreSystems, Resume, SessionRequest
+from app.sessions.step.failures import retry_failures
+from app.sessions.step.procedure_input import feed, feed_procedure, replay
+from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.setup import Setup, with_systems
+from app.sessions.store.summary import FAILING, SPENT
+
+
+def pause(session: LoadedSession) -> None:
+    """A pause on top of one by failures counts too, since a new worker may end only the latter."""
+    if session.status == "running" or (FAILING in session.summary.notices and not session.records.paused_by_user()):
+        session.summary.paused = True
+        session.note("paused")
+
+
+def stop(session: LoadedSession) -> None:
+    if session.status != "stopped":
+        session.summary.state.stop(session.summary.state.running, Reason.STOPPED_BY_USER)
+        feed_procedure(session)
+        session.note("stopped", reason="stopped_by_user")
+
+
+def archive(session: LoadedSession) -> None:
+    pause(session)
+    if not session.summary.archived:
+        session.summary.archived = True
+        session.note("archived")
+
+
+def unarchive(session: LoadedSession) -> None:
+    if session.summary.archived:
+        session.summary.archived = False
+        session.note("unarchived")
+
+
+def _given(request: SessionRequest, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(request, name)) is not None}
+
+
+def label(session: LoadedSession, request: Labels) -> None:
+    if changes := _given(request, "description", "tags"):
+        session.setup = Setup(session.setup.terms.model_copy(update=changes), session.setup.systems)
+        session.note("labelled", **changes)
+
+
+def _refuse_if_stopped(session: LoadedSession) -> None:
+    if session.status == "stopped":
+        raise Conflict("session_stopped", "The session has stopped, and a stop is final. Resume or clone it.")
+
+
+def _check_budget(session: LoadedSession, budget: int | None, first_stage: Ints) -> None:
+    lacking = np.maximum(first_stage - session.summary.ledger.claimed, 0)[session.summary.state.entered[0]].sum()
+    needed = max(
+        int(np.maximum(session.used, first_stage * session.summary.state.entered[0]).sum()),
+        session.summary.assigned + lacking,
+    )
+    if budget and budget < needed:
+        raise DefinitionError("budget", f"what has been run, and the first stage, take {needed:,}; give at least that")
+
+
+def add_systems(session: LoadedSession, request: MoreSystems) -> None:
+    """The other procedures share their error among k systems, and have screened with that k."""
+    old = session.setup
+    if not old.procedure.takes_more_systems:
+        detail = f"{old.terms.procedure.name} fixes its systems at the start. Clone the session with `add_systems`."
+        raise Conflict("systems_fixed", detail)
+    _refuse_if_stopped(session)
+    session.setup = Setup(
+        old.terms.model_copy(update=_given(request, "budget")), with_systems(old.systems, request.systems)
+    )
+    session.setup.check_limits(session.settings)
+    if added := session.setup.names[len(old.names) :]:
+        session.summary.widen(len(added))
+        session.note("systems_added", systems=added[:100], count=len(added))
+    _check_budget(session, session.setup.terms.budget, session.setup.procedure.first_counts)
+    session.setup.procedure.review(session.summary.state)
+
+
+def resume(session: LoadedSession, request: Resume) -> None:
+    summary, terms = session.summary, session.setup.terms
+    changes = _given(request, "budget", "stopping")
+    if request.budget not in (None, terms.budget) and terms.procedure.name == "halving":
+        raise DefinitionError("budget", "halving has divided its budget; clone the session with the new one")
+    session.setup = Setup(terms.model_copy(update=changes), session.setup.systems)
+    _check_budget(session, request.budget, session.setup.procedure.first_counts)
+    if session.status != "running" or changes:
+        session.note("resumed", **request.model_dump(exclude_defaults=True, exclude={"session_id"}))
+    unarchive(session)
+    if request.stopping and request.stopping != terms.stopping and session.used.any():
+        summary.notices["target_changed"] = "The stopping rule was changed after results had been seen."
+    retry_failures(session, request.fresh_seed)
+    summary.paused = False
+    out_of_seeds, used = summary.notices.pop(SPENT, None), session.used.sum()
+    session.setup.procedure.resume(summary.state)
+    feed(session)
+    if out_of_seeds and session.used.sum() == used and not request.stopping:
+        raise Conflict("nothing_to_resume", f"The session would stop again at once. {out_of_seeds}")
+    if session.status == "stopped" and not changes:
+        raise Conflict(
+            "nothing_to_resume",
+            "The session would stop again at once. Give a larger `budget`, or a tighter `stopping` where it takes one.",
+        )
+
+
+def withdraw(session: LoadedSession, name: str) -> None:
+    """Run the procedure again from the stored results without the system, so that whom it eliminated may return."""
+    summary, setup = session.summary, session.setup
+    system, entered = setup.position(name, "system"), summary.state.entered.copy()
+    if not entered[0, system]:
+        return
+    _refuse_if_stopped(session)
+    if entered.sum() == 1:
+        raise Conflict("last_system", f"{quoted(name)} is the only system left, so it cannot be withdrawn.", "system")
+    entered[0, system] = False
+    session.note("withdrawn", system=name)
+    replay(session, entered)
+    repeats.reconsider(session)
+    summary.notices["system_withdrawn"] = (
+        f"Withdrawn: {some_of(setup.names, np.flatnonzero(~entered[0]))}. The result speaks only of the other systems."
+    )
+    if summary.notices.pop(FAILING, None):
+        summary.paused = False

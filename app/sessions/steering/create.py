@@ -1,0 +1,108 @@
+"""Creates sessions."""
+
+import secrets
+from collections.abc import Callable
+
+from fastapi import Response
+
+from app.accounts.calls import Call
+from app.accounts.lookup import find_project, no_project
+from app.errors import Conflict, quoted
+from app.sessions.fast.sqlite_copy import copy_of_session
+from app.sessions.schemas.definition import Definition, differences
+from app.sessions.service import save
+from app.sessions.store.history import Snapshot
+from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.repository import Repository
+from app.sessions.store.setup import Setup, with_systems
+from app.sessions.views.decision import decision_of
+from app.sessions.views.session import session_reply
+from app.web.idempotency import reply
+
+
+def in_project(call: Call, project: str, act: Callable[[Repository, int], Response]) -> Response:
+    """Act with the project locked, so that two requests cannot both create one name."""
+    with call.database.write() as connection:
+        project_id = find_project(connection, project, lock=True)
+        repository = Repository(connection, call.settings)
+        return call.idempotency.once(connection, f"project {project_id}", lambda: act(repository, project_id))
+
+
+def derive(
+    call: Call, project: str, name: str, act: Callable[[Repository, int], Response], source: str | None = None
+) -> Response:
+    """As `in_project`, for an `act` that may take long to establish the session `name`."""
+    if not call.use_copy:
+        return in_project(call, project, act)
+    with call.database.snapshot() as connection:
+        project_id = find_project(connection, project)
+        if first := call.idempotency.first_reply(connection, f"project {project_id}"):
+            return first
+        _refuse_if_taken(Repository(connection, call.settings), project_id, name)
+
+    def adopt(repository: Repository, locked_id: int) -> Response:
+        if locked_id != project_id:
+            raise no_project(project)
+        _refuse_if_taken(repository, project_id, name)
+        private.add(repository, name)
+        session = repository.load(project, name)
+        return reply(session_reply(session, decision_of(session)), 201)
+
+    with copy_of_session(call, project, source) as private:
+        in_project(private.call, project, act)
+        return in_project(call, project, adopt)
+
+
+def _refuse_if_taken(repository: Repository, project_id: int, name: str) -> None:
+    if repository.fingerprint(project_id, name) is not None:
+        raise Conflict("session_exists", f"There is already a session {quoted(name)}. Choose another name.", "name")
+
+
+def establish(
+    repository: Repository,
+    call: Call,
+    project: str,
+    setup: Setup,
+    fill: Callable[[LoadedSession], None],
+    fingerprint: str = "",
+    uid: str | None = None,
+) -> Response:
+    """Add a session under a free name, and let `fill` give it its beginnings."""
+    name, project_id = setup.terms.name, find_project(repository.connection, project)
+    setup.check_limits(call.settings)
+    _refuse_if_taken(repository, project_id, name)
+    repository.add(project_id, call.caller.user_id, fingerprint, setup, uid)
+    session = repository.load(project, name)
+    before = Snapshot.of(session)
+    fill(session)
+    decision = save(session, before, call.caller.user)
+    return reply(session_reply(session, decision), 201)
+
+
+def create_session(call: Call, project: str, definition: Definition) -> Response:
+    setup = Setup(definition.terms(seed=1 + secrets.randbelow(2**31 - 1)), with_systems([], definition.systems))
+    fingerprint = definition.fingerprint()
+
+    def act(repository: Repository, project_id: int) -> Response:
+        stored = repository.fingerprint(project_id, definition.name)
+        if stored is None:
+            return establish(repository, call, project, setup, lambda session: session.note("created"), fingerprint)
+        session = repository.load(project, definition.name)
+        if stored != fingerprint:
+            _refuse_if_different(session.setup, definition)
+        return reply(session_reply(session, decision_of(session)))
+
+    return in_project(call, project, act)
+
+
+def _refuse_if_different(setup: Setup, definition: Definition) -> None:
+    systems = [{"name": name, "params": setup.params(i)} for i, name in enumerate(setup.names)]
+    sent = definition.model_dump() | ({"seed": setup.terms.seed} if definition.seed is None else {})
+    if found := differences(setup.terms.model_dump() | {"systems": systems}, sent)[:20]:
+        detail = (
+            f"The session {quoted(definition.name)} exists with another definition:"
+            f" {'; '.join(message for _, message in found)}. Send the same definition, or choose another name."
+        )
+        conflict = Conflict("definition_differs", detail, found[0][0])
+        conflict.errors = found
+        raise conflict

@@ -1,0 +1,34 @@
+"""The step: what happens when a worker asks for work or tells its results."""
+
+from fastapi import Response
+
+from app.accounts.calls import Call
+from app.sessions.schemas.replies import Receipt, Step
+from app.sessions.schemas.requests import Ask, Tell
+from app.sessions.service import lock_and_load, save
+from app.sessions.step.leases import hand_out
+from app.sessions.step.procedure_input import feed_procedure
+from app.sessions.step.results import store_results
+from app.sessions.store.history import Snapshot
+from app.sessions.views.step import step_reply
+from app.web.idempotency import reply
+
+
+def step(call: Call, project: str, name: str, request: Ask | Tell) -> Response:
+    """It is one transaction, so all of it happens or none. An ask is a step that brings no results."""
+    with call.database.write() as connection:
+        session = lock_and_load(connection, call, project, name, request.session_id)
+        if first := call.idempotency.first_reply(connection, session.scope):  # This request is a retry.
+            return first
+        before, counts = Snapshot.of(session), {}
+
+        if isinstance(request, Tell):
+            counts = vars(store_results(session, request.observations, request.worker, call.caller.user))
+            feed_procedure(session)
+        kind, wanted = (Receipt, request.next) if isinstance(request, Tell) else (Step, request.count)
+        leases = hand_out(session, wanted, request.worker)
+        decision = save(session, before, call.caller.user)
+
+        response = reply(step_reply(kind, session, decision, leases, asked=wanted > 0, **counts))
+        call.idempotency.keep(connection, session.scope, response)
+        return response

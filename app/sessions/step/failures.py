@@ -1,0 +1,47 @@
+"""How a session goes on after failures have paused it."""
+
+import numpy as np
+
+from app.errors import some_of
+from app.sessions.step.seeding import spare_seed
+from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.summary import FAILING
+
+FAILURES_TO_PAUSE = 3
+
+
+def retry_failures(session: LoadedSession, fresh_seed: bool) -> None:
+    """Failures before the first value show a model that did not run yet. They bias nothing, and are forgotten."""
+    summary, ceiling, has_run = session.summary, session.ceiling(), session.summary.ledger.received.any()
+    summary.notices.pop(FAILING, None)
+    cleared = session.records.failed(FAILURES_TO_PAUSE if has_run else 1)
+    cleared = [lease for lease in cleared if lease.replication <= ceiling[lease.system]]
+    failed = [lease for lease in cleared if lease.failures >= FAILURES_TO_PAUSE]
+    for lease in cleared:
+        lease.failures = 0
+    for lease in failed if fresh_seed else []:
+        lease.seed = spare_seed(session, lease.system)
+    session.records.update_leases(cleared)
+    if not failed:
+        return
+    names = some_of(session.setup.names, np.unique([lease.system for lease in failed]))
+    if fresh_seed:
+        summary.notices["seed_replaced"] = (
+            f"A failing replication of {names} was given a fresh seed. If runs fail because of what happens in them,"
+            " leaving them out biases the mean, and the guarantee with it."
+        )
+    elif has_run:
+        summary.notices["resumed_after_failure"] = f"The session was resumed after repeated failures of {names}."
+
+
+def let_newcomer_try(session: LoadedSession, worker: str | None) -> None:
+    """While no value is stored, a new worker may bring a mended model. Each name gets one try, so no loop arises."""
+    summary = session.summary
+    if FAILING not in summary.notices or summary.ledger.received.any() or summary.archived:
+        return
+    if not worker or worker in session.work or session.records.knows(worker) or session.records.paused_by_user():
+        return
+    retry_failures(session, fresh_seed=False)
+    summary.paused = False
+    session.credit(worker)
+    session.note("resumed", worker=worker)

@@ -1,0 +1,121 @@
+"""Hands out replications under leases."""
+
+import itertools
+
+import numpy as np
+
+from app.selection.arrays import Ints, level_up
+from app.sessions.schemas.requests import Heartbeat
+from app.sessions.step import seeding
+from app.sessions.step.failures import let_newcomer_try
+from app.sessions.step.numbering import free_numbers, update_ledger
+from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.records import Lease
+
+
+def hand_out(session: LoadedSession, count: int, worker: str | None) -> list[Lease]:
+    """Lease up to `count` replications: first the abandoned, then gaps, then what the procedure chooses."""
+    if count and session.status == "paused":
+        let_newcomer_try(session, worker)
+    if count == 0 or session.status != "running":
+        return []
+    given, wanted = _reassign(session, count, worker), None
+    for choose in (_gaps, _procedures_choice):
+        if (left := min(count - len(given), session.allowance)) > 0:
+            given += _lease(session, wanted := choose(session, left), worker)
+    if given:
+        session.credit(worker)
+    elif not len(session.awaited()):
+        # Replications of withdrawn or eliminated systems have taken the budget that the procedure still counts on.
+        session.setup.procedure.out_of_budget(session.summary.state)
+        if wanted is not None and wanted.any():  # Or else there is no seed for what it asks.
+            seeding.note_spent(session, int(wanted.argmax()))
+    return given
+
+
+def _grant(session: LoadedSession, lease: Lease, worker: str | None) -> Lease:
+    if lease.seed == seeding.NOT_DRAWN:
+        lease.seed = seeding.seed_of(session, lease.system, lease.replication)
+    lease.times_assigned += 1
+    lease.worker, lease.expires_at = worker, session.lease_end
+    return lease
+
+
+def _reassign(session: LoadedSession, count: int, worker: str | None) -> list[Lease]:
+    ledger = session.summary.ledger
+    if not ledger.leased.any() or not len(systems := session.awaited()):
+        return []
+    ceiling = np.minimum(session.ceiling(), ledger.claimed)
+    unwanted = int((ledger.leased * (ledger.highest > ceiling))[systems].sum())  # At most this many.
+    found = session.records.lapsed(systems.tolist(), int(ceiling[systems].max()), session.now, count + unwanted)
+    lapsed = [lease for lease in found if lease.replication <= ceiling[lease.system]][:count]
+    session.records.update_leases([_grant(session, lease, worker) for lease in lapsed])
+    return lapsed
+
+
+def _gaps(session: LoadedSession, count: int) -> Ints:
+    """Unassigned replications that stored results wait behind.
+
+    A long gap is more likely a slip than a backlog, so it is filled only as the procedure asks for that system.
+    """
+    ledger, procedure = session.summary.ledger, session.setup.procedure
+    length = ledger.highest - ledger.received - ledger.leased
+    if not length.any():
+        return length
+    length *= length <= session.settings.max_backlog
+    reach = np.minimum(ledger.claimed + length, session.ceiling())
+    required = procedure.required(session.summary.state)[0]
+    within = level_up(ledger.claimed[None], np.minimum(reach, required)[None], np.array([count]))[0]
+    spare = max(procedure.budget - int(np.maximum(ledger.claimed, required).sum()), 0)
+    past = level_up((ledger.claimed + within)[None], reach[None], np.array([min(count - within.sum(), spare)]))[0]
+    return within + past
+
+
+def _procedures_choice(session: LoadedSession, count: int) -> Ints:
+    """While a straggler holds a system up, its later results pile up unused. Past a point, stop paying for more."""
+    procedure, state, ledger = session.setup.procedure, session.summary.state, session.summary.ledger
+    counts = procedure.allocate(state, ledger.claimed - state.n, np.array([count]))[0]
+    piled_up = ledger.claimed - ledger.leased - session.used >= np.maximum(
+        session.settings.max_backlog, session.used // 2
+    )
+    if piled_up.any():
+        counts = np.where(piled_up, np.clip(procedure.required(state)[0] - ledger.claimed, 0, counts), counts)
+    return counts
+
+
+def _lease(session: LoadedSession, counts: Ints, worker: str | None) -> list[Lease]:
+    """Lease each system's lowest free numbers, as far as it has seeds."""
+    ledger, new = session.summary.ledger, list[Lease]()
+    if not (systems := counts.nonzero()[0].tolist()):
+        return []
+    for system in systems:
+        free = free_numbers(session, system, int(ledger.claimed[system]), leases_count=True)
+        last = seeding.last_replication(session, system)
+        if numbers := [number for number in itertools.islice(free, counts[system]) if number <= last]:
+            new += [Lease(system, number, seeding.NOT_DRAWN) for number in numbers]
+            ledger.highest[system] = max(ledger.highest[system], numbers[-1])
+            ledger.leased[system] += len(numbers)
+    new = [_grant(session, lease, worker) for lease in sorted(new, key=lambda lease: (lease.replication, lease.system))]
+    session.summary.assigned += len(new)
+    session.records.add_leases(new)
+    update_ledger(session, systems)
+    return new
+
+
+def move_expiry(session: LoadedSession, request: Heartbeat, expires_at: float) -> int:
+    """Move the end of leases, lapsed ones too unless another worker has taken them over. Return how many."""
+    if request.assignments is None:
+        return session.records.extend_leases_of(request.worker, expires_at)
+    keys = {
+        (session.setup.position(held.system, f"assignments[{index}].system"), held.replication)
+        for index, held in enumerate(request.assignments)
+    }
+    held = [
+        lease
+        for lease in session.records.leases_at(keys).values()
+        if lease.expires_at and (None in (request.worker, lease.worker) or lease.worker == request.worker)
+    ]
+    for lease in held:
+        lease.expires_at = expires_at
+    session.records.update_leases(held)
+    return len(held)

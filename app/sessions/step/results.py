@@ -1,0 +1,210 @@
+"""Stores what workers report: each value once, and failures."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from app.errors import Conflict, Invalid, quoted
+from app.sessions.schemas.requests import Report
+from app.sessions.step.failures import FAILURES_TO_PAUSE
+from app.sessions.step.numbering import free_numbers, update_ledger
+from app.sessions.step.seeding import NOT_DRAWN, last_replication
+from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.records import Key, Lease, Result, Stored
+from app.sessions.store.setup import Setup
+from app.sessions.store.summary import FAILING
+
+_FAILURES_NOTED = 10
+"""Of one request's, in the history."""
+
+
+class Told(NamedTuple):
+    """As a `Report`, for values that have been checked already. It is several times quicker to make."""
+
+    system: str
+    replication: int
+    value: float | None
+    metrics: dict[str, float]
+    seed: None = None
+    error: None = None
+
+
+Reports = Sequence[Report | Told]
+
+
+@dataclass
+class Tally:
+    accepted: int = 0
+    duplicates: int = 0
+    failures: int = 0
+
+
+def store_results(
+    session: LoadedSession, reports: Reports, worker: str | None, user: str, numbered: bool = True
+) -> Tally:
+    """Without `numbered`, the reports' numbers are our own choice, not their sender's."""
+    keys = _identify(session, reports)
+    ledger = session.summary.ledger
+    leases = session.records.leases_at({key for key in keys if ledger.leased[key[0]]})
+    tally, sequence = Tally(), int(ledger.received.sum())
+    rows: list[Stored] = []
+    failed: list[tuple[Key, str]] = []
+    for index, (key, report) in enumerate(zip(keys, reports, strict=True)):
+        if key in session.results:
+            _check_repeat(session, key, report, index)
+            tally.duplicates += 1
+        elif report.value is None:
+            failed.append((key, report.error or ""))
+            session.credit(worker, failures=1)
+            if len(failed) <= _FAILURES_NOTED:
+                session.note(
+                    "failure", system=report.system, replication=key[1], worker=worker, error=failed[-1][1][:1000]
+                )
+        else:
+            lease = leases.get(key)
+            times = lease.times_assigned if lease else 0
+            rows.append(
+                Stored(
+                    session.id,
+                    *key,
+                    sequence=sequence + len(rows) + 1,
+                    value=report.value,
+                    metrics=json.dumps(report.metrics) if report.metrics else None,
+                    seed=lease.seed if lease and times and report.seed is None else report.seed,
+                    worker=worker or (lease.worker if lease and times == 1 else None),
+                    user_name=user,
+                    numbered=numbered and bool(report.replication),
+                    reassigned=times > 1,
+                    received_at=session.now,
+                )
+            )
+            session.results[key] = Result(report.value, report.metrics, times > 1)
+    if rows and sequence + len(rows) > (limit := session.settings.max_replications):
+        detail = f"observations: the session would be over the limit of {limit:,} (PICKBEST_MAX_REPLICATIONS)"
+        raise Invalid("limit_exceeded", detail, "observations")
+
+    answered = [key for key in leases if key in session.results]
+    session.records.add_results(rows)
+    session.records.delete_leases(answered)
+    for system, _ in answered:
+        ledger.leased[system] -= 1
+    _count_results(session, rows)
+    exhausted = _count_failures(session, [(key, error) for key, error in failed if key not in session.results], leases)
+    update_ledger(session, {system for system, _ in keys})
+    _pause_if_needed(session, exhausted)
+    tally.accepted, tally.failures = len(rows), len(failed)
+    return tally
+
+
+def _identify(session: LoadedSession, reports: Reports) -> list[Key]:
+    """Give each report its replication, and load the results already stored there."""
+    setup, ledger = session.setup, session.summary.ledger
+    systems = [setup.position(report.system, f"observations[{i}].system") for i, report in enumerate(reports)]
+    for index, report in enumerate(reports):
+        _check_outputs(setup, report, index)
+    numbered = {
+        (system, report.replication) for system, report in zip(systems, reports, strict=True) if report.replication
+    }
+    maybe_filled = [
+        (system, number)
+        for system, number in numbered
+        if number <= (ledger.highest if ledger.received[system] > ledger.filled[system] else ledger.filled)[system]
+    ]
+    session.results |= session.records.results_at(maybe_filled)
+
+    free = {
+        system: free_numbers(session, system, int(ledger.filled[system]), leases_count=False) for system in set(systems)
+    }
+    keys, lowest = [], dict[int, int]()
+    for system, report in zip(systems, reports, strict=True):
+        if report.replication is None and system not in lowest:
+            lowest[system] = next(number for number in free[system] if (system, number) not in numbered)
+        keys.append((system, report.replication or lowest[system]))
+        if report.replication is None and report.value is not None:  # A failure leaves its number free.
+            del lowest[system]
+    return keys
+
+
+def _check_outputs(setup: Setup, report: Report | Told, index: int) -> None:
+    if report.value is None:
+        return
+    lower, upper = setup.procedure.bounds
+    if not lower <= report.value <= upper:
+        field = f"observations[{index}].value"
+        detail = (
+            f"{field}: {report.value!r} is outside the bounds {lower!r} to {upper!r} on which the guarantee rests."
+            " Check the simulator, or create a session with another `lower` and `upper`."
+        )
+        raise Invalid("out_of_bounds", detail, field)
+    for constraint in setup.terms.constraints:
+        if constraint.name not in report.metrics:
+            field = f"observations[{index}].metrics.{constraint.name}"
+            raise Invalid("missing_metric", f"{field}: is required, since a constraint limits it", field)
+
+
+def _check_repeat(session: LoadedSession, key: Key, report: Report | Told, index: int) -> None:
+    """A repeat must agree in all that the procedure reads, unless two workers were given the replication."""
+    first = session.results[key]
+    if report.value is None or first.reassigned:
+        return
+    outputs = [("value", first.value, report.value)]
+    outputs += [
+        (f"metrics.{c.name}", first.metrics[c.name], report.metrics[c.name]) for c in session.setup.terms.constraints
+    ]
+    for name, stored, sent in outputs:
+        if stored != sent:
+            field = f"observations[{index}].{name}"
+            detail = (
+                f"{field}: replication {key[1]} of {quoted(report.system)} already has {stored!r}, not {sent!r}."
+                " Give a new run a new number, or none."
+            )
+            raise Conflict("conflicting_value", detail, field)
+
+
+def _count_results(session: LoadedSession, rows: list[Stored]) -> None:
+    ledger, numbers = session.summary.ledger, defaultdict[int, list[int]](list)
+    for row in rows:
+        numbers[row.system].append(row.replication)
+    for system, new in numbers.items():
+        ledger.received[system] += len(new)
+        ledger.highest[system] = max(ledger.highest[system], *new)
+    for worker, count in Counter(row.worker for row in rows).items():
+        session.credit(worker, observations=count)
+
+
+def _count_failures(session: LoadedSession, failed: list[tuple[Key, str]], leases: dict[Key, Lease]) -> dict[Key, str]:
+    """Free each failed replication for another try. Return those that have failed too often, with the last error."""
+    ledger = session.summary.ledger
+    new: dict[Key, Lease] = {}
+    for key, _ in failed:
+        unasked = key not in leases and key not in new
+        if unasked and session.allowance > 0 and key[1] <= last_replication(session, key[0]):  # It will be handed out.
+            # A stray number must not use up the range of seeds.
+            new[key] = Lease(*key, NOT_DRAWN if session.summary.seeds else session.setup.seed(*key))
+            session.summary.assigned += 1
+            ledger.leased[key[0]] += 1
+            ledger.highest[key[0]] = max(ledger.highest[key[0]], key[1])
+        if lease := leases.get(key) or new.get(key):
+            lease.failures += 1
+            lease.expires_at = 0.0
+    leases = leases | new
+    errors = {key: error for key, error in failed if key in leases}
+    session.records.add_leases(list(new.values()))
+    session.records.update_leases([leases[key] for key in errors if key not in new])
+    return {key: error for key, error in errors.items() if leases[key].failures >= FAILURES_TO_PAUSE}
+
+
+def _pause_if_needed(session: LoadedSession, exhausted: dict[Key, str]) -> None:
+    """Skipping a failing replication would bias the system, so only its owner may decide what to do."""
+    for (system, replication), error in exhausted.items():
+        if replication <= session.ceiling()[system]:
+            if not session.summary.paused:
+                session.note("paused", system=session.setup.names[system], replication=replication)
+            session.summary.paused = True
+            session.summary.notices[FAILING] = (
+                f"Replication {replication} of {quoted(session.setup.names[system])} failed {FAILURES_TO_PAUSE} times,"
+                f" last with {quoted(error)}."
+            )
+            return

@@ -1,0 +1,1 @@
+"""A session in the database, and in memory during one request."""

@@ -1,0 +1,92 @@
+"""A session as it is loaded for one request."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from app.errors import Conflict, quoted
+from app.selection.arrays import Ints
+from app.sessions.schemas.replies import Status
+from app.sessions.store.records import Key, Records, Result
+from app.sessions.store.setup import Setup
+from app.sessions.store.summary import RunningSummary
+from app.settings import Settings
+
+
+@dataclass
+class LoadedSession:
+    id: int
+    uid: str
+    project: str
+    owner: str
+    created_at: float
+    updated_at: float
+    now: float
+    setup: Setup
+    summary: RunningSummary
+    summary_as_loaded: bytes
+    records: Records
+    settings: Settings
+    results: dict[Key, Result] = field(default_factory=dict)
+    """The results that this request has stored or read."""
+    events: list[dict[str, Any]] = field(default_factory=list)
+    work: dict[str, dict[str, int]] = field(default_factory=dict)
+    """What this request adds to the history, and to each worker's counts."""
+    eventful: bool = False
+    history_is_complete: bool = False
+    """Whether the procedure's doings in this request are already in the history, as after a restore."""
+
+    def check_id(self, session_id: str | None) -> None:
+        if session_id not in (None, self.uid):
+            name = quoted(self.setup.terms.name)
+            detail = f"session_id: this {name} is {self.uid}; the session that you worked for is gone."
+            raise Conflict("session_replaced", detail, "session_id")
+
+    def note(self, kind: str, **detail: Any) -> None:
+        self.eventful = True
+        self.events.append({"kind": kind, "detail": detail})
+
+    def credit(self, worker: str | None, observations: int = 0, failures: int = 0) -> None:
+        counts = self.work.setdefault(worker or "", {"observations": 0, "failures": 0})
+        counts["observations"] += observations
+        counts["failures"] += failures
+
+    @property
+    def scope(self) -> str:
+        """Within which an `Idempotency-Key` counts."""
+        return f"session {self.id}"
+
+    @property
+    def lease_end(self) -> float:
+        return self.now + self.setup.terms.lease_seconds
+
+    @property
+    def status(self) -> Status:
+        if self.summary.state.reason[0]:
+            return "stopped"
+        return "paused" if self.summary.paused else "running"
+
+    @property
+    def used(self) -> Ints:
+        return self.summary.state.n[0]
+
+    @property
+    def allowance(self) -> int:
+        """How many more replications may be handed out for the first time."""
+        return (self.setup.terms.budget or self.settings.max_replications) - self.summary.assigned
+
+    def ceiling(self) -> Ints:
+        """Per system, a bound on the replication numbers that the procedure may still want."""
+        state = self.summary.state
+        return self.setup.procedure.ceiling(state)[0] * state.running[0]
+
+    def awaited(self) -> Ints:
+        """The systems whose next result is wanted and has been handed out."""
+        ledger = self.summary.ledger
+        return np.flatnonzero((ledger.claimed > ledger.filled) & (self.ceiling() > ledger.filled))
+
+    def gaps(self) -> Ints:
+        """The systems with results that wait behind a missing replication which the procedure wants."""
+        ledger = self.summary.ledger
+        return np.flatnonzero((ledger.received > ledger.filled) & (self.ceiling() > ledger.filled))

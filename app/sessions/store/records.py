@@ -1,0 +1,190 @@
+"""One session's rows, above all in `observations` and `leases`. No query here reads more than it was asked for."""
+
+import json
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from app.sessions.store.tables import events, leases, observations, workers
+from app.storage.fast_statements import Insert, Statement
+
+Key = tuple[int, int]
+"""A replication: the system's position and the replication's number."""
+
+_KEYS_PER_QUERY = 5000
+_session = sa.bindparam("session", type_=sa.Integer)
+
+
+class Result(NamedTuple):
+    value: float
+    metrics: dict[str, float]
+    reassigned: bool
+
+
+class Stored(NamedTuple):
+    """A row of `observations`."""
+
+    session_id: int
+    system: int
+    replication: int
+    sequence: int
+    value: float
+    metrics: str | None
+    seed: int | None
+    worker: str | None
+    user_name: str
+    numbered: bool
+    reassigned: bool
+    received_at: float
+
+
+@dataclass
+class Lease:
+    system: int
+    replication: int
+    seed: int
+    worker: str | None = None
+    expires_at: float = 0.0
+    times_assigned: int = 0
+    failures: int = 0
+
+
+_listed = sa.bindparam("systems", type_=sa.Text)
+_AMONG: dict[str, Callable[[sa.ColumnElement[int]], sa.ColumnElement[bool]]] = {
+    "sqlite": lambda system: system.in_(sa.select(sa.column("value")).select_from(sa.func.json_each(_listed))),
+    "postgresql": lambda system: system == sa.any_(sa.cast(_listed, sa.ARRAY(sa.Integer))),
+}
+"""The list is one text, so that the statement is the same for any length."""
+
+
+class _Within:
+    """Rows of some systems, in a range of replications."""
+
+    def __init__(self, table: sa.Table, query: sa.Select[*tuple[Any, ...]]) -> None:
+        query = query.where(table.c.session_id == _session, _in_span(table))
+        self.of_one = Statement(query.where(table.c.system == sa.bindparam("systems")))
+        self.of_several = Statement({name: query.where(is_among(table.c.system)) for name, is_among in _AMONG.items()})
+
+
+def _in_span(table: sa.Table) -> sa.ColumnElement[bool]:
+    return table.c.replication.between(sa.bindparam("low"), sa.bindparam("high"))
+
+
+_RESULT = [observations.c[name] for name in ("system", "replication", *Result._fields)]
+_LEASE = [column for column in leases.c if column.name != "session_id"]
+_RESULTS = _Within(observations, sa.select(*_RESULT))
+_RUNS = _Within(observations, sa.select(*observations.c["system", "replication", "value", "seed", "metrics"]))
+_LEASES = _Within(leases, sa.select(*_LEASE))
+_LAPSED = _Within(
+    leases,
+    sa.select(*_LEASE)
+    .where(leases.c.expires_at <= sa.bindparam("now"))
+    .order_by(leases.c.replication, leases.c.system)
+    .limit(sa.bindparam("limit")),
+)
+_ADD_RESULT, _ADD_LEASE = Insert(observations), Insert(leases)
+_OF_SYSTEM = (leases.c.session_id == _session) & (leases.c.system == sa.bindparam("s"))
+_UPDATE_LEASE = Statement(
+    leases.update().where(_OF_SYSTEM, leases.c.replication == sa.bindparam("r")), [column.name for column in _LEASE[2:]]
+)
+_DELETE_LEASES = Statement(leases.delete().where(_OF_SYSTEM, _in_span(leases)))
+
+
+def _ranges(keys: Collection[Key]) -> Iterator[tuple[list[int], int, int]]:
+    """Cover keys with a few ranges, each a set of systems and a span of numbers, that hold little else."""
+    systems: set[int] = set()
+    low = high = covered = 0
+    for system, replication in sorted(keys, key=lambda key: key[1]):
+        area = (len(systems) + (system not in systems)) * (replication - low + 1)
+        if systems and (area > 4 * covered + 256 or len(systems) >= _KEYS_PER_QUERY):
+            yield sorted(systems), low, high
+            systems, covered = set(), 0
+        low, high, covered = low if systems else replication, replication, covered + 1
+        systems.add(system)
+    if systems:
+        yield sorted(systems), low, high
+
+
+class Records:
+    def __init__(self, connection: sa.Connection, session: int) -> None:
+        self.connection, self._session = connection, session
+
+    def _select(self, query: _Within, systems: Sequence[int], low: int, high: int, **more: float) -> Sequence[Any]:
+        where = {"session": self._session, "low": low, "high": high, **more}
+        if len(systems) == 1:
+            return query.of_one.rows(self.connection, where | {"systems": systems[0]})
+        listed = ("[%s]" if self.connection.dialect.name == "sqlite" else "{%s}") % ",".join(map(str, systems))
+        return query.of_several.rows(self.connection, where | {"systems": listed})
+
+    def results_between(self, systems: Sequence[int], low: int, high: int) -> dict[Key, Result]:
+        return {
+            (system, replication): Result(value, json.loads(metrics) if metrics else {}, bool(reassigned))
+            for system, replication, value, metrics, reassigned in self._select(_RESULTS, systems, low, high)
+        }
+
+    def results_at(self, keys: Collection[Key]) -> dict[Key, Result]:
+        """The results at these keys, and perhaps some near them."""
+        return {key: result for span in _ranges(keys) for key, result in self.results_between(*span).items()}
+
+    def runs_between(self, systems: Sequence[int], low: int, high: int) -> Sequence[Any]:
+        """Rows of system, replication, value, seed and the metrics' text, in no order."""
+        return self._select(_RUNS, systems, low, high)
+
+    def leases_between(self, systems: Sequence[int], low: int, high: int) -> dict[Key, Lease]:
+        return {(row[0], row[1]): Lease(*row) for row in self._select(_LEASES, systems, low, high)}
+
+    def leases_at(self, keys: Collection[Key]) -> dict[Key, Lease]:
+        near = {key: lease for span in _ranges(keys) for key, lease in self.leases_between(*span).items()}
+        return {key: near[key] for key in keys if key in near}
+
+    def lapsed(self, systems: Sequence[int], high: int, now: float, limit: int) -> list[Lease]:
+        """The earliest replications that nobody holds any longer."""
+        return [Lease(*row) for row in self._select(_LAPSED, systems, 1, high, now=now, limit=limit)]
+
+    def failed(self, times: int) -> list[Lease]:
+        query = sa.select(*_LEASE).where(leases.c.session_id == self._session, leases.c.failures >= times)
+        return [Lease(*row) for row in self.connection.execute(query.order_by(*leases.primary_key))]
+
+    def knows(self, worker: str) -> bool:
+        """Whether it has been given work, or has reported any."""
+        query = sa.select(workers.c.name).filter_by(session_id=self._session, name=worker)
+        return self.connection.scalar(query) is not None
+
+    def paused_by_user(self) -> bool:
+        """Whether one has asked for a pause since the session was last resumed. Only such a pause has no detail."""
+        steering = (events.c.kind == "resumed") | ((events.c.kind == "paused") & (events.c.detail == "{}"))
+        query = sa.select(events.c.kind).filter_by(session_id=self._session).where(steering)
+        return self.connection.scalar(query.order_by(events.c.id.desc()).limit(1)) == "paused"
+
+    def add_results(self, rows: Sequence[Stored]) -> None:
+        _ADD_RESULT.run(self.connection, rows)
+
+    def add_leases(self, new: Sequence[Lease]) -> None:
+        _ADD_LEASE.run(self.connection, [(self._session, *vars(lease).values()) for lease in new])
+
+    def update_leases(self, changed: Sequence[Lease]) -> None:
+        rows = [
+            vars(lease) | {"session": self._session, "s": lease.system, "r": lease.replication} for lease in changed
+        ]
+        _UPDATE_LEASE.run(self.connection, rows)
+
+    def delete_leases(self, keys: Collection[Key]) -> None:
+        runs: list[dict[str, int]] = []
+        for system, number in sorted(keys):
+            if runs and (runs[-1]["s"], runs[-1]["high"]) == (system, number - 1):
+                runs[-1]["high"] = number
+            else:
+                runs.append({"session": self._session, "s": system, "low": number, "high": number})
+        _DELETE_LEASES.run(self.connection, runs)
+
+    def extend_leases_of(self, worker: str | None, expires_at: float) -> int:
+        held = (leases.c.session_id == self._session) & (leases.c.worker == worker) & (leases.c.expires_at > 0)
+        return self.connection.execute(leases.update().where(held).values(expires_at=expires_at)).rowcount
+
+    def keys(self, table: sa.Table) -> Iterator[Key]:
+        """Every replication with a row in `table`, in order. Only a replay reads so much."""
+        query = sa.select(table.c.system, table.c.replication).filter_by(session_id=self._session)
+        rows = self.connection.execute(query.order_by(*table.primary_key).execution_options(yield_per=10_000))
+        return ((system, replication) for system, replication in rows)

@@ -1,0 +1,163 @@
+"""Loads and saves sessions."""
+
+import json
+import secrets
+import threading
+import uuid
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+from cachetools import LRUCache
+
+from app.accounts.access import no_session
+from app.accounts.tables import projects, users
+from app.sessions.schemas.definition import Terms
+from app.sessions.schemas.replies import Decision
+from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.records import Records
+from app.sessions.store.setup import Setup, SystemRow
+from app.sessions.store.summary import RunningSummary
+from app.sessions.store.tables import sessions, systems, tags
+from app.settings import Settings
+from app.storage.database import Now
+from app.storage.fast_statements import Statement
+from app.web.fields import is_slug, searchable
+
+_NAMED = (projects.c.name == sa.bindparam("project")) & (sessions.c.name == sa.bindparam("name"))
+_LOAD = (
+    sa.select(*sessions.c["id", "uid", "revision", "created_at", "updated_at", "definition", "progress"])
+    .add_columns(users.c.name.label("owner"), Now().label("now"))
+    .select_from(sessions.join(projects).join(users))
+    .where(_NAMED)
+)
+_READ, _LOCK = Statement(_LOAD), Statement(_LOAD.with_for_update(of=sessions, key_share=True))
+_IDENTIFY = Statement(sa.select(sessions.c.id, sessions.c.created_by).join(projects).where(_NAMED))
+_UPDATE = sessions.update().where(sessions.c.id == sa.bindparam("session"))
+_SAVE = Statement(_UPDATE, ["progress", "status", "archived", "headline", "updated_at"])
+
+# A setup never changes under one id and revision, so processes may cache it without telling each other.
+_setups: LRUCache[tuple[str, int], Setup] = LRUCache(48 * 2**20, getsizeof=Setup.size)
+_setups_lock = threading.Lock()
+
+
+@dataclass
+class Repository:
+    connection: sa.Connection
+    settings: Settings
+
+    def _row(self, query: Statement, project: str, name: str) -> Any:
+        named = is_slug(project) and is_slug(name)
+        if not named or (row := query.first(self.connection, {"project": project, "name": name})) is None:
+            raise no_session(project, name)
+        return row
+
+    def identify(self, project: str, name: str) -> tuple[int, int]:
+        """The session's id and its creator's, which can be had even if its state is damaged."""
+        return self._row(_IDENTIFY, project, name)
+
+    def load(self, project: str, name: str, lock: bool = False) -> LoadedSession:
+        """With `lock`, nobody else can change the session until the transaction ends."""
+        row = self._row(_LOCK if lock else _READ, project, name)
+        summary = RunningSummary.decode(row.progress)
+        if (setup := self._setup(row, len(summary.ledger.filled))) is None:
+            raise no_session(project, name)
+        return LoadedSession(
+            id=row.id,
+            uid=row.uid,
+            project=project,
+            owner=row.owner,
+            created_at=row.created_at,
+            updated_at=row.updated_at,
+            now=row.now,
+            setup=setup,
+            summary=summary,
+            summary_as_loaded=row.progress,
+            records=Records(self.connection, row.id),
+            settings=self.settings,
+        )
+
+    def _setup(self, row: Any, k: int) -> Setup | None:
+        """A reader holds no lock, so systems may have been added since it read the row, or all deleted."""
+        with _setups_lock:
+            setup = _setups.get((row.uid, row.revision))
+        if setup is None:
+            query = sa.select(*systems.c[SystemRow._fields]).filter_by(session_id=row.id).order_by(systems.c.system)
+            if not (rows := [SystemRow(*found) for found in self.connection.execute(query.limit(k))]):
+                return None
+            setup = Setup(Terms.model_validate_json(row.definition), rows)
+            if setup.size() <= _setups.maxsize:
+                with _setups_lock:
+                    _setups[row.uid, row.revision] = setup
+        return setup
+
+    def fingerprint(self, project_id: int, name: str) -> str | None:
+        """Of the definition that a session was created with, or None if there is no such session."""
+        query = sa.select(sessions.c.fingerprint).where(sessions.c.project_id == project_id, sessions.c.name == name)
+        return self.connection.scalar(query)
+
+    def free_uid(self, uid: str | None) -> str:
+        """Keep `uid` if no session here has it, so that the workers of a moved session can go on."""
+        if uid and self.connection.dialect.name == "postgresql":  # One archive may go into two projects at once.
+            self.connection.execute(sa.select(sa.func.pg_advisory_xact_lock(sa.func.hashtext(uid))))
+        if uid is None or self.connection.scalar(sa.select(sessions.c.id).filter_by(uid=uid)):
+            return str(uuid.uuid4())
+        return uid
+
+    def add(self, project_id: int, user_id: int, fingerprint: str, setup: Setup, uid: str | None = None) -> None:
+        insert = sessions.insert().values(
+            **_described(setup),
+            uid=self.free_uid(uid),
+            project_id=project_id,
+            name=setup.terms.name,
+            created_by=user_id,
+            created_at=Now(),
+            updated_at=Now(),
+            status="running",
+            archived=False,
+            headline="",
+            fingerprint=fingerprint,
+            progress=setup.fresh_summary().encode(),
+        )
+        self._add_parts(self.connection.execute(insert.returning(sessions.c.id)).scalar_one(), setup, 0)
+
+    def _add_parts(self, session: int, setup: Setup, first_system: int) -> None:
+        new = list(enumerate(setup.systems))[first_system:]
+        for table, rows in [
+            (systems, [system._asdict() | {"system": position} for position, system in new]),
+            (tags, [{"tag": tag} for tag in set(setup.terms.tags)]),
+        ]:
+            if rows:
+                self.connection.execute(table.insert().values(session_id=session), rows)
+
+    def save(self, session: LoadedSession, decision: Decision) -> None:
+        """An ask that must wait changes nothing, and so costs no write."""
+        if (summary := session.summary.encode()) == session.summary_as_loaded and not session.eventful:
+            return
+        headline = {name: getattr(decision, name) for name in ("reason", "selected", "leader", "observations_used")}
+        changes = {
+            "progress": summary,
+            "status": session.status,
+            "archived": session.summary.archived,
+            "headline": json.dumps(headline | {"system_count": len(session.setup.names)}),
+            "updated_at": session.now,
+        }
+        _SAVE.run(self.connection, [changes | {"session": session.id}])
+
+    def save_setup(self, session: LoadedSession, old: Setup) -> None:
+        self.connection.execute(_UPDATE, _described(session.setup) | {"session": session.id})
+        self.connection.execute(tags.delete().filter_by(session_id=session.id))
+        self._add_parts(session.id, session.setup, len(old.names))
+
+    def delete(self, session: int) -> None:
+        self.connection.execute(sessions.delete().filter_by(id=session))
+
+
+def _described(setup: Setup) -> dict[str, Any]:
+    terms = setup.terms
+    return {
+        "definition": json.dumps(terms.stored(), ensure_ascii=False, separators=(",", ":")),
+        "revision": secrets.randbits(63),
+        "procedure": terms.procedure.name,
+        "search_text": "\n".join(map(searchable, [terms.name, terms.description, *terms.tags])),
+    }

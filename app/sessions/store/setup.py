@@ -1,0 +1,95 @@
+"""The part of a session that a step does not change: its terms, its systems and its procedure."""
+
+import json
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from app.errors import Conflict, Invalid, quoted
+from app.selection.arrays import Bools
+from app.selection.procedures.registry import build
+from app.selection.specs import DefinitionError
+from app.sessions.schemas.definition import System, Terms
+from app.sessions.seeds.bounded import SeedMap
+from app.sessions.seeds.full_range import Seeds, assign_streams
+from app.sessions.store.summary import RunningSummary
+from app.settings import Settings
+
+
+class SystemRow(NamedTuple):
+    name: str
+    params: str
+    stream: int
+
+
+def with_systems(existing: Sequence[SystemRow], more: Sequence[System]) -> list[SystemRow]:
+    """Append systems. One that is already there with the same params is passed over, so that a retry is harmless."""
+    known = {row.name: json.loads(row.params) for row in existing}
+    for index, system in enumerate(more):
+        if known.get(system.name, system.params) != system.params:
+            detail = f"systems[{index}]: the session has {quoted(system.name)} with other params; choose another name"
+            raise Conflict("system_exists", detail, f"systems[{index}]")
+    new = [system for system in more if system.name not in known]
+    streams = assign_streams((system.name for system in new), [row.stream for row in existing])[len(existing) :]
+    return [*existing, *(SystemRow(s.name, json.dumps(s.params), n) for s, n in zip(new, streams, strict=True))]
+
+
+class Setup:
+    def __init__(self, terms: Terms, systems: Sequence[SystemRow]) -> None:
+        self.terms, self.systems = terms, systems
+        self.names = [system.name for system in systems]
+        self.procedure = build(terms.procedure, terms.problem(len(systems)))
+        self._positions = {name: position for position, name in enumerate(self.names)}
+        self._seeds = Seeds(terms.seed or 0)
+        if terms.max_seed and (needed := int(self.procedure.first_counts.max())) > terms.max_seed:
+            what = "" if self.procedure.fixed_size else "the first stage of "
+            raise DefinitionError(
+                "max_seed",
+                f"{what}{terms.procedure.name} takes {needed:,} replications of a system, each with its own seed, and"
+                f" there are only {terms.max_seed:,} seeds; raise it, or ask for fewer replications",
+            )
+
+    def fresh_summary(self, entered: Bools | None = None) -> RunningSummary:
+        summary = RunningSummary.starting(self.procedure.start(np.array([self.terms.seed or 0]), entered))
+        if self.terms.max_seed:
+            streams = [0] if self.terms.common_random_numbers else [system.stream for system in self.systems]
+            summary.seeds = SeedMap.starting(self.terms.max_seed, streams)
+        return summary
+
+    def position(self, name: str, field: str) -> int:
+        """Find a system that the request names at `field`."""
+        if name not in self._positions:
+            some = ", ".join(map(quoted, self.names[:5])) + (", …" if len(self.names) > 5 else "")
+            raise Invalid("unknown_system", f"{field}: the session has no system {quoted(name)}; it has {some}", field)
+        return self._positions[name]
+
+    def params(self, system: int) -> dict[str, Any]:
+        return json.loads(self.systems[system].params)
+
+    def seed(self, system: int, replication: int) -> int:
+        """Where there is no `max_seed`."""
+        return self._seeds.at(0 if self.terms.common_random_numbers else self.systems[system].stream, replication)
+
+    def size(self) -> int:
+        """Roughly the bytes that it occupies."""
+        return 20_000 + sum(400 + len(system.name) + len(system.params) for system in self.systems)
+
+    def check_limits(self, settings: Settings) -> None:
+        """Refuse what is too large for this procedure."""
+        first_stage = int(self.procedure.first_counts.sum())
+        unit = "replications" if self.procedure.fixed_size else "replications in its first stage"
+        sizes = [
+            ("procedure", first_stage, "max_replications", unit),
+            ("systems", len(self.names), "max_systems", "systems"),
+        ]
+        if self.procedure.pairwise:
+            sizes.append(("systems", len(self.names), "max_pairwise_systems", "systems"))
+            sizes.append(("procedure.n0", first_stage, "max_pairwise_values", unit))
+        for field, size, setting, unit in sizes:
+            if size > (limit := getattr(settings, setting)):
+                detail = (
+                    f"{field}: {self.terms.procedure.name} would have {size:,} {unit}, over the limit of {limit:,}"
+                    f" (PICKBEST_{setting.upper()})"
+                )
+                raise Invalid("limit_exceeded", detail, field)

@@ -1,0 +1,1 @@
+"""Replies and lists, built from a loaded session."""

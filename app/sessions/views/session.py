@@ -1,0 +1,85 @@
+"""A whole session as a reply: each system's statistics and state."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from app.sessions.schemas.replies import (
+    ConstraintStatistics,
+    Decision,
+    Observation,
+    Session,
+    SystemStatistics,
+)
+from app.sessions.store.loaded import LoadedSession
+from app.sessions.views.intervals import intervals_of
+from app.web.fields import moment
+
+
+def session_reply(session: LoadedSession, decided: Decision) -> Session:
+    setup, ledger, moments = session.setup, session.summary.ledger, session.summary.state.moments
+    means, variances = (moments.mean[0] * setup.procedure.signs + 0.0).tolist(), moments.variance[0].tolist()
+    validity, intervals, comparisons = intervals_of(session)
+    systems = []
+    for i, (n, standing) in enumerate(zip(session.used.tolist(), _standings(session), strict=True)):
+        objective, *others = (
+            {"mean": mean if n else None, "variance": variance if n > 1 else None}
+            for mean, variance in zip(means[i], variances[i], strict=True)
+        )
+        constraints = zip(setup.terms.constraints, others, strict=True)
+        systems.append(
+            SystemStatistics(
+                name=setup.names[i],
+                params=setup.params(i),
+                n=n,
+                **objective,
+                interval=intervals[i],
+                mcb=comparisons[i],
+                state=standing,
+                received=int(ledger.received[i]),
+                pending=int(ledger.leased[i]),
+                constraints=[ConstraintStatistics(name=limit.name, **figures) for limit, figures in constraints],
+            )
+        )
+    return Session(
+        **dict(setup.terms),
+        id=session.uid,
+        project=session.project,
+        owner=session.owner,
+        archived=session.summary.archived,
+        phase=setup.procedure.phase(session.summary.state),
+        created_at=moment(session.created_at),
+        planned_replications=setup.procedure.planned,
+        decision=decided,
+        intervals=validity,
+        systems=systems,
+    )
+
+
+def _standings(session: LoadedSession) -> list[str]:
+    procedure, state = session.setup.procedure, session.summary.state
+    feasible, infeasible = procedure.feasible(state)
+    standings = {
+        "withdrawn": ~state.entered,
+        "infeasible": infeasible,
+        "selected": procedure.chosen(state) & ~state.running[:, None] & ~(feasible & (procedure.returns == "subset")),
+        "eliminated": ~state.survivors,
+        "trailing": ~procedure.contenders(state),
+        "feasible": feasible,
+    }
+    return np.select(list(standings.values()), list(standings), "contender")[0].tolist()
+
+
+def observation_reply(session: LoadedSession, row: Any) -> Observation:
+    return Observation(
+        system=session.setup.names[row.system],
+        replication=row.replication,
+        value=row.value,
+        metrics=json.loads(row.metrics or "{}"),
+        seed=row.seed,
+        worker=row.worker,
+        user=row.user_name,
+        received_at=moment(row.received_at),
+        used=bool(row.replication <= session.used[row.system]),
+    )

@@ -1,0 +1,56 @@
+"""The reply to an ask or a tell."""
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+from app.errors import quoted
+from app.sessions.schemas.replies import Assignment, Decision, Step
+from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.records import Lease
+from app.sessions.store.summary import FAILING
+from app.sessions.views.warnings import how_to_go_on
+from app.web.fields import moment
+
+S = TypeVar("S", bound=Step)
+_SHORTEST_WAIT, _LONGEST_WAIT = 0.1, 30.0
+
+
+def step_reply(
+    kind: type[S], session: LoadedSession, decided: Decision, leases: Sequence[Lease], asked: bool, **more: Any
+) -> S:
+    setup = session.setup
+    waiting = session.status == "paused" or (session.status == "running" and asked and not leases)
+    # Workers poll less often the longer nothing has happened.
+    patience = min(
+        max((session.now - session.updated_at) / 4, _SHORTEST_WAIT), _LONGEST_WAIT, setup.terms.lease_seconds
+    )
+    return kind(
+        session_id=session.uid,
+        action="stop" if session.status == "stopped" else "wait" if waiting else "sample",
+        assignments=[
+            Assignment(
+                system=setup.names[lease.system],
+                replication=lease.replication,
+                seed=lease.seed,
+                params=setup.params(lease.system),
+                expires_at=moment(lease.expires_at),
+            )
+            for lease in leases
+        ],
+        lease_seconds=setup.terms.lease_seconds,
+        retry_after=max(round(patience, 3), 0.001) if waiting else None,
+        wait_reason=_wait_reason(session) if waiting else None,
+        decision=decided,
+        **more,
+    )
+
+
+def _wait_reason(session: LoadedSession) -> str:
+    if session.status == "paused":
+        return "The session is paused." + (f" {how_to_go_on(session)}" if FAILING in session.summary.notices else "")
+    systems, filled = session.awaited(), session.summary.ledger.filled
+    system = systems[filled[systems].argmin()]
+    return (
+        "Nothing more is worth running until other workers report, such as on replication"
+        f" {filled[system] + 1} of {quoted(session.setup.names[system])}."
+    )

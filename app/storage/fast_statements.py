@@ -1,0 +1,103 @@
+"""For speed alone: the statements of a step are built once, and the driver runs them directly.
+
+On PostgreSQL, writes wait for the next query or the commit, and may then go as one statement. So between two queries,
+no two writes may touch the same row.
+"""
+
+import functools
+from collections import namedtuple
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import psycopg
+from sqlalchemy.dialects.sqlite import pysqlite
+
+WAITING = "waiting writes"
+_WORTH_COPYING = 10
+_DIALECTS: dict[str, Any] = {
+    "sqlite": pysqlite.dialect(paramstyle="qmark"),
+    "postgresql": psycopg.dialect(paramstyle="format"),  # type: ignore[no-untyped-call]
+}
+
+
+class Statement:
+    """Values pass unconverted both ways, so SQLite gives a boolean as 0 or 1. Errors are the driver's own."""
+
+    def __init__(self, statement: Any, sets: Sequence[str] | None = None) -> None:
+        """`statement` may be a mapping by dialect. One that writes only some columns names those that it `sets`."""
+        each = statement if isinstance(statement, dict) else dict.fromkeys(_DIALECTS, statement)
+        compiled = {name: each[name].compile(dialect=dialect, column_keys=sets) for name, dialect in _DIALECTS.items()}
+        self._sql = {name: str(form) for name, form in compiled.items()}
+        self._order = {name: form.positiontup for name, form in compiled.items()}
+        self._constants = {k: v for form in compiled.values() for k, v in form.params.items() if v is not None}
+        self._row: Any = namedtuple("Row", each["sqlite"].exported_columns.keys())  # type: ignore[misc]
+
+    def _in_order(self, dialect: str, values: Mapping[str, Any]) -> list[Any]:
+        return [values[key] if key in values else self._constants[key] for key in self._order[dialect]]
+
+    def rows(self, connection: sa.Connection, values: Mapping[str, Any]) -> list[Any]:
+        name = connection.dialect.name
+        send_waiting(connection)
+        cursor = cursor_of(connection).execute(self._sql[name], self._in_order(name, values))
+        return list(map(self._row._make, cursor.fetchall()))
+
+    def first(self, connection: sa.Connection, values: Mapping[str, Any]) -> Any:
+        return next(iter(self.rows(connection, values)), None)
+
+    def run(self, connection: sa.Connection, rows: Sequence[Mapping[str, Any]]) -> None:
+        """Once for each row, within `Database.write`."""
+        if rows:
+            _write(connection, self._sql, [self._in_order(connection.dialect.name, row) for row in rows])
+
+
+class Insert:
+    """Adds rows that give every column, in the table's order. PostgreSQL takes many at once by COPY."""
+
+    def __init__(self, table: sa.Table) -> None:
+        columns = ", ".join(map(_DIALECTS["postgresql"].identifier_preparer.quote, table.c.keys()))
+        self._copy = f"COPY {table.name} ({columns}) FROM STDIN"
+        self._sql = {name: str(table.insert().compile(dialect=dialect)) for name, dialect in _DIALECTS.items()}
+
+    def run(self, connection: sa.Connection, rows: Sequence[Sequence[Any]]) -> None:
+        if len(rows) >= _WORTH_COPYING and connection.dialect.name == "postgresql":
+            send_waiting(connection)
+            with cursor_of(connection).copy(self._copy) as copy:
+                for row in rows:
+                    copy.write_row(row)
+        elif rows:
+            _write(connection, self._sql, rows)
+
+
+def _write(connection: sa.Connection, sql: Mapping[str, str], rows: Sequence[Sequence[Any]]) -> None:
+    if connection.dialect.name == "postgresql":
+        connection.info.setdefault(WAITING, []).append((sql["postgresql"], rows))
+    else:
+        cursor_of(connection).executemany(sql["sqlite"], rows)
+
+
+def send_waiting(connection: sa.Connection, *_: object) -> None:
+    if not (waiting := connection.info.pop(WAITING, None)):
+        return
+    cursor = cursor_of(connection)
+    if all(len(rows) == 1 for _, rows in waiting):
+        cursor.execute(_as_one(*(sql for sql, _ in waiting)), [value for _, (row,) in waiting for value in row])
+        return
+    with cursor.connection.pipeline():
+        for sql, rows in waiting:
+            cursor.executemany(sql, rows)
+
+
+@functools.lru_cache(256)
+def _as_one(*writes: str) -> str:
+    earlier = ", ".join(f"w{index} AS ({sql})" for index, sql in enumerate(writes[:-1]))
+    return f"WITH {earlier} {writes[-1]}" if earlier else writes[-1]
+
+
+def cursor_of(connection: sa.Connection) -> Any:
+    """One for each connection, since psycopg's takes long to make."""
+    if (cursor := connection.info.get("cursor")) is None:
+        driver: Any = connection.connection.driver_connection
+        binary = {"binary": True} if connection.dialect.name == "postgresql" else {}
+        cursor = connection.info["cursor"] = driver.cursor(**binary)
+    return cursor

@@ -1,0 +1,94 @@
+"""Requests that wait for one lock share a commit."""
+
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import sqlalchemy as sa
+from fastapi import Response
+
+from app.accounts.tables import projects
+from app.errors import Conflict, Invalid, Unavailable
+from app.sessions.fast.worker_routes import StepQueues
+from app.settings import Settings
+from app.storage.database import Database
+from app.storage.fast_statements import Statement
+
+_ADD = Statement(projects.insert(), ["name", "created_at"])
+
+
+@pytest.fixture
+def database(new_database, monkeypatch):
+    monkeypatch.setattr("app.sessions.fast.worker_routes._GROUP_SECONDS", 60)
+    database = Database(Settings(database_url=new_database()))
+    with database.write() as connection:
+        projects.create(connection)
+    yield database
+    database.engine.dispose()
+
+
+def stored(database):
+    with database.read() as connection:
+        return sorted(connection.scalars(sa.select(projects.c.name)))
+
+
+def adding(name, error=None):
+    def act(database):
+        with database.write() as connection:
+            _ADD.run(connection, [{"name": name, "created_at": 0.0}])
+            if error:
+                raise error
+        return Response(name)
+
+    return act
+
+
+def refusing(_database):
+    raise Invalid("early", "before any transaction")
+
+
+def together(database, *acts):
+    """Queue them all behind one that waits. Return each outcome, and what was stored when it came."""
+
+    async def main():
+        lanes, loop, queued = StepQueues(Settings(), database), asyncio.get_running_loop(), asyncio.Event()
+
+        async def send(act):
+            try:
+                return (await lanes.run("p", "s", act)).body.decode(), stored(database)
+            except Exception as error:
+                return type(error), stored(database)
+
+        def first(_database):
+            asyncio.run_coroutine_threadsafe(queued.wait(), loop).result()
+            return Response()
+
+        tasks = [asyncio.create_task(send(act)) for act in (first, *acts)]
+        await asyncio.sleep(0)
+        queued.set()
+        return (await asyncio.gather(*tasks))[1:]
+
+    with ThreadPoolExecutor(1) as thread:  # Playwright may have a loop running in this one.
+        return thread.submit(asyncio.run, main()).result()
+
+
+def test_they_commit_once_and_are_answered_after_it(database):
+    commits = []
+    sa.event.listen(database.engine, "commit", commits.append)
+    outcomes = together(database, adding("a"), refusing, adding("b"))
+    assert (outcomes, len(commits)) == ([(outcome, ["a", "b"]) for outcome in ("a", Invalid, "b")], 1)
+
+
+def test_a_failure_undoes_its_own_request_and_no_other(database):
+    acts = [adding("a"), adding("b", Conflict("late", "after a write")), adding("c")]
+    assert [outcome for outcome, _ in together(database, *acts)] == ["a", Conflict, "c"]
+    assert stored(database) == ["a", "c"]
+
+
+def test_a_commit_in_doubt_is_not_repeated(database, monkeypatch):
+    def commit_and_fail(connection):
+        connection.commit()
+        raise database.engine.dialect.loaded_dbapi.OperationalError("the reply was lost")
+
+    monkeypatch.setattr(database.engine.dialect, "do_commit", commit_and_fail)
+    assert together(database, adding("a"), adding("b")) == [(Unavailable, ["a", "b"])] * 2
