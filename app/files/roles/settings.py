@@ -197,7 +197,9 @@ class _Search:
         in_order = column.is_numeric and int(np.sum(rising)) < count(groups)
         if column.counts_up and in_order and count(ids) > 3:  # Also through the whole file.
             return column is self._frame.columns[0] or column.recurs
-        if not groups.any() or count(ids) > 1.25 * np.bincount(groups).max() or says(column.heading, OUTCOMES):
+        if not groups.any() or count(ids) > 1.25 * np.bincount(groups).max():
+            return False
+        if says(column.heading, OUTCOMES) and not in_order:  # Common seeds can give every system the same counts.
             return False
         return column.is_text or (column.has_digits(4) and in_order) or (column.has_digits(1) and count(ids) > 2)
 
