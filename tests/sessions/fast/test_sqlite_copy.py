@@ -11,10 +11,10 @@ from app.accounts.calls import Call
 from app.errors import Conflict
 from app.files.archives.restoring import restore
 from app.files.importing import ImportOptions, import_files
-from app.sessions import service
 from app.sessions.checks.assumptions import diagnose
 from app.sessions.fast.child_process import LARGE_UPLOAD, LONG_HISTORY
 from app.sessions.schemas.requests import Clone, Withdraw
+from app.sessions.steering import manage
 from app.sessions.steering.clone import clone_session
 from app.settings import Settings
 from app.storage.database import Database
@@ -65,7 +65,7 @@ def importing(call, session, _folder, **options):
 
 
 def withdrawing(call, session, _folder):
-    return service.withdraw(call, "default", session.name, Withdraw(system="s1"))
+    return manage.withdraw(call, "default", session.name, Withdraw(system="s1"))
 
 
 def cloning_it(call, session, _folder):
