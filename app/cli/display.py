@@ -9,6 +9,8 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from app.selection.rounding import rounded_up
+
 Json = dict[str, Any]
 
 _MOST_SYSTEMS, _MOST_SKIPS = 25, 5
@@ -70,7 +72,16 @@ def warning_lines(warnings: Sequence[Json]) -> list[Text]:
 
 def decision_view(decision: Json) -> Group:
     heading = Text(verdict(decision), style="bold")
-    return Group(heading, Text(decision["guarantee"]["statement"]), *warning_lines(decision["warnings"]))
+    listed = decision["selected"] and decision["subset"]
+    shortlist = [Text(f"These may be the best: {some(decision['subset'])}.")] if listed else []
+    return Group(heading, Text(decision["guarantee"]["statement"]), *shortlist, *warning_lines(decision["warnings"]))
+
+
+def outlook_lines(reply: Json) -> list[str]:
+    """A server of an earlier release sends no outlook."""
+    offers = [f"{offer['more']:,} more for {offer['within']:g}" for offer in reply.get("outlook", [])]
+    offers[1:] = [offer.replace(" more", "") for offer in offers[1:]]
+    return [f"More runs would narrow the distance to the best: about {', '.join(offers)}."] * bool(offers)
 
 
 def best_first(systems: Sequence[Json], goal: str) -> list[Json]:
@@ -91,7 +102,7 @@ def session_view(session: Json) -> Group:
     more = [Text(f"and {len(systems) - _MOST_SYSTEMS:,} more; --json has all")] if len(systems) > _MOST_SYSTEMS else []
     validity = "" if session["intervals"]["interval"]["valid"] else " (descriptive)"
     grid = table(["system", "n", "mean", interval + validity, *limited, "state"], rows, ["n", "mean", *limited])
-    return Group(grid, *more, Text(), decision_view(session["decision"]))
+    return Group(grid, *more, Text(), decision_view(session["decision"]), *map(Text, outlook_lines(session)))
 
 
 def reading_lines(reply: Json) -> list[str]:
@@ -122,6 +133,11 @@ def analysis_view(found: Json, goal: str, delta: float | None) -> Group:
     return Group(grid, Text(), *map(Text, lines), *warning_lines(found["warnings"]))
 
 
+def _closeness(found: Json, sure: str) -> list[str]:
+    within = rounded_up(found["within"])
+    return [f"With {sure} confidence, {found['leader']} is within {within} of the best.", *outlook_lines(found)]
+
+
 def _claims(found: Json, delta: float | None) -> list[str]:
     sure, evidence, settled = f"{100 * (1 - found['alpha']):.10g}%", found["evidence"], len(found["subset"]) == 1
     good = f", and {percent(evidence['pgs'])} that it is within {delta:g} of the best" if delta else ""
@@ -133,5 +149,6 @@ def _claims(found: Json, delta: float | None) -> list[str]:
         f" {percent(evidence['pcs'])}{good}.",
         f"With {sure} confidence, the best is {'' if settled else 'among '}{some(found['subset'])}."
         + (" No more runs are needed for that." if settled else " To narrow that down, run what the last column says."),
+        *([] if settled or not found["within"] else _closeness(found, sure)),
         f"This assumes {assumed}.",
     ]

@@ -133,26 +133,37 @@ def plan(
     name: SessionName,
     delta: Annotated[float | None, typer.Option(help="How far from the best is good enough.")] = None,
     alpha: Annotated[float | None, typer.Option(help="The accepted probability of a bad selection.")] = None,
+    rough: Annotated[bool, typer.Option("--rough", help="Stop at the rough figures.")] = False,
     project: Project = "default",
     as_json: AsJson = False,
 ) -> None:
-    """From a session's data so far, say what each procedure would cost and which to use."""
+    """From a session's data so far, say what each procedure would cost and which to use.
+
+    Rough figures come within seconds, and better ones after them.
+    """
+    from app.lab.planning import Plan
+    from app.lab.report.page import plan_section
+
+    sketched = as_json and not rough
     with client(project) as server, _bar("Planning") as advance:
         base = f"/v1/projects/{segment(project)}"
         job: dict[str, Any] = server.request(
             "POST", f"{base}/sessions/{segment(name)}/plan", {"delta": delta, "alpha": alpha, "wait_seconds": 1}
         )
         while job["status"] in ("queued", "running"):
+            if job["plan"] and rough:
+                server.request("POST", f"{base}/evaluations/{job['id']}/cancel")
+                break
+            if job["plan"] and not sketched:
+                _show([plan_section(Plan.model_validate(job["plan"]))])
+                sketched = True
             advance(job["progress"])
             time.sleep(0.5)
             job = server.request("GET", f"{base}/evaluations/{job['id']}")
-    if job["status"] != "done":
+    if job["status"] in ("failed", "cancelled"):
         raise PickbestError(job["error"] or "The plan was cancelled.")
     if as_json:
         return print_json(job["plan"])
-    from app.lab.planning import Plan
-    from app.lab.report.page import plan_section
-
     _show([plan_section(Plan.model_validate(job["plan"]))])
 
 

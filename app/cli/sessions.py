@@ -148,7 +148,7 @@ def withdraw(name: SessionName, system: str, project: Project = "default", as_js
 
 @commands.command(rich_help_panel=_PANEL)
 def stop(name: SessionName, project: Project = "default", as_json: AsJson = False) -> None:
-    """Stop now, and select the leader with no guarantee."""
+    """Stop now, and select the leader. Only `auto` then says how close to the best it is."""
     _report(client(project).session(name).stop(), as_json)
 
 

@@ -10,11 +10,11 @@ from typing import Any
 import sqlalchemy as sa
 
 from app.errors import StartupError, Unavailable
-from app.evaluations.schemas import UNFINISHED, Kind, Outcome
+from app.evaluations.schemas import NOTHING_YET, UNFINISHED, Kind, Outcome
 from app.evaluations.tables import checkpoints, evaluations
 from app.lab.findings import findings_of
-from app.lab.planning import plan_of
-from app.lab.running.pools import open_pool
+from app.lab.planning import plan_of, rough_study
+from app.lab.running.pools import Pool, open_pool
 from app.lab.running.tally import Measurement
 from app.lab.spec import EvaluationSpec
 from app.lab.study import Advance, OverworkError, Study
@@ -50,6 +50,24 @@ class Job:
     def _end(self, status: str, **changes: Any) -> None:
         self._update(status=status, holder=None, finished_at=Now(), **changes)
 
+    def give_back(self) -> None:
+        self._update(status="queued", holder=None, held_until=0.0, attempts=self._row.attempts - 1)
+
+    def _sketch(self, stop: threading.Event) -> None:
+        """A plan's rough figures, in this process, since starting others would take as long."""
+        study, done = rough_study(EvaluationSpec.model_validate_json(self._row.spec)), dict[int, Measurement]()
+        for advance in study.run(Pool(), {}):
+            done.update(filter(None, [advance.finished]))
+            if stop.is_set() or (advance.finished and not self._renew(Advance(0.0))):
+                return
+        plan = plan_of(study, findings_of(study, done), self._row.alpha)
+        self._update(outcome=NOTHING_YET.model_copy(update={"plan": plan}).model_dump_json())
+
+    def _let_in_a_new_plan(self, settings: Settings, stop: threading.Event) -> None:
+        """Its rough figures must not wait for another's better ones."""
+        if self._row.kind == "plan" and (job := claim(self._database, ["plan"], unseen=True)):
+            job.run(settings, stop, rough_only=True)
+
     def _measure(self, settings: Settings, stop: threading.Event) -> None:
         study = Study(EvaluationSpec.model_validate_json(self._row.spec))
         study.max_work = settings.max_lab_work
@@ -64,17 +82,21 @@ class Job:
                     renewed = time.monotonic()
                     if not self._renew(advance):
                         return
+                    self._let_in_a_new_plan(settings, stop)
                 if stop.is_set():
-                    self._update(status="queued", holder=None, held_until=0.0, attempts=self._row.attempts - 1)
-                    return
+                    return self.give_back()
         findings = findings_of(study, done)
         plan = plan_of(study, findings, self._row.alpha) if self._row.kind == "plan" else None
         self._end("done", progress=1.0, outcome=Outcome(**dict(findings), plan=plan).model_dump_json())
 
-    def run(self, settings: Settings, stop: threading.Event) -> None:
+    def run(self, settings: Settings, stop: threading.Event, rough_only: bool = False) -> None:
         if self._row.attempts > _MOST_ATTEMPTS:
             return self._end("failed", error=f"Its runner died {_MOST_ATTEMPTS} times, perhaps for lack of memory.")
         try:
+            if self._row.kind == "plan" and self._row.outcome is None:
+                self._sketch(stop)
+            if rough_only or stop.is_set():
+                return self.give_back()
             self._measure(settings, stop)
         except (OverworkError, StartupError) as error:
             self._end("failed", error=str(error))
@@ -85,9 +107,10 @@ class Job:
             self._end("failed", error="The runner failed; the server's log has the cause.")
 
 
-def claim(database: Database, kinds: Sequence[Kind]) -> Job | None:
-    """Lease the oldest job that nobody holds."""
+def claim(database: Database, kinds: Sequence[Kind], unseen: bool = False) -> Job | None:
+    """Lease the oldest job that nobody holds; if `unseen`, only one with no figures yet."""
     oldest = sa.select(evaluations.c.id).where(CLAIMABLE, evaluations.c.kind.in_(kinds)).order_by(evaluations.c.id)
+    oldest = oldest.where(evaluations.c.outcome.is_(None)) if unseen else oldest
     with database.write() as connection:
         if (job := connection.scalar(oldest.limit(1).with_for_update(skip_locked=True))) is None:
             return None

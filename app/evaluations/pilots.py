@@ -9,7 +9,38 @@ from app.lab.planning import spec_for_plan
 from app.lab.spec import EvaluationSpec
 from app.lab.testbed.family import MOST_SYSTEMS
 from app.lab.testbed.problems import LimitedOutput, Posterior
+from app.lab.testbed.tables import Results
+from app.selection.arrays import Floats
 from app.sessions.store.loaded import LoadedSession
+
+_TOO_LARGE = "A plan takes outputs up to 1e60 in magnitude. Use a larger unit."
+_MOST_VALUES, _FEWEST_EACH, _MOST_EACH = 20_000, 10, 1000
+
+
+def _results(session: LoadedSession) -> Results:
+    """Each system's first replications. They are stored with the plan, so their number is bounded."""
+    terms, systems = session.setup.terms, np.flatnonzero(session.summary.state.entered[0]).tolist()
+    most = _MOST_EACH
+    while most > _FEWEST_EACH and np.minimum(session.used, most).sum() * (1 + len(terms.constraints)) > _MOST_VALUES:
+        most = max(most * 3 // 4, _FEWEST_EACH)
+    most = min(most, 100 * _MOST_VALUES // (len(systems) * (1 + len(terms.constraints))))
+    stored = session.records.results_between(systems, 1, most)
+    runs = [[stored[system, r + 1] for r in range(min(session.used[system], most))] for system in systems]
+    if max(abs(x) for each in runs for run in each for x in (run.value, *run.metrics.values())) > 1e60:
+        raise Invalid("limit_exceeded", _TOO_LARGE)
+    return Results(
+        values=[[run.value for run in each] for each in runs],
+        constraints=[[[run.metrics[limit.name] for run in each] for each in runs] for limit in terms.constraints],
+        common_random_numbers=terms.common_random_numbers,
+    )
+
+
+def _means(session: LoadedSession, results: Results) -> Floats:
+    """By output and system. Under common seeds, means over different replications cannot be compared as they are."""
+    if results.common_random_numbers:
+        return results.resampling.means.T
+    state = session.summary.state
+    return (state.moments.mean[0] * session.setup.procedure.signs)[state.entered[0]].T
 
 
 def _pilot(session: LoadedSession) -> Posterior:
@@ -21,9 +52,12 @@ def _pilot(session: LoadedSession) -> Posterior:
         names = some_of(session.setup.names, few)
         detail = f"A plan needs three replications of every system. Run or import more of {names}."
         raise Conflict("pilot_too_small", detail)
-    means, variances = (moments.mean[0] * session.setup.procedure.signs)[entered].T, moments.variance[0][entered].T
+    results = _results(session)
+    means, variances = _means(session, results), moments.variance[0][entered].T
+    if results.common_random_numbers:
+        variances = results.resampling.deviations.T**2 * (1 + 1 / (session.used[entered].min() - 1))
     if np.abs(means).max() > 1e60 or variances.max() > 1e120:
-        raise Invalid("limit_exceeded", "A plan takes outputs up to 1e60 in magnitude. Use a larger unit.")
+        raise Invalid("limit_exceeded", _TOO_LARGE)
     outputs = [
         LimitedOutput(**dict(constraint), means=mean.tolist(), variances=variance.tolist())
         for constraint, mean, variance in zip(terms.constraints, means[1:], variances[1:], strict=True)
@@ -35,17 +69,23 @@ def _pilot(session: LoadedSession) -> Posterior:
         means=means[0].tolist(),
         variances=variances[0].tolist(),
         constraints=outputs,
+        shaped_like=results,
     )
+
+
+def _best_mean(pilot: Posterior) -> float:
+    return max(pilot.means) if pilot.goal == "max" else min(pilot.means)
 
 
 def plan_spec(session: LoadedSession, request: SessionPlanRequest) -> tuple[EvaluationSpec, float]:
     """The evaluation that answers the request, and its alpha."""
     session.check_id(request.session_id)
     terms, procedure = session.setup.terms, session.setup.procedure
-    if not (delta := request.delta or procedure.indifference_zone):
+    pilot, share = _pilot(session), getattr(terms.procedure, "relative_delta", None) or 0.0
+    if not (delta := request.delta or procedure.indifference_zone or share * abs(_best_mean(pilot))):
         detail = "delta: is required, since the session has none. Give the smallest difference that matters."
         raise Invalid("invalid_field", detail, "delta")
     own = Policy(procedure=terms.procedure, stopping=terms.stopping, budget=terms.budget)
     alpha = request.alpha or procedure.alpha
-    spec = spec_for_plan(_pilot(session), own, request, delta, alpha)
+    spec = spec_for_plan(pilot, own, request, delta, alpha)
     return spec.model_copy(update={"label": f"Plan for {terms.name}"[:200]}), alpha

@@ -37,7 +37,10 @@ class Outcome(Findings):
     plan: Plan | None = None
 
 
+NOTHING_YET = Outcome(results=[], curves=[], risks=[], acceptable=[], tuned=[])
+
+
 class Evaluation(Outcome, EvaluationEntry):
-    """The lists are empty until it is done."""
+    """The lists are empty until it is done. A plan has `rough` figures before that."""
 
     spec: EvaluationSpec

@@ -10,7 +10,7 @@ from app.accounts.calls import Call
 from app.accounts.lookup import find_project
 from app.accounts.tables import users
 from app.errors import Conflict, Forbidden, Invalid, NotFound, quoted
-from app.evaluations.schemas import UNFINISHED, Evaluation, EvaluationEntry, Outcome
+from app.evaluations.schemas import NOTHING_YET, UNFINISHED, Evaluation, EvaluationEntry, Outcome
 from app.evaluations.tables import checkpoints, evaluations
 from app.lab.spec import EvaluationSpec
 from app.lab.study import Study
@@ -21,7 +21,6 @@ from app.web.paging import Page, PageQuery
 
 _LARGE = ("spec", "outcome")
 _ENTRIES = sa.select(*(c for c in evaluations.c if c.name not in _LARGE), users.c.name.label("owner")).join(users)
-_NOTHING_YET = Outcome(results=[], curves=[], risks=[], acceptable=[], tuned=[])
 
 
 def _entry(row: Any) -> EvaluationEntry:
@@ -41,7 +40,7 @@ def _find(connection: sa.Connection, project: str, uid: str) -> Any:
 
 
 def _whole(row: Any) -> Evaluation:
-    outcome = Outcome.model_validate_json(row.outcome) if row.outcome else _NOTHING_YET
+    outcome = Outcome.model_validate_json(row.outcome) if row.outcome else NOTHING_YET
     return Evaluation(**dict(_entry(row)), **dict(outcome), spec=EvaluationSpec.model_validate_json(row.spec))
 
 

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from app.lab.testbed.family import Family, Label, settings_text
 from app.selection.procedure import Procedure
-from app.selection.procedures.registry import AnyParameters, build
+from app.selection.procedures.registry import PROCEDURES, AnyParameters, build
 from app.selection.specs import Count, DefinitionError, Integral, Listed, Number, Problem, Spec, Stopping
 
 
@@ -40,14 +40,23 @@ class Policy(Spec):
     stopping: Stopping | None = None
     budget: Count | None = None
 
-    def on(self, problem: Family) -> Procedure[Any]:
-        return build(self.procedure, Problem(problem.systems, problem.goal, self.stopping, self.budget, problem.limits))
+    def on(self, problem: Family, common_random_numbers: bool | None = None) -> Procedure[Any]:
+        """By default with common random numbers if the problem has them and the procedure takes them."""
+        if common_random_numbers and not problem.shares_seeds:
+            raise DefinitionError("common_random_numbers", "only a table with `common_random_numbers` has them")
+        if common_random_numbers is None:
+            common_random_numbers = problem.shares_seeds and PROCEDURES[self.procedure.name].takes_common_random_numbers
+        terms = problem.goal, self.stopping, self.budget, problem.limits, common_random_numbers
+        return build(self.procedure, Problem(problem.systems, *terms))
 
 
 class Candidate(Policy):
     label: Label | None = Field(None, description="Its name in reports.")
     workers: Annotated[int, Field(ge=1, le=256), Integral] = Field(
         1, description="Simulators that answer out of order. Replications that end up unused count too."
+    )
+    common_random_numbers: bool | None = Field(
+        None, description="By default true where the problem has them and the procedure takes them."
     )
     sweep: Sweep | None = Field(None, description="What sets the effort. Its values are the points of a curve.")
     tune: Annotated[list[Sweep], Field(max_length=4), Listed] = Field(
@@ -106,6 +115,8 @@ class Candidate(Policy):
             details.append(f"{self.stopping.rule} {settings_text(self.stopping, varied('stopping'))}".strip())
         if self.budget:
             details.append("budget" if "budget" in varied("") else f"budget={self.budget}")
+        if self.common_random_numbers is not None:
+            details.append("common seeds" if self.common_random_numbers else "separate seeds")
         if self.workers > 1:
             details.append(f"{self.workers} workers")
         text = ", ".join(dict.fromkeys(filter(None, details)))

@@ -15,7 +15,8 @@ from app.selection.procedure import GuaranteeKind, confidence
 from app.selection.specs import Alpha, DefinitionError, Delta, Listed, Spec
 
 _USUAL_WORK, _FEWEST_RUNS, _MOST_RUNS = 5e7, 200, 2000
-_MOST_FOR_BAYESIAN = 50
+_MOST_FOR_BAYESIAN = 20
+_ROUGH_RUNS, _ROUGH_SYSTEMS, _ROUGH_STRIDE = 60, 1200, 0.06
 
 
 class PlanRequest(Spec):
@@ -39,6 +40,7 @@ class Prospect(BaseModel):
     plausible: Result = Field(description="On configurations drawn from the posterior.")
     least_favourable: Result = Field(description="With every other system exactly `delta` behind the noisiest.")
     keeps_target: bool
+    common_random_numbers: bool = Field(False, description="Whether it was run with them.")
 
 
 class Plan(BaseModel):
@@ -49,6 +51,7 @@ class Plan(BaseModel):
     candidates: list[Prospect]
     recommended: int | None = Field(description="A position in `candidates`; null if none keeps the target.")
     reason: str
+    rough: bool = Field(False, description="Whether these are the first figures, from few runs, with better to come.")
 
 
 def _usual(pilot: Posterior, delta: float, alpha: float) -> list[Policy]:
@@ -64,13 +67,20 @@ def _usual(pilot: Posterior, delta: float, alpha: float) -> list[Policy]:
 def _least_favourable(pilot: Posterior, delta: float) -> Fixed:
     """The pilot's variances, with every system just feasible and the noisiest δ ahead of the others."""
     best = np.argmax(pilot.variances or [1])
-    means = [0.0 if system == best else -pilot.sign * delta for system in range(pilot.systems)]
+    top = max(pilot.means) if pilot.sign > 0 else min(pilot.means)
+    top = top if abs(top) < 1e6 * delta else 0.0  # It matters only to a relative delta, and must not swallow this one.
+    means = [top if system == best else top - pilot.sign * delta for system in range(pilot.systems)]
     constraints = [
         output.model_copy(update={"means": [output.sign * (output.upper_limit - output.tolerance)] * pilot.systems})
         for output in pilot.constraints
     ]
     return Fixed(
-        label="Least favourable", goal=pilot.goal, means=means, variances=pilot.variances, constraints=constraints
+        label="Least favourable",
+        goal=pilot.goal,
+        means=means,
+        variances=pilot.variances,
+        constraints=constraints,
+        shaped_like=pilot.shaped_like,
     )
 
 
@@ -102,6 +112,12 @@ def spec_for_plan(pilot: Posterior, own: Policy, request: PlanRequest, delta: fl
     return spec.model_copy(update={"macro_replications": request.macro_replications or int(runs)})
 
 
+def rough_study(spec: EvaluationSpec) -> Study:
+    """Few runs in long steps, for figures within seconds."""
+    runs = min(spec.macro_replications, _ROUGH_RUNS, max(_ROUGH_SYSTEMS // spec.problems[0].systems, 4))
+    return Study(spec.model_copy(update={"macro_replications": runs}), stride=_ROUGH_STRIDE)
+
+
 def _keeps(result: Result, promised: bool, alpha: float) -> bool:
     """A procedure that promises the target keeps it unless these runs refute that. Any other must show it."""
     error = math.sqrt(alpha * (1 - alpha) / result.runs)
@@ -115,11 +131,14 @@ def plan_of(study: Study, findings: Findings, alpha: float) -> Plan:
     for index, cell in enumerate(study.cells[:count]):
         results, guarantee = findings.results[index::count], cell.procedure.promise().kind
         zone, budget = cell.procedure.indifference_zone or 0.0, cell.policy.budget
+        shared = cell.procedure.problem.common_random_numbers
         promised = guarantee not in ("posterior", "none") and zone <= delta and cell.procedure.alpha <= alpha
         prospects.append(
             Prospect(
                 candidate=index,
-                label=spec.candidates[index].title,
+                label=spec.candidates[index].title
+                + (", separate seeds" if cell.problem.shares_seeds and not shared else ""),
+                common_random_numbers=shared,
                 policy=cell.policy,
                 guarantee=guarantee,
                 plausible=results[0],
@@ -130,7 +149,10 @@ def plan_of(study: Study, findings: Findings, alpha: float) -> Plan:
     cheapest_first = sorted(prospects, key=lambda prospect: prospect.plausible.samples)
     best = next((prospect for prospect in cheapest_first if prospect.keeps_target), None)
     reason = _reason(best, cheapest_first, f"within {delta:g} of the best {confidence(alpha)} of the time")
-    return Plan(delta=delta, alpha=alpha, candidates=prospects, recommended=best and best.candidate, reason=reason)
+    if rough := bool(study.cells[0].stride):
+        reason = f"These are rough figures, from {spec.macro_replications} runs each. {reason}"
+    recommended = best and best.candidate
+    return Plan(delta=delta, alpha=alpha, candidates=prospects, recommended=recommended, reason=reason, rough=rough)
 
 
 def _reason(best: Prospect | None, cheapest_first: list[Prospect], target: str) -> str:

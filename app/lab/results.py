@@ -22,6 +22,11 @@ class Figures(BaseModel):
     unfinished: float = Field(description="The share of runs cut off at `max_samples`, and judged by their leader.")
     risk: float | None = Field(description="The risk per configuration, averaged; null without `risk`.")
     risk_se: float | None
+    time: float | None = Field(None, description="With several workers: a run's mean duration, in replications.")
+    time_se: float | None = None
+    busy: float | None = Field(None, description="The share of that time in which a worker is at work.")
+    within: float | None = Field(None, description="The mean of `within` at the end, where the procedure states it.")
+    covered: float | None = Field(None, description="The share of runs in which `within` was true at every look.")
 
 
 class _OfVariant(BaseModel):

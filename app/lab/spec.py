@@ -10,11 +10,13 @@ from app.lab.risk.losses import Expectation, Functional, Linear, Loss
 from app.lab.risk.overall import Overall
 from app.lab.testbed.family import Label
 from app.lab.testbed.problems import Constrained, Fixed, Monotone, Posterior, RandomInstances, Slippage
+from app.lab.testbed.tables import Table
 from app.lab.testbed.voting import Voting
 from app.selection.specs import Delta, Integral, Listed, Spec
 
 AnyProblem = Annotated[
-    Slippage | Monotone | RandomInstances | Constrained | Voting | Fixed | Posterior, Field(discriminator="name")
+    Slippage | Monotone | RandomInstances | Constrained | Voting | Fixed | Posterior | Table,
+    Field(discriminator="name"),
 ]
 MacroReplications = Annotated[
     int, Field(ge=2, le=10**8, description="Runs of each candidate on each configuration."), Integral

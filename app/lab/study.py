@@ -33,9 +33,12 @@ class Advance:
 
 
 class Study:
-    def __init__(self, spec: EvaluationSpec, max_work: float = math.inf) -> None:
-        """Raise DefinitionError if the parts do not fit together, or would take more than `max_work`."""
-        self.spec, self.max_work = spec, max_work
+    def __init__(self, spec: EvaluationSpec, max_work: float = math.inf, stride: float = 0.0) -> None:
+        """Raise DefinitionError if the parts do not fit together, or would take more than `max_work`.
+
+        With a `stride`, a lone worker asks for that share of the replications so far at once: far quicker, and rough.
+        """
+        self.spec, self.max_work, self._stride = spec, max_work, stride
         if (count := len(spec.problems) * sum(c.variant_count for c in spec.candidates)) > MOST_CELLS:
             detail = f"their variants and the problems make {count:,} pairs, over {MOST_CELLS:,}; split the evaluation"
             raise DefinitionError("candidates", detail)
@@ -61,7 +64,19 @@ class Study:
         for position, candidate in enumerate(spec.candidates):
             try:
                 for settings, policy in candidate.variants():
-                    yield _checked(Cell(index, position, settings, problem, policy, candidate.workers, *shared))
+                    yield _checked(
+                        Cell(
+                            index,
+                            position,
+                            settings,
+                            problem,
+                            policy,
+                            candidate.workers,
+                            *shared,
+                            candidate.common_random_numbers,
+                            self._stride,
+                        )
+                    )
             except DefinitionError as error:
                 field = error.field if error.field not in ("systems", "constraints") else "procedure"
                 raise DefinitionError(f"candidates[{position}].{field}", f"{error} (on problems[{index}])") from None
@@ -95,8 +110,13 @@ def _checked(cell: Cell) -> Cell:
     if getattr(procedure.parameters, "exit_threshold", None) is not None and not problem.has_exit:
         raise DefinitionError("procedure.exit_threshold", "only the problem `voting` says what choosing none is worth")
     lower, upper = procedure.bounds
-    if upper < math.inf and not (problem.output == "bernoulli" and lower <= 0 and upper >= 1):
-        raise DefinitionError("procedure", f"{name} needs bounded output: `output` bernoulli, within its bounds")
+    if (
+        upper < math.inf
+        and not procedure.assumes_normal
+        and not lower <= problem.extent[0] <= problem.extent[1] <= upper
+    ):
+        detail = f"{name} needs bounded output: `output` bernoulli or a table, within its bounds"
+        raise DefinitionError("procedure", detail)
     if (first := int(procedure.first_counts.sum())) > min(cell.limit, 10**7):
         raise DefinitionError(
             "procedure", f"its first stage is {first:,} replications; raise `max_samples` to cover it"

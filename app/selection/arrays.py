@@ -71,3 +71,27 @@ def round_shares(shares: Floats, count: Ints) -> Ints:
     # Remainders that differ by rounding error alone are equal, so that a change of unit moves nothing.
     remainder = np.where(shares > 0, np.round(shares - floor, 9), -1.0)
     return floor.astype(np.int64) + (ranks(remainder) < left[:, None])
+
+
+def raise_the_lowest(height: Floats, price: Floats, room: Ints, count: Ints) -> Ints:
+    """Spend `count` on bringing the lowest heights to one level, each as far as its `room` goes."""
+    height, row, slope = np.where(room > 0, height, 0.0), np.arange(len(height))[:, None], price * (room > 0)
+    corners = np.hstack([height, height + room / np.where(room > 0, price, 1.0)])
+    order = np.argsort(corners, axis=1, kind="stable")
+    corners, rates = corners[row, order], np.hstack([slope, -slope])[row, order].cumsum(axis=1)[:, :-1]
+    rises = np.diff(corners, axis=1)
+    before = (costs := rates * rises).cumsum(axis=1) - costs
+    level = corners[:, 0] + np.clip((count[:, None] - before) / np.maximum(rates, 1e-9), 0, rises).sum(axis=1)
+    return np.minimum(round_shares(np.clip(slope * (level[:, None] - height), 0, room), count), room)
+
+
+def spans(first: Ints, counts: Ints) -> tuple[Ints, Ints, Ints]:
+    """The row, system and number of each replication, where each cell has `counts` of them from `first`.
+
+    >>> [part.tolist() for part in spans(np.array([[5, 0, 2]]), np.array([[2, 0, 1]]))]
+    [[0, 0, 0], [0, 0, 2], [5, 6, 2]]
+    """
+    rows, systems = np.nonzero(counts)
+    size = counts[rows, systems]
+    numbers = np.arange(size.sum()) + (first[rows, systems] - size.cumsum() + size).repeat(size)
+    return rows.repeat(size), systems.repeat(size), numbers

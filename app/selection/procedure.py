@@ -29,6 +29,14 @@ class Guarantee:
 
 
 @dataclass(frozen=True)
+class Purchase:
+    """About `more` further replications would bring the leader `within` this of the best."""
+
+    within: float
+    more: int
+
+
+@dataclass(frozen=True)
 class About:
     """A procedure's entry in the catalogue."""
 
@@ -86,7 +94,7 @@ class Procedure(ABC, Generic[P]):
     """Whether a running session may gain some. Its own arrays must then have a column per system, blank at zero."""
     returns: ClassVar[Returns] = "best"
     assumes_normal = True
-    tolerance_of_skew: ClassVar[int] = 1
+    tolerance_of_skew = 1
     """How many times the usual squared skewness it bears at a sample size."""
     distrusts_constants: ClassVar[bool] = False
     """Whether it goes on sampling where it has seen no variance."""
@@ -98,6 +106,11 @@ class Procedure(ABC, Generic[P]):
     pairwise: ClassVar[bool] = False
     """Whether its work grows with the square of the number of systems."""
     fewest_systems: ClassVar[int] = 2
+    states_within: ClassVar[bool] = False
+    reads_past = False
+    """Whether it needs `State.past`."""
+    remembered: ClassVar[tuple[str, ...]] = ()
+    """Its own arrays that depend on the order in which results came, so that a replay alone cannot restore them."""
 
     def __init__(self, parameters: P, problem: Problem) -> None:
         """Raise DefinitionError if the procedure cannot run on this problem."""
@@ -238,6 +251,25 @@ class Procedure(ABC, Generic[P]):
             return Evidence()
         return weigh(summary, self.indifference_zone)
 
+    def within(self, state: State) -> Floats:
+        """How far the leader may be from the best, with probability 1 − α at every look; or NaN."""
+        return np.full(len(state.n), np.nan)
+
+    def shortlisted(self, state: State) -> Bools:
+        """Where `within` is known: the systems that may be the best."""
+        return np.zeros_like(state.entered)
+
+    def outlook(self, state: State) -> list[Purchase]:
+        """What more replications would buy a batch of one."""
+        return []
+
+    def decisive(self, state: State) -> Bools:
+        """The systems of a batch of one that are close enough for a fault in their output to change the choice."""
+        if self.returns != "best" or self.problem.constraints or (state.n[state.entered] < 2).any():
+            return state.entered
+        gap = Summary.of(state.moments, state.entered).least_gaps()[1]
+        return state.entered & ((gap <= (self.indifference_zone or 0)) | self.chosen(state))
+
     def constant(self, state: State) -> Bools:
         """The systems with an output that the procedure must take to have no variance."""
         seen = (state.moments.squares == 0).any(axis=2) & (state.n >= np.maximum(self.first_counts, 2))
@@ -278,3 +310,7 @@ class Procedure(ABC, Generic[P]):
         if reason == Reason.RUNNING and promise.kind != "none":
             return Guarantee(promise.kind, f"Nothing is promised yet. Once the target is met: {promise.statement}")
         return promise
+
+    def statement(self, state: State) -> Guarantee:
+        """What holds for a batch of one as it stands."""
+        return self.guarantee(Reason(int(state.reason[0])))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from app.selection.arrays import Bools, Ints
 from app.selection.moments import Moments
+from app.selection.past import InMemory, Past
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -23,6 +24,7 @@ class Reason(IntEnum):
     NO_FEASIBLE_SYSTEM = 3
     EXIT_OPTION = 4
     STOPPED_BY_USER = 5
+    MEAN_NEAR_ZERO = 6
 
 
 @dataclass
@@ -38,6 +40,8 @@ class State:
     """Whether a run has had to choose between equal means."""
     own: Arrays = field(default_factory=dict)
     """What only this procedure needs. Each array has the batch axis first."""
+    past: Past | None = None
+    """Where a procedure that `reads_past` finds it. A caller that stores every result may put its own in."""
 
     @property
     def n(self) -> Ints:
@@ -51,22 +55,28 @@ class State:
         """End those of `rows` that are still running."""
         self.reason[rows & self.running] = reason.value
 
-    def dump(self) -> Arrays:
-        """Name every array. They are the state's own, not copies."""
+    def _arrays(self) -> Arrays:
         common = {"entered": self.entered, "survivors": self.survivors, "reason": self.reason, "tied": self.tied}
         return vars(self.moments) | common | self.own
+
+    def dump(self) -> Arrays:
+        """Name every array. They are the state's own, not copies, but for a past that it keeps itself."""
+        return self._arrays() | ({"past": self.past.dump(self.n)} if isinstance(self.past, InMemory) else {})
 
     @classmethod
     def load(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
         """Undo `dump`."""
         own = dict(arrays)
         moments = Moments(own.pop("n"), own.pop("origin"), own.pop("offset"), own.pop("squares"))
-        return cls(moments, own.pop("entered"), own.pop("survivors"), own.pop("reason"), own.pop("tied"), own)
+        past = InMemory.load(moments.n, own.pop("past")) if "past" in own else None
+        return cls(moments, own.pop("entered"), own.pop("survivors"), own.pop("reason"), own.pop("tied"), own, past)
 
     def rows(self, chosen: Bools) -> Self:
         """Copy some runs out of the batch."""
         index = np.flatnonzero(chosen)
-        return self.load({name: array[index] for name, array in self.dump().items()})
+        part = self.load({name: array[index] for name, array in self._arrays().items()})
+        part.past = self.past and self.past.rows(index)
+        return part
 
     def apply(self, chosen: Bools, change: Callable[["State"], None]) -> None:
         """Change some runs of the batch, by a function that takes all that it is given."""
@@ -74,6 +84,6 @@ class State:
             change(self)
         elif chosen.any():
             change(part := self.rows(chosen))
-            changed = part.dump()
-            for name, array in self.dump().items():
+            changed = part._arrays()
+            for name, array in self._arrays().items():
                 array[chosen] = changed[name]

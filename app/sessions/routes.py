@@ -161,7 +161,7 @@ async def withdraw(project: Project, name: Name, call: EditorPost) -> Response:
 
 @managing.post("/{session}/stop", **_plain)
 def stop(project: Project, name: Name, call: EditorPost) -> Response:
-    """Stop now, and select the leader with no guarantee."""
+    """Stop now, and select the leader. Only `auto` then says how close to the best it is."""
     return manage.steer(call, project, name, call.parse(requests.SessionRequest), control.stop)
 
 

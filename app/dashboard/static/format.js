@@ -37,6 +37,7 @@ export function verdict({ decision, constraints }) {
     return `${decision.leader} leads ${after}, with ${counted(decision.contenders, "system")} in contention.`;
   }
   if (decision.reason === "no_feasible_system") return `No system meets the limits, ${after}.`;
+  if (decision.reason === "mean_near_zero") return `The leader's mean is too near 0 for a relative delta, ${after}.`;
   if (decision.reason === "exit_option") return `No system is good enough, ${after}.`;
   const early = { budget_spent: "when the budget ran out", stopped_by_user: "when it was stopped" }[decision.reason];
   if (decision.selected) return `${decision.selected} ${early ? `led ${early},` : "is selected"} ${after}.`;

@@ -1,7 +1,7 @@
 // The lab: the list of evaluations, the form for a new one, and one evaluation's report.
 import { api, download, poll, text } from "./api.js";
 import { badge, card, field, h, put, reporting, table } from "./dom.js";
-import { ago } from "./format.js";
+import { ago, count } from "./format.js";
 
 const EXAMPLES = {
   "Compare procedures": {
@@ -112,6 +112,17 @@ async function evaluationPage(view, project, signal, id) {
 
 export const labPage = (view, project, signal, id) => (id ? evaluationPage : listPage)(view, project, signal, id);
 
+function roughPlan({ reason, candidates }) {
+  const share = ({ pgs, pgs_se: error, runs }) => `${Math.round(100 * (1 - pgs))}% ± ${Math.ceil(100 * Math.max(error, 1 / runs))}`;
+  const columns = [
+    ["Candidate", (c) => c.label, "name"],
+    ["Replications", (c) => `${count(Math.round(c.plausible.samples))} ± ${count(Math.round(c.plausible.samples_se))}`, "number"],
+    ["Bad selections", (c) => share(c.plausible), "number"],
+    ["At worst", (c) => share(c.least_favourable), "number"],
+  ];
+  return [h("p", null, reason), table(columns, candidates)];
+}
+
 /** On a session's page. */
 export function planCard(project, path, signal) {
   const [result, delta] = [h("div", { role: "status" }), h("input", { type: "number", step: "any", placeholder: "The session's" })];
@@ -121,7 +132,7 @@ export function planCard(project, path, signal) {
     try {
       let job = await api("POST", `${path}/plan`, { body: { delta: delta.value ? Number(delta.value) : null, wait_seconds: 0 } });
       while (unfinished(job) && !signal.aborted) {
-        put(result, h("p", null, standing(job)));
+        put(result, job.plan && roughPlan(job.plan), h("p", null, job.plan && "Refining these figures. ", standing(job)));
         await new Promise((wake) => setTimeout(wake, 500));
         job = await api("GET", `${evaluations(project)}/${job.id}`);
       }

@@ -13,11 +13,14 @@ const KINDS = {
 const empty = (text) => h("p", { class: "empty" }, text);
 
 export function verdictCard(session) {
-  const { guarantee, warnings, reason, observations_used: used } = session.decision;
+  const { guarantee, warnings, reason, selected, subset, observations_used: used } = session.decision;
+  const offers = session.outlook.map(({ more, within }, i) => `${count(more)}${i ? "" : " more"} for ${within}`);
   const total = session.planned_replications ?? session.budget;
   return h("section", { class: `card verdict ${reason === "target_met" ? "met" : ""}` },
     h("p", { class: "sentence" }, verdict(session)),
     h("p", null, h("strong", null, `${KINDS[guarantee.kind]}. `), guarantee.statement.split("`").map((part, i) => (i % 2 ? h("code", null, part) : part))),
+    selected && subset && h("p", null, h("strong", null, "These may be the best: "), subset.join(", ")),
+    offers.length > 0 && h("p", null, `More runs would narrow the distance to the best: about ${offers.join(", ")}.`),
     total && !reason && h("p", { class: "note" }, h("progress", { max: total, value: used }), ` ${count(used)} of at most ${count(total)} replications`),
     warnings.map((warning) => h("p", { class: "warning" }, warning.message)));
 }

@@ -52,7 +52,7 @@ export async function sessionPage(view, project, signal, name) {
     const save = (label, what, ending) =>
       h("button", { onclick: reporting(errors, () => download(`${path}/export`, { what }, `${name}-${what}.${ending}`)) }, label);
     const { name: procedure, ...settings } = session.procedure;
-    const terms = ["delta", "epsilon", "alpha"].filter((key) => settings[key] != null).map((key) => `${key} ${settings[key]}`);
+    const terms = ["delta", "relative_delta", "epsilon", "alpha"].filter((key) => settings[key] != null).map((key) => `${key} ${settings[key]}`);
     return h("div", { class: "heading" },
       h("div", null,
         h("a", { href: `#/${encodeURIComponent(project.name)}`, class: "muted" }, "← Sessions"),
@@ -66,7 +66,7 @@ export async function sessionPage(view, project, signal, name) {
           (status === "paused" || reason === "stopped_by_user") && action("Resume", "resume"),
           reason === "budget_spent" && !session.decision.warnings.some(({ code }) => code === "seeds_spent")
             && action("Raise the budget", "resume", largerBudget),
-          status !== "stopped" && action("Stop", "stop", () => confirm("Stop now, with no guarantee?") && {}),
+          status !== "stopped" && action("Stop", "stop", () => confirm(session.decision.within == null ? "Stop now, with no guarantee?" : "Stop now, and keep what can be said so far?") && {}),
         ],
         save("Export CSV", "observations", "csv"),
         save("Export archive", "archive", "pickbest")));

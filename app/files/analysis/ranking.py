@@ -12,6 +12,7 @@ from app.advice.service import advise
 from app.errors import Invalid, quoted
 from app.files import previews
 from app.files.analysis import doubts
+from app.files.analysis.outlook import outlook_of
 from app.files.options import Reading
 from app.files.previews import FileSystem, Preview
 from app.files.reading import by_system
@@ -20,6 +21,7 @@ from app.selection.evidence import Evidence
 from app.selection.intervals import mean_intervals
 from app.selection.moments import Summary
 from app.selection.paired import screen_pairs, weigh_pairs
+from app.selection.procedure import Purchase
 from app.selection.procedures.subset import SubsetParameters
 from app.selection.procedures.value_of_information import LlParameters
 from app.selection.specs import Goal
@@ -44,6 +46,8 @@ class Analysis(Preview):
     subset: list[str] = Field(description="It holds the best with probability 1 − alpha.")
     alpha: float
     systems: list[AnalysedSystem]  # type: ignore[assignment]
+    within: float | None = Field(None, description="The leader is within this of the best with probability 1 − alpha.")
+    outlook: list[Purchase] = Field(default_factory=list, description="What more replications would make of `within`.")
     warnings: list[Notice]
     no_confidence: str | None = Field(description="Why none can be stated. The subset then holds every system.")
     paired_by: list[str]
@@ -83,6 +87,8 @@ def analyse(readings: list[Reading], goal: Goal, alpha: float, delta: float | No
         )
         advice = advise(request)
         evidence, shares = advice.evidence, [share.count for share in advice.allocation]
+    values = [column * sign for column in columns.values()]
+    within, outlook = (None, []) if no_confidence else outlook_of(summary, values, bool(pairing), alpha, delta)
     settings = previews.params(readings)
     systems = [
         AnalysedSystem(
@@ -101,6 +107,8 @@ def analyse(readings: list[Reading], goal: Goal, alpha: float, delta: float | No
         evidence=Evidence() if no_confidence else evidence,
         subset=[setup.names[i] for i in np.flatnonzero(kept)],
         alpha=alpha,
+        within=within,
+        outlook=outlook,
         warnings=[Notice(code=code, message=message) for code, message in warnings.items()],
         no_confidence=no_confidence,
         paired_by=pairing,

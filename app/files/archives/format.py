@@ -4,6 +4,7 @@ Format 1 is gzipped JSON Lines: a `Header`, then `[kind, row]` for each row, the
 observations and no internal state: restoring runs the procedure on them again, as far as it had come.
 
 Format 2 adds `seeds` to the header. Only a session with a `max_seed` has those, and any other is still written as 1.
+Format 3 adds `memory`, for version 2 of `auto`, in the same way: the few things that depend on the order of arrival.
 """
 
 import json
@@ -18,7 +19,7 @@ from app.sessions.schemas.definition import Systems, Terms
 from app.sessions.store import tables
 from app.web.fields import Name, Replications, Seed, Value
 
-VERSION = 2
+VERSION = 3
 
 Natural = Annotated[int, Field(ge=0, lt=2**31)]
 Time = Annotated[float, Field(ge=0, le=1e11)]
@@ -27,6 +28,11 @@ Text = Annotated[str, Field(pattern=r"^[^\x00]*$", max_length=500)]
 
 def _as_text(document: dict[str, Any] | None) -> str | None:
     return None if document is None else json.dumps(document, allow_nan=False)
+
+
+def version_of(header: dict[str, Any]) -> int:
+    """The oldest format that has its fields."""
+    return VERSION if "memory" in header else 2 if "seeds" in header else 1
 
 
 class Seeds(Spec):
@@ -42,13 +48,14 @@ class Seeds(Spec):
 
 class Header(Spec):
     format: Literal["pickbest-archive"]
-    version: Literal[1, 2]
+    version: Literal[1, 2, 3]
     id: Annotated[str, Field(pattern=r"^[0-9a-f-]{36}$")]
     fingerprint: Text
     terms: Terms
     systems: Systems
     streams: list[Natural]
     seeds: Seeds | None = None
+    memory: dict[Text, list[Annotated[float, Field(ge=0)]]] = Field(default_factory=dict)
     entered: list[bool]
     used: list[Natural]
     moments: tuple[list[Number], list[float], list[Annotated[float, Field(ge=0)]]] = Field(strict=False)

@@ -14,9 +14,9 @@ from pydantic import ValidationError
 
 from app.accounts.calls import Call
 from app.errors import Invalid
-from app.files.archives.format import KEPT, KINDS, VERSION, Header
+from app.files.archives.format import KEPT, KINDS, Header, version_of
 from app.selection.specs import Spec
-from app.selection.state import Reason
+from app.selection.state import Arrays, Reason
 from app.sessions.seeds.bounded import SeedMap
 from app.sessions.steering import control
 from app.sessions.steering.create import derive, establish
@@ -66,8 +66,7 @@ def restore(call: Call, project: str, archive: Path, name: str | None) -> Respon
 
 def _restore(call: Call, project: str, documents: Iterator[Any], name: str | None) -> Response:
     first = next(documents, None)
-    known = VERSION if isinstance(first, dict) and "seeds" in first else 1
-    if isinstance(first, dict) and isinstance(version := first.get("version"), int) and version > known:
+    if isinstance(first, dict) and isinstance(version := first.get("version"), int) and version > version_of(first):
         raise Invalid("invalid_archive", "The archive is from a newer release of pickbest. Upgrade this server.")
     header: Header = _validated(Header, first, call)
     k, outputs = len(header.systems), 1 + len(header.terms.constraints)
@@ -145,11 +144,21 @@ def _take_up_seeds(session: LoadedSession, header: Header) -> None:
     session.records.update_leases(late)
 
 
+def _memory(session: LoadedSession, header: Header) -> Arrays:
+    blank = {name: session.summary.state.own[name] for name in session.setup.procedure.remembered}
+    if {name: len(numbers) for name, numbers in header.memory.items()} != {name: a.size for name, a in blank.items()}:
+        raise _damaged("its header does not fit its procedure")
+    memory = {name: np.array(header.memory[name], a.dtype).reshape(a.shape) for name, a in blank.items()}
+    if any(array.max() > 1e101 or (array.dtype == bool and array.sum() > 1) for array in memory.values()):
+        raise _damaged("its header does not fit its procedure")
+    return memory
+
+
 def _take_up(session: LoadedSession, header: Header) -> None:
     summary, connection = session.summary, session.records.connection
     same = [tables.observations.c[name] == tables.leases.c[name] for name in ("session_id", "system", "replication")]
     connection.execute(tables.leases.delete().filter_by(session_id=session.id).where(sa.exists().where(*same)))
-    replay(session, np.array([header.entered]), np.array(header.used))
+    replay(session, np.array([header.entered]), np.array(header.used), _memory(session, header))
     state = summary.state
     if header.reason == Reason.BUDGET_SPENT and session.status != "stopped":
         session.setup.procedure.out_of_budget(state)

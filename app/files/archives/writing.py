@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import sqlalchemy as sa
 
-from app.files.archives.format import KEPT, KINDS, VERSION
+from app.files.archives.format import KEPT, KINDS, version_of
 from app.files.exporting import observation_pages, pages
 from app.sessions.store.loaded import LoadedSession
 from app.storage.database import Database
@@ -23,7 +23,6 @@ def _lines(database: Database, session: LoadedSession, fingerprint: str) -> Iter
     setup, state, count = session.setup, session.summary.state, 0
     header = {
         "format": "pickbest-archive",
-        "version": VERSION if session.summary.seeds else 1,
         "id": session.uid,
         "fingerprint": fingerprint,
         "terms": setup.terms.stored(),
@@ -38,6 +37,9 @@ def _lines(database: Database, session: LoadedSession, fingerprint: str) -> Iter
     }
     if session.summary.seeds:
         header["seeds"] = {name: array.tolist() for name, array in vars(session.summary.seeds).items()}
+    if names := setup.procedure.remembered:
+        header["memory"] = {name: state.own[name].ravel().astype(float).tolist() for name in names}
+    header["version"] = version_of(header)
     yield json.dumps(header | {name: getattr(session.summary, name) for name in KEPT}) + "\n"
     for kind, (table, model) in KINDS.items():
         key = [column for column in table.primary_key if column.name != "session_id"]

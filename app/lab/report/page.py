@@ -57,6 +57,16 @@ def _problem_section(spec: EvaluationSpec, problem: int, results: list[Result], 
         samples, *others = (estimate(getattr(result, name), getattr(result, f"{name}_se")) for name in shown.values())
         rows.append([_variant(spec, result.candidate, result.settings), samples, f"{result.samples_p90:,}", *others])
     headings = ["Candidate", "Replications", "90% within", *list(shown)[1:]]
+    extras = {
+        "Time": ("time", ",.1f"),
+        "Busy": ("busy", ".1%"),
+        "Within": ("within", ".3g"),
+        "Covered": ("covered", ".1%"),
+    }
+    for heading, (name, style) in extras.items():
+        if any(figures := [getattr(result, name) for result in results]):
+            headings.append(heading)
+            rows = [[*row, "–" if x is None else f"{x:{style}}"] for row, x in zip(rows, figures, strict=True)]
     cut = max(result.unfinished for result in results)
     note = f"Up to {cut:.1%} of runs were cut off at {spec.max_samples:,} replications." if cut else ""
     section = Section(spec.problems[problem].title, headings, rows, note)
@@ -111,6 +121,11 @@ def _risk_sections(spec: EvaluationSpec, findings: Findings) -> Iterator[Section
         yield Section("Overall risk", headings, [[name, *cells] for name, cells in by_variant.items()], charts=charts)
 
 
+def _bad_selections(result: Result) -> str:
+    """Runs with no bad selection among them still leave an error of about one."""
+    return f"{1 - (result.pgs or 0):.1%} ± {100 * max(result.pgs_se or 0, 1 / result.runs):.1f}"
+
+
 def plan_section(plan: Plan) -> Section:
     rows = [
         [
@@ -120,9 +135,9 @@ def plan_section(plan: Plan) -> Section:
             else "yes"
             if prospect.keeps_target
             else "not shown",
-            f"{prospect.plausible.samples:,.0f}",
+            f"{prospect.plausible.samples:,.0f} ± {prospect.plausible.samples_se:,.0f}",
             f"{prospect.plausible.samples_p90:,}",
-            *(f"{1 - (result.pgs or 0):.1%}" for result in (prospect.plausible, prospect.least_favourable)),
+            *map(_bad_selections, (prospect.plausible, prospect.least_favourable)),
         ]
         for prospect in plan.candidates
     ]

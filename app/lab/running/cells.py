@@ -21,6 +21,7 @@ from app.selection.procedures.unstaged import Unstaged
 from app.selection.state import Reason
 
 RUNS, SAMPLES, CORRECT, GOOD, REGRET, LOSS, SELECTED, UNFINISHED = range(8)
+TIME, WORKED, STATED, WITHIN, COVERED, COLUMNS = range(8, 14)
 BATCHES = 50
 """Each configuration's runs are summed in this many batches, which the bootstrap resamples."""
 
@@ -55,10 +56,12 @@ class Cell:
     delta: float | None
     max_samples: int
     risk: RiskModel | None
+    common_random_numbers: bool | None = None
+    stride: float = 0.0
 
     @cached_property
     def procedure(self) -> Procedure[Any]:
-        return self.policy.on(self.problem)
+        return self.policy.on(self.problem, self.common_random_numbers)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "procedure"}
@@ -117,15 +120,18 @@ class Cell:
         numbers = np.arange(chunk * self.chunk_size, min((chunk + 1) * self.chunk_size, self.runs))
         configurations, turn = np.divmod(numbers, self.macro_replications)
         instances = self._instances(configurations, chunk)
-        outcomes = simulate(self.procedure, instances, self.rng(_OUTPUTS, chunk), self.limit, self.workers)
-        truth = Truth(self.problem, instances)
+        truth, rng = Truth(self.problem, instances), self.rng(_OUTPUTS, chunk)
+        outcomes = simulate(self.procedure, instances, rng, self.limit, self.workers, truth.regrets(), self.stride)
+        assert outcomes.within is not None
         regret = truth.regret(self.procedure, outcomes.chosen)
-        table = np.ones((len(numbers), UNFINISHED + 1))
+        table = np.ones((len(numbers), COLUMNS))
         table[:, SAMPLES], table[:, SELECTED] = outcomes.spent, outcomes.chosen.sum(axis=1)
         table[:, CORRECT], table[:, GOOD] = regret == 0, regret < (self.delta or 0) * SLACK
         table[:, REGRET] = np.where(regret < np.inf, regret, 0)
         table[:, LOSS] = loss_of(self.risk.loss, regret, truth.best, self.problem.sign) if self.risk else 0
         table[:, UNFINISHED] = outcomes.reason == Reason.STOPPED_BY_USER
+        table[:, [TIME, WORKED]], table[:, COVERED] = outcomes.times, outcomes.covered
+        table[:, STATED], table[:, WITHIN] = ~np.isnan(outcomes.within), np.nan_to_num(outcomes.within)
         batch = configurations * self.batches + turn * self.batches // self.macro_replications
         starts = np.flatnonzero(np.diff(batch, prepend=-1))
         by_configuration = zip(configurations.tolist(), table[:, LOSS].tolist(), strict=True)

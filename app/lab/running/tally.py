@@ -11,14 +11,20 @@ from app.lab.risk.losses import Functional, risk_of
 from app.lab.risk.overall import Parts, Surface, parts_of
 from app.lab.running.cells import (
     BOOTSTRAP,
+    COLUMNS,
     CORRECT,
+    COVERED,
     GOOD,
     LOSS,
     REGRET,
     RUNS,
     SAMPLES,
     SELECTED,
+    STATED,
+    TIME,
     UNFINISHED,
+    WITHIN,
+    WORKED,
     Cell,
     Sums,
 )
@@ -43,7 +49,7 @@ class Measurement(BaseModel):
 class Tally:
     def __init__(self, cell: Cell) -> None:
         self.cell, self.work = cell, 0.0
-        self._totals, self._squares = np.zeros((2, cell.problem.count, cell.batches, UNFINISHED + 1))
+        self._totals, self._squares = np.zeros((2, cell.problem.count, cell.batches, COLUMNS))
         self._samples, self._losses = Counter[int](), Counter[tuple[int, float]]()
 
     def add(self, sums: Sums) -> None:
@@ -72,6 +78,11 @@ class Tally:
         sizes, counts = np.array(sorted(self._samples.items())).T
         p90 = int(sizes[np.argmax(10 * counts.cumsum() >= 9 * cell.runs)])
         shares = {"selected": float(mean[SELECTED]), "unfinished": float(mean[UNFINISHED])}
+        if cell.workers > 1:
+            busy = mean[WORKED] / mean[TIME] / cell.workers
+            shares |= {"time": float(mean[TIME]), "time_se": float(error[TIME]), "busy": float(busy)}
+        if mean[STATED]:
+            shares |= {"within": float(mean[WITHIN] / mean[STATED]), "covered": float(mean[COVERED])}
         return Figures.model_validate({"runs": cell.runs, "samples_p90": p90, **measures, **shares})
 
     def surfaces(self) -> tuple[Surface, Surface]:

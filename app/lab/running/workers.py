@@ -4,22 +4,38 @@ from typing import Any
 
 import numpy as np
 
-from app.selection.arrays import Bools, Ints
+from app.selection.arrays import Bools, Floats, Ints
 from app.selection.procedure import Procedure
+from app.selection.procedures.bayesian import Bayesian
 from app.selection.state import State
+
+_MOST_IN_TURN = 6
+"""The Bayesian procedures choose a batch one replication at a time, so a long step repeats a short one."""
 
 
 class LoneWorker:
     """Takes whole stages at a time, or one replication where there are no stages."""
 
+    def __init__(self, stride: float = 0.0) -> None:
+        """With a `stride`, each step takes that share of the replications so far, on top."""
+        self._stride = stride
+
     def next_results(self, procedure: Procedure[Any], state: State) -> Ints:
         counts = np.maximum(procedure.required(state) - state.n, 0)
+        if self._stride:
+            counts += (counts > 0) * (self._stride * state.n).astype(np.int64)
         if (free := ~counts.any(axis=1)).any():
-            counts += procedure.allocate(state, counts, free.astype(np.int64))
+            size = 1 + (self._stride * state.n.sum(axis=1)).astype(np.int64)
+            times = np.maximum(size // _MOST_IN_TURN, 1) if isinstance(procedure, Bayesian) else np.ones_like(size)
+            counts += procedure.allocate(state, counts, free * (size // times)) * times[:, None]
         return counts
 
     def spent(self, state: State) -> Ints:
         return state.n.sum(axis=1)
+
+    def times(self, state: State) -> Floats:
+        """The time that has passed and the time worked, in mean replications."""
+        return np.column_stack([self.spent(state)] * 2).astype(float)
 
     def keep(self, rows: Bools) -> None:
         """Forget the runs that have ended."""
@@ -32,6 +48,7 @@ class Crowd:
         self._rng = rng
         self._system, self._number = np.zeros((2, batch, workers), np.int64)  # An idle worker has the number 0.
         self._claimed, self._filled = np.zeros((2, batch, k), np.int64)
+        self._times = np.zeros((batch, 2))
 
     def next_results(self, procedure: Procedure[Any], state: State) -> Ints:
         due = ~procedure.usable(state, self._filled - state.n).any(axis=1)
@@ -54,6 +71,7 @@ class Crowd:
 
     def _finish_one(self, rows: Ints) -> None:
         reached = (self._number[rows] > 0).cumsum(axis=1)
+        self._times[rows] += np.column_stack([1 / reached[:, -1], np.ones(len(rows))])  # The mean wait for the first.
         worker = (reached > self._rng.integers(reached[:, -1])[:, None]).argmax(axis=1)
         self._number[rows, worker], system = 0, self._system[rows, worker]
         number = self._number[rows]
@@ -63,6 +81,9 @@ class Crowd:
     def spent(self, state: State) -> Ints:
         return self._claimed.sum(axis=1)
 
+    def times(self, state: State) -> Floats:
+        return self._times
+
     def keep(self, rows: Bools) -> None:
-        self._system, self._number = self._system[rows], self._number[rows]
+        self._system, self._number, self._times = self._system[rows], self._number[rows], self._times[rows]
         self._claimed, self._filled = self._claimed[rows], self._filled[rows]

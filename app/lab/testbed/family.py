@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from app.lab.testbed.instances import Distribution, Instances
+from app.lab.testbed.resampling import Resampling
 from app.selection.arrays import Floats, Ints
 from app.selection.specs import Constraint, Goal, Integral, Spec
 
@@ -34,7 +35,8 @@ Drawn = Annotated[
 def settings_text(document: Spec, leaving_out: set[str]) -> str:
     """The fields that differ from their defaults, as `k=5, gap=0.5`."""
     fields = document.model_dump(exclude_defaults=True, exclude=leaving_out).items()
-    return ", ".join(f"{k}={v:g}" if isinstance(v, float) else f"{k}={v}" for k, v in fields if not isinstance(v, list))
+    plain = [(k, v) for k, v in fields if not isinstance(v, list | dict | None)]
+    return ", ".join(f"{k}={v:g}" if isinstance(v, float) else f"{k}={v}" for k, v in plain)
 
 
 class Family(Spec):
@@ -53,7 +55,7 @@ class Family(Spec):
 
     def instances(self, configurations: Ints, rng: np.random.Generator) -> Instances:
         """One instance for each entry, which numbers a configuration of the family."""
-        return replace(self._build(configurations, rng), distribution=self.output)
+        return replace(self._build(configurations, rng), distribution=self.output, resampling=self.resampling)
 
     def example(self, batch: int, rng: np.random.Generator) -> Instances:
         """Instances that go through the configurations in turn."""
@@ -85,6 +87,20 @@ class Family(Spec):
     @property
     def limits(self) -> tuple[Constraint, ...]:
         return ()
+
+    @property
+    def resampling(self) -> Resampling | None:
+        return None
+
+    @property
+    def shares_seeds(self) -> bool:
+        """Whether a procedure can run on it with common random numbers."""
+        return bool(self.resampling and self.resampling.shared)
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The least and the most that the objective's output can be."""
+        return (0.0, 1.0) if self.output == "bernoulli" else (-np.inf, np.inf)
 
     @property
     def sign(self) -> float:

@@ -5,7 +5,8 @@ from typing import Literal, Self
 
 import numpy as np
 
-from app.selection.arrays import Floats, Ints
+from app.lab.testbed.resampling import Resampling
+from app.selection.arrays import Floats, Ints, spans
 
 Distribution = Literal["normal", "exponential", "lognormal", "bernoulli"]
 _LOG_SIGMA = 0.5
@@ -21,15 +22,23 @@ class Instances:
     """Between the objective and each other output of one replication."""
     distribution: Distribution = "normal"
     """Shifted and scaled to the means and deviations; but a Bernoulli output's mean alone fixes it."""
+    resampling: Resampling | None = None
+    """In place of `distribution`."""
 
     def rows(self, index: Ints) -> Self:
         return replace(self, means=self.means[index], deviations=self.deviations[index])
 
-    def draw(self, rng: np.random.Generator, runs: Ints, counts: Ints) -> Floats:
-        """Simulate `counts` replications for the instances `runs`, laid out for `Procedure.absorb`."""
+    def draw(self, rng: np.random.Generator, runs: Ints, counts: Ints, places: Ints | None = None) -> Floats:
+        """Simulate `counts` replications for the instances `runs`, laid out for `Procedure.absorb`.
+
+        Under common random numbers, `places` is where each system stands in its run's stream of them.
+        """
         row, system = np.nonzero(counts)
         size, cells = counts[row, system], (runs[row], system)
         means = self.means[cells].repeat(size, axis=0)
+        if self.resampling:
+            noise = self.resampling.draw(rng, system.repeat(size), None if places is None else spans(places, counts)[2])
+            return means + self.deviations[cells].repeat(size, axis=0) * noise
         if self.distribution == "bernoulli":
             return (rng.random(means.shape) < means).astype(float)
         if self.distribution == "exponential":

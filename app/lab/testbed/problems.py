@@ -10,6 +10,8 @@ from pydantic import Field, model_validator
 
 from app.lab.testbed.family import MOST_SYSTEMS, Drawn, Family, Mean, Moderate, Size, Spread
 from app.lab.testbed.instances import Instances, alike
+from app.lab.testbed.resampling import Resampling
+from app.lab.testbed.tables import Results
 from app.selection.arrays import Floats, Ints
 from app.selection.specs import Constraint, Integral, Listed
 
@@ -122,13 +124,16 @@ class _Listed(Family):
     means: Means
     variances: Variances | None = Field(None, description="By default 1.")
     constraints: Annotated[list[LimitedOutput], Field(max_length=20), Listed] = Field(default_factory=list)
+    shaped_like: Results | None = Field(None, description="In place of `output`.")
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
-        lists = [self.variances, getattr(self, "n", None)]
+        lists = [self.variances, getattr(self, "n", None), getattr(self.shaped_like, "values", None)]
         lists += [part for output in self.constraints for part in (output.means, output.variances)]
         if any(part is not None and len(part) != self.systems for part in lists):
             raise ValueError(f"`means` has {self.systems} entries, and so must every other list; give one per system")
+        if self.shaped_like and (len(self.shaped_like.constraints), self.output) != (len(self.constraints), "normal"):
+            raise ValueError("`shaped_like` needs the values of every constraint, and takes the place of `output`")
         if self.output == "bernoulli":
             _check_probabilities(self._table()[0])
             if self.variances:
@@ -143,6 +148,10 @@ class _Listed(Family):
     @property
     def systems(self) -> int:
         return len(self.means)
+
+    @property
+    def resampling(self) -> Resampling | None:
+        return self.shaped_like.resampling if self.shaped_like else None
 
     @property
     def limits(self) -> tuple[Constraint, ...]:
@@ -170,6 +179,8 @@ class Posterior(_Listed):
     def _build(self, configurations: Ints, rng: np.random.Generator) -> Instances:
         (means, variances), n = self._table(), np.array(self.n)[:, None]
         shape = (len(configurations), *means.shape)
+        if self.resampling and self.shares_seeds:  # The errors of the means are then shared too.
+            return Instances(means + self.resampling.errors(rng, shape[0]), np.broadcast_to(np.sqrt(variances), shape))
         true_variances = variances * (n - 1) / rng.chisquare(n - 1, shape)
         centres, noise = np.broadcast_to(means, shape).copy(), true_variances / n
         if self.systems >= 4 and variances[:, 0].all():

@@ -1,29 +1,25 @@
-"""`auto`: a selection within δ of the best with probability 1 − α, for as few replications as we know how."""
+"""`auto`: a selection within δ of the best with probability 1 − α, for as few replications as we know how.
 
-from typing import Annotated, Any, Literal
+This is its entry in the catalogue, and version 1. `suited_to` gives a new session version 2.
+"""
+
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
-from app.selection.arrays import Bools, Floats, Ints, occupied, pick
+from app.selection.arrays import Bools, Floats, Ints, pick
 from app.selection.moments import OBJECTIVE, Summary
-from app.selection.procedure import About, Guarantee, Parameters, Procedure, confidence, with_leader
+from app.selection.procedure import About, Guarantee, Procedure, confidence, with_leader
+from app.selection.procedures.auto_parameters import USUAL_FIRST_STAGE
+from app.selection.procedures.auto_parameters import AutoParameters as AutoParameters
 from app.selection.procedures.auto_rule import Margins, divide, margins, threshold
 from app.selection.procedures.constrained import Agk, AgkParameters, Feasibility, FeasibilityParameters
 from app.selection.procedures.kn import Kn, KnParameters
 from app.selection.procedures.unstaged import Adaptive
-from app.selection.specs import Alpha, Delta, Integral, PosteriorFirstStage, Problem
+from app.selection.racing.engine import Racing, RacingWithinLimits
+from app.selection.skewness import add_with_cubes, pooled
+from app.selection.specs import DefinitionError, Problem
 from app.selection.state import Reason, State
-
-
-class AutoParameters(Parameters):
-    name: Literal["auto"]
-    delta: Delta
-    alpha: Alpha = 0.05
-    n0: PosteriorFirstStage = 10
-    version: Annotated[int, Field(ge=1, le=1), Integral] = Field(
-        1, description="The rule's version: by default the newest. A session keeps the one that it began with."
-    )
 
 
 class Auto(Adaptive[AutoParameters]):
@@ -34,47 +30,45 @@ class Auto(Adaptive[AutoParameters]):
     distrusts_constants = True
     tolerance_of_skew = 10
     about = About(
-        summary="Samples the leader and its closest rival until no system can well be better by delta.",
-        choose_when="You want a system within delta of the best, with a stated probability, at the least cost.",
+        summary="Samples the leader and its closest rivals until no system can well be better by delta.",
+        choose_when="You want a system close to the best, with a stated probability, at the least cost.",
         guarantee="empirical",
         source="pickbest's own: a sequential test by a mixture of likelihood ratios",
-        assumptions=("Replications are independent. Output may be skewed or pass-or-fail, but not heavy-tailed.",),
+        assumptions=("Replications are independent. Output may be skewed or pass-or-fail. Rare events need `rare`.",),
     )
 
     @classmethod
     def suited_to(cls, parameters: AutoParameters, problem: Problem) -> Procedure[Any]:
-        terms = parameters.model_dump(exclude={"name", "version"})
+        parameters = parameters.settled(problem)
+        if parameters.version > 1:
+            return (RacingWithinLimits if problem.constraints else Racing)(parameters, problem)
+        terms = parameters.model_dump(include={"delta", "alpha", "n0"})
         if problem.common_random_numbers and problem.constraints:
             return _AgkOnCommonNumbers(AgkParameters(name="agk", **terms), problem)
         if problem.common_random_numbers:
             return Kn(KnParameters(name="kn", **terms), problem)
         return (AutoAmongFeasible if problem.constraints else cls)(parameters, problem)
 
+    def check(self) -> None:
+        if not self.parameters.delta:
+            raise DefinitionError("procedure.delta", "is required by version 1")
+        self._delta, self._n0 = self.parameters.delta, self.parameters.n0 or USUAL_FIRST_STAGE
+
     def first_stage(self) -> Ints:
-        return np.full(self.problem.k, self.parameters.n0)
+        return np.full(self.problem.k, self._n0)
 
     def start(self, seeds: Ints, entered: Bools | None = None) -> State:
         state = super().start(seeds, entered)
-        state.own["cubes"] = np.zeros(state.n.shape)  # Σ(x − x̄)³ over (Σ(x − x̄)²)^1.5, which cannot overflow.
+        state.own["cubes"] = np.zeros(state.n.shape)
         state.own |= {name: np.zeros(state.n.shape) for name in Margins._fields}
         return state
 
     def record(self, state: State, counts: Ints, values: Floats) -> None:
-        moments, cells = state.moments, occupied(counts)
-        at, size = (*cells, OBJECTIVE), counts[cells]
-        old_n, old_offset, old_spread = moments.n[cells].copy(), moments.offset[at].copy(), np.sqrt(moments.squares[at])
-        super().record(state, counts, values)
-        unit = np.sqrt(np.where(moments.squares[at] > 0, moments.squares[at], np.inf))
-        new = values[:, OBJECTIVE] - moments.origin[at].repeat(size) - moments.offset[at].repeat(size)
-        new /= unit.repeat(size)
-        moved, kept = (old_offset - moments.offset[at]) / unit, old_spread / unit
-        earlier = state.own["cubes"][cells] * kept**3 + 3 * moved * kept**2 + old_n * moved**3
-        state.own["cubes"][cells] = earlier + np.add.reduceat(new * new * new, size.cumsum() - size)
+        add_with_cubes(state.moments, state.own["cubes"][..., None], counts, values)
 
     def skewness(self, state: State) -> Floats:
-        """Averaged over the systems that vary, since ten replications say little of one system's."""
-        n = state.n * (state.survivors & (state.moments.squares[..., OBJECTIVE] > 0))
-        return (state.own["cubes"] * n * np.sqrt(n)).sum(axis=1) / np.maximum(n.sum(axis=1), 1)
+        """Averaged over the systems that vary."""
+        return pooled(state.own["cubes"], state.n * (state.survivors & (state.moments.squares[..., OBJECTIVE] > 0)))
 
     @property
     def _comparison_alpha(self) -> float:
@@ -88,7 +82,7 @@ class Auto(Adaptive[AutoParameters]):
 
     def _compare(self, state: State) -> None:
         summary = Summary.of(state.moments, state.survivors)
-        found = margins(summary, self.skewness(state), self.parameters.delta, self._comparison_alpha)
+        found = margins(summary, self.skewness(state), self._delta, self._comparison_alpha)
         state.own |= found._asdict()
         state.stop(np.all(found.margin >= 0, axis=1), Reason.TARGET_MET)
         if self.problem.budget:
@@ -100,8 +94,11 @@ class Auto(Adaptive[AutoParameters]):
     def contenders(self, state: State) -> Bools:
         return state.survivors & ((state.own["margin"] < 0) | (state.own["price"] == 0))
 
+    def decisive(self, state: State) -> Bools:
+        return state.entered
+
     def forecast(self, state: State) -> Floats:
-        summary, delta = Summary.of(state.moments, state.survivors), self.parameters.delta
+        summary, delta = Summary.of(state.moments, state.survivors), self._delta
         leader, gap = summary.least_gaps()
         noise = summary.variance + pick(summary.variance, leader)
         with np.errstate(over="ignore"):
@@ -116,7 +113,7 @@ class Auto(Adaptive[AutoParameters]):
     def promise(self) -> Guarantee:
         return Guarantee(
             "empirical",
-            f"The selected system is within {self.parameters.delta:g} of the best with probability at least"
+            f"The selected system is within {self._delta:g} of the best with probability at least"
             f" {confidence(self.parameters.alpha)}. This is measured on a wide range of problems, not proved, and"
             " assumes independent replications.",
         )
@@ -133,7 +130,7 @@ class AutoAmongFeasible(Auto):
 
     def __init__(self, parameters: AutoParameters, problem: Problem) -> None:
         super().__init__(parameters, problem)
-        first = FeasibilityParameters.model_construct(name="feasibility", alpha=parameters.alpha / 2, n0=parameters.n0)
+        first = FeasibilityParameters.model_construct(name="feasibility", alpha=parameters.alpha / 2, n0=self._n0)
         self._first = Feasibility(first, problem)
 
     @property
@@ -198,7 +195,7 @@ class AutoAmongFeasible(Auto):
         return Guarantee(
             "empirical",
             f"With probability at least {confidence(self.parameters.alpha)}, the selected system breaks no limit by"
-            f" its tolerance, and is within {self.parameters.delta:g} of the best that is inside them all by theirs."
+            f" its tolerance, and is within {self._delta:g} of the best that is inside them all by theirs."
             " This is measured, not proved, and assumes independent replications with normal constraint outputs.",
         )
 

@@ -1,4 +1,4 @@
-"""Version 1 of the rule of `auto`, which `docs/auto.md` explains. Sessions depend on it: a better rule is version 2.
+"""Version 1 of the rule of `auto`, on which stored sessions depend. Version 2 is `app.selection.racing`.
 
 For each rival, a likelihood ratio tests that the rival is really δ better than the leader. Under that hypothesis the
 ratio is close to a martingale, so it seldom ever reaches 1/α, however the run samples and whenever it stops.
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.selection.arrays import Bools, Floats, Ints, one_hot, pick, round_shares, whole
+from app.selection.arrays import Bools, Floats, Ints, one_hot, pick, raise_the_lowest, whole
 from app.selection.evidence import standardise
 from app.selection.moments import Summary
 
@@ -109,22 +109,10 @@ def divide(found: Margins, among: Bools, n: Ints, pending: Ints, count: Ints) ->
     left = np.minimum(count - wanted, room.sum(axis=1)) * (lack <= (doubling * is_leader).sum(axis=1) + _ROUNDING)
     given += one_hot(np.where(left == 1, np.where(room > 0, margin, _FAR).argmin(axis=1), -1), n.shape[1])
     if (several := left > 1).any():
-        given[several] += _raise_the_lowest(margin[several], found.price[several], room[several], left[several])
+        given[several] += raise_the_lowest(margin[several], found.price[several], room[several], left[several])
     return given
 
 
 def threshold(alpha: float, k: int) -> float:
     """Wald's, and a little more, since the variances are estimates and a pair's sampling depends on the others."""
     return (_CAUTION_FOR_TWO if k == 2 else _CAUTION) * math.log((1 - alpha) / alpha)
-
-
-def _raise_the_lowest(height: Floats, price: Floats, room: Ints, count: Ints) -> Ints:
-    """Spend `count` on bringing the lowest heights to one level, each as far as its `room` goes."""
-    height, row, slope = np.where(room > 0, height, 0.0), np.arange(len(height))[:, None], price * (room > 0)
-    corners = np.hstack([height, height + room / np.where(room > 0, price, 1.0)])
-    order = np.argsort(corners, axis=1, kind="stable")
-    corners, rates = corners[row, order], np.hstack([slope, -slope])[row, order].cumsum(axis=1)[:, :-1]
-    rises = np.diff(corners, axis=1)
-    before = (costs := rates * rises).cumsum(axis=1) - costs
-    level = corners[:, 0] + np.clip((count[:, None] - before) / np.maximum(rates, 1e-9), 0, rises).sum(axis=1)
-    return np.minimum(round_shares(np.clip(slope * (level[:, None] - height), 0, room), count), room)

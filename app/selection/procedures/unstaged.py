@@ -1,7 +1,7 @@
 """What the procedures without stages share: they use every result that is in order, as far as the budget goes."""
 
 from abc import abstractmethod
-from typing import ClassVar, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -40,8 +40,8 @@ class Unstaged(Procedure[P]):
 class Adaptive(Unstaged[P]):
     """Goes on after the first stage, wherever the data lead."""
 
-    blind: ClassVar[bool] = False
-    """Whether the allocation ignores the data, and so need not wait for the first stage."""
+    blind = False
+    """Whether the allocation can do without the data, and so need not wait for the first stage."""
 
     @abstractmethod
     def further(self, state: State, pending: Ints, count: Ints) -> Ints:

@@ -25,7 +25,8 @@ def diagnose(session: LoadedSession, at_once: bool) -> None:
 
 def of_data(setup: Setup, summary: RunningSummary) -> Iterator[tuple[str, str]]:
     state = summary.state
-    if len(constant := np.flatnonzero(setup.procedure.constant(state)[0])):
+    still = setup.procedure.constant(state)
+    if still.any() and len(constant := np.flatnonzero((still & setup.procedure.decisive(state))[0])):
         consequence = (
             "so they are sampled until a rare event would have shown"
             if setup.procedure.distrusts_constants
@@ -37,6 +38,8 @@ def of_data(setup: Setup, summary: RunningSummary) -> Iterator[tuple[str, str]]:
             " seed: use each assignment's. If the output varies only very rarely, the guarantee does not hold;"
             " raise n0.",
         )
+    if state.reason[0] == Reason.MEAN_NEAR_ZERO:
+        yield "mean_near_zero", setup.procedure.statement(state).statement
     if state.tied[0]:
         yield "tie", "The best means were exactly equal, so the data did not decide between those systems."
 
@@ -55,13 +58,17 @@ def of_assumptions(setup: Setup, summary: RunningSummary) -> Iterator[tuple[str,
         return f"{what} of {some_of(setup.names, worst_first)}", (0, system, output)
 
     size = np.minimum(state.n, procedure.first_counts) if procedure.variances_from_first_stage else state.n
-    if procedure.assumes_normal and (faulty := diagnosis.non_normal(size * procedure.tolerance_of_skew)).any():
+    faulty = diagnosis.non_normal(size * procedure.tolerance_of_skew) & procedure.assumes_normal
+    if faulty.any() and (faulty := faulty & procedure.decisive(state)[..., None]).any():
+        remedy = (
+            "give `rare`, or `proved` with bounds" if procedure.states_within else "for bounded output use hoeffding"
+        )
         subject, at = worst(faulty, np.maximum(diagnosis.skewness**2, diagnosis.kurtosis))
         yield (
             "non_normal",
             f"{subject} is too skewed or heavy-tailed for {name} at {size[at[:2]]:,} replications (skewness up to"
             f" {diagnosis.skewness[at]:.1f}, excess kurtosis {diagnosis.kurtosis[at]:.1f}), so the result is less sure"
-            " than stated. Make each value an average of several runs, raise n0, or for bounded output use hoeffding.",
+            f" than stated. Make each value an average of several runs, raise n0, or {remedy}.",
         )
     if (faulty := diagnosis.correlated()).any():
         subject, at = worst(faulty, np.abs(diagnosis.correlation))
@@ -90,7 +97,8 @@ def _of_length(session: LoadedSession) -> Iterator[tuple[str, str]]:
         total = int(np.maximum(needed, session.used).sum())
         size = f"takes {total:,}" if procedure.fixed_size else f"may take about {round(total, 2 - len(str(total))):,}"
         cap = session.setup.terms.budget or session.settings.max_replications
-        cut = f" The session stops at {cap:,}, then with no guarantee." if total > cap else ""
+        then = "and states how close it has come" if procedure.states_within else "then with no guarantee"
+        cut = f" The session stops at {cap:,}, {then}." if total > cap else ""
         yield (
             "long_run",
             f"The precision asked for is so fine beside the noise that reaching it {size} replications in all.{cut}"

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from app.errors import quoted
+from app.selection.procedures.auto_parameters import AutoParameters
 from app.selection.procedures.registry import AnyParameters
 from app.selection.specs import Constraint, Goal, Integral, Listed, Problem, Spec, Stopping
 from app.web.fields import EmptyList, Name, Replications, Seed, Slug, check_limit, no_longer_than, refuse_repeats
@@ -92,8 +93,11 @@ class Terms(Spec):
     tags: Tags = Field(default_factory=list)
 
     def stored(self) -> dict[str, Any]:
-        """With every default filled in, but for `max_seed`: without one, earlier releases can still read it."""
-        return self.model_dump(exclude={"max_seed"} if self.max_seed is None else None)
+        """With every default filled in, but for those that earlier releases, which can still read it, do not know."""
+        document = self.model_dump(exclude={"max_seed"} if self.max_seed is None else None)
+        if isinstance(self.procedure, AutoParameters) and self.procedure.version == 1:
+            document["procedure"] = {k: v for k, v in document["procedure"].items() if v is not None and v is not False}
+        return document
 
     def problem(self, k: int) -> Problem:
         return Problem(k, self.goal, self.stopping, self.budget, tuple(self.constraints), self.common_random_numbers)
@@ -108,7 +112,8 @@ class Definition(Terms):
         return Terms.model_construct(**fields | {"seed": seed if self.seed is None else self.seed})
 
     def fingerprint(self) -> str:
-        text = json.dumps(self.model_dump(exclude_defaults=True), sort_keys=True)
+        """It leaves out the version of the rule, whose default changes."""
+        text = json.dumps(self.model_dump(exclude_defaults=True, exclude={"procedure": {"version"}}), sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
 
 

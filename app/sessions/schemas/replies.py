@@ -6,11 +6,13 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from app.selection.evidence import Evidence
-from app.selection.procedure import Guarantee
+from app.selection.procedure import Guarantee, Purchase
 from app.sessions.schemas.definition import Terms
 
 Status = Literal["running", "paused", "stopped"]
-StopReason = Literal["target_met", "budget_spent", "no_feasible_system", "exit_option", "stopped_by_user"]
+StopReason = Literal[
+    "target_met", "budget_spent", "no_feasible_system", "exit_option", "stopped_by_user", "mean_near_zero"
+]
 Standing = Literal["contender", "feasible", "infeasible", "trailing", "eliminated", "selected", "withdrawn"]
 
 
@@ -23,10 +25,18 @@ class Decision(BaseModel):
     status: Status
     reason: StopReason | None
     selected: str | None = Field(description="Set only once stopped.")
-    subset: list[str] | None = Field(description="Set once stopped, by procedures that return a set.")
+    subset: list[str] | None = Field(
+        description="Set once stopped, by procedures that return a set. Where a budget or a user has ended `auto`, the"
+        " shortlist: the systems that may be the best."
+    )
     leader: str | None = Field(description="The best candidate so far.", examples=["s30-S80"])
     contenders: int = Field(description="The systems that have not been ruled out.", examples=[2])
     observations_used: int = Field(examples=[20])
+    within: float | None = Field(
+        None,
+        description="Under `auto`: the leader is within this of the best with probability 1 − alpha, at every look.",
+        examples=[0.8],
+    )
     evidence: Evidence = Field(examples=[{"pcs": 0.81, "pgs": None, "eoc": 0.12}])
     guarantee: Guarantee
     warnings: list[Notice]
@@ -116,6 +126,7 @@ class Session(Terms):
     created_at: datetime
     planned_replications: int | None = Field(description="The size of the whole run, where that is fixed in advance.")
     decision: Decision
+    outlook: list[Purchase] = Field(default_factory=list, description="What more replications would make of `within`.")
     intervals: Intervals
     systems: list[SystemStatistics]
 

@@ -82,6 +82,7 @@ def add_systems(session: LoadedSession, request: MoreSystems) -> None:
     session.setup.check_limits(session.settings)
     if added := session.setup.names[len(old.names) :]:
         session.summary.widen(len(added))
+        session.lend_past()
         session.note("systems_added", systems=added[:100], count=len(added))
     _check_budget(session, session.setup.terms.budget, session.setup.procedure.first_counts)
     session.setup.procedure.review(session.summary.state)

@@ -8,6 +8,7 @@ from fastapi import Response
 from app.accounts.calls import Call
 from app.accounts.lookup import find_project, no_project
 from app.errors import Conflict, quoted
+from app.selection.procedure import Parameters
 from app.sessions.fast.sqlite_copy import copy_of_session
 from app.sessions.schemas.definition import Definition, differences
 from app.sessions.service import save
@@ -88,11 +89,22 @@ def create_session(call: Call, project: str, definition: Definition) -> Response
         if stored is None:
             return establish(repository, call, project, setup, lambda session: session.note("created"), fingerprint)
         session = repository.load(project, definition.name)
-        if stored != fingerprint:
-            _refuse_if_different(session.setup, definition)
+        sent = _as_meant(setup.terms.procedure, session.setup.terms.procedure)
+        if stored != fingerprint or _version(sent) != _version(session.setup.terms.procedure):
+            _refuse_if_different(session.setup, definition.model_copy(update={"procedure": sent}))
         return reply(session_reply(session, decision_of(session)))
 
     return in_project(call, project, act)
+
+
+def _version(parameters: Parameters) -> int | None:
+    return getattr(parameters, "version", None)
+
+
+def _as_meant(sent: Parameters, stored: Parameters) -> Parameters:
+    """A definition that names no version of the rule means the session's own."""
+    unnamed = _version(sent) and _version(stored) and "version" not in sent.model_fields_set
+    return sent.model_copy(update={"version": _version(stored)}) if unnamed else sent
 
 
 def _refuse_if_different(setup: Setup, definition: Definition) -> None:

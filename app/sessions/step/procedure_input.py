@@ -5,6 +5,7 @@ import numpy as np
 from app.errors import quoted
 from app.selection.arrays import Bools, Floats, Ints, level_up
 from app.selection.specs import DefinitionError
+from app.selection.state import Arrays
 from app.sessions.step.numbering import update_ledger
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.summary import FAILING
@@ -29,10 +30,12 @@ def feed(session: LoadedSession, up_to: Ints | None = None) -> None:
         ahead = min(2 * ahead, _MOST_AT_ONCE)
 
 
-def replay(session: LoadedSession, entered: Bools, up_to: Ints | None = None) -> None:
-    """Start the procedure afresh on these systems, count the stored rows again, and feed it."""
+def replay(session: LoadedSession, entered: Bools, up_to: Ints | None = None, memory: Arrays | None = None) -> None:
+    """Start the procedure afresh on these systems, with its `memory`; count the stored rows again, and feed it."""
     summary, afresh = session.summary, session.setup.fresh_summary(entered)
     summary.state, summary.shape, summary.ledger = afresh.state, afresh.shape, afresh.ledger
+    summary.state.own |= memory or {}
+    session.lend_past()
     ledger = summary.ledger
     for table, count in [(observations, ledger.received), (leases, ledger.leased)]:
         for system, replication in session.records.keys(table):

@@ -8,6 +8,7 @@ import numpy as np
 from app.errors import Conflict, quoted
 from app.selection.arrays import Ints
 from app.sessions.schemas.replies import Status
+from app.sessions.store.past import StoredPast
 from app.sessions.store.records import Key, Records, Result
 from app.sessions.store.setup import Setup
 from app.sessions.store.summary import RunningSummary
@@ -36,6 +37,14 @@ class LoadedSession:
     eventful: bool = False
     history_is_complete: bool = False
     """Whether the procedure's doings in this request are already in the history, as after a restore."""
+
+    def __post_init__(self) -> None:
+        self.lend_past()
+
+    def lend_past(self) -> None:
+        """Call it again whenever the procedure's state is replaced."""
+        if self.setup.procedure.reads_past:
+            self.summary.state.past = StoredPast(self.records, float(self.setup.procedure.signs[0]))
 
     def check_id(self, session_id: str | None) -> None:
         if session_id not in (None, self.uid):

@@ -75,6 +75,7 @@ def _in_span(table: sa.Table) -> sa.ColumnElement[bool]:
 _RESULT = [observations.c[name] for name in ("system", "replication", *Result._fields)]
 _LEASE = [column for column in leases.c if column.name != "session_id"]
 _RESULTS = _Within(observations, sa.select(*_RESULT))
+_VALUES = _Within(observations, sa.select(*observations.c["system", "replication", "value"]))
 _RUNS = _Within(observations, sa.select(*observations.c["system", "replication", "value", "seed", "metrics"]))
 _LEASES = _Within(leases, sa.select(*_LEASE))
 _LAPSED = _Within(
@@ -127,6 +128,10 @@ class Records:
     def results_at(self, keys: Collection[Key]) -> dict[Key, Result]:
         """The results at these keys, and perhaps some near them."""
         return {key: result for span in _ranges(keys) for key, result in self.results_between(*span).items()}
+
+    def values_at(self, keys: Collection[Key]) -> dict[Key, float]:
+        """Likewise, but only the values."""
+        return {(row[0], row[1]): row[2] for span in _ranges(keys) for row in self._select(_VALUES, *span)}
 
     def runs_between(self, systems: Sequence[int], low: int, high: int) -> Sequence[Any]:
         """Rows of system, replication, value, seed and the metrics' text, in no order."""

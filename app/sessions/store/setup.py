@@ -40,6 +40,8 @@ class Setup:
         self.terms, self.systems = terms, systems
         self.names = [system.name for system in systems]
         self.procedure = build(terms.procedure, terms.problem(len(systems)))
+        if type(settled := self.procedure.parameters) is type(terms.procedure) and settled != terms.procedure:
+            self.terms = terms.model_copy(update={"procedure": settled})  # A default that the budget has decided.
         self._positions = {name: position for position, name in enumerate(self.names)}
         self._seeds = Seeds(terms.seed or 0)
         if terms.max_seed and (needed := int(self.procedure.first_counts.max())) > terms.max_seed:
@@ -52,6 +54,7 @@ class Setup:
 
     def fresh_summary(self, entered: Bools | None = None) -> RunningSummary:
         summary = RunningSummary.starting(self.procedure.start(np.array([self.terms.seed or 0]), entered))
+        summary.state.past = None  # The database holds it.
         if self.terms.max_seed:
             streams = [0] if self.terms.common_random_numbers else [system.stream for system in self.systems]
             summary.seeds = SeedMap.starting(self.terms.max_seed, streams)

@@ -5,6 +5,7 @@ and the lengths of two JSON texts. The first lists the arrays, the second holds 
 multiple of eight. The arrays follow, raw and little-endian.
 
 Format 2 adds the arrays of `seeds`. Only a session with a `max_seed` has those, and any other is still written as 1.
+Format 3 adds the arrays of version 2 of `auto`, in the same way.
 """
 
 import functools
@@ -26,7 +27,7 @@ from app.sessions.seeds.bounded import SeedMap
 FAILING, REPEATED, SPENT = "replication_failed", "repeated_values", "seeds_spent"
 """The codes of the notices that change what a session does or promises."""
 
-VERSION = 2
+VERSION = 3
 _MAGIC = b"PBS"
 _DAMAGED = "The session's stored state is damaged. Its observations are intact."
 _PREFIX = struct.Struct("<3sBIII")
@@ -77,7 +78,7 @@ class RunningSummary:
         return cls(state, Shape.empty(*state.moments.origin.shape), Ledger.empty(state.n.shape[1]))
 
     def widen(self, more: int) -> None:
-        """Append systems with no results, for a procedure that keeps nothing of its own."""
+        """Append systems with no results, for a procedure that `takes_more_systems`."""
 
         def padded(array: NDArray[Any], axis: int, blank: bool = False) -> NDArray[Any]:
             widths = [(0, more * (dimension == axis)) for dimension in range(array.ndim)]
@@ -101,8 +102,7 @@ class RunningSummary:
         content = b"".join(
             [layout, text, *(np.ascontiguousarray(array, _TYPES[kind]).data for kind, _, _, array in arrays)]
         )
-        version = VERSION if self.seeds else 1
-        return _PREFIX.pack(_MAGIC, version, zlib.crc32(content), len(layout), len(text)) + content
+        return _PREFIX.pack(_MAGIC, _version(layout), zlib.crc32(content), len(layout), len(text)) + content
 
     @classmethod
     def decode(cls, blob: bytes) -> Self:
@@ -110,7 +110,7 @@ class RunningSummary:
         if len(blob) < _PREFIX.size or not blob.startswith(_MAGIC):
             raise ApiError("state_unreadable", _DAMAGED)
         _, version, checksum, layout_size, text_size = _PREFIX.unpack_from(blob)
-        if version != (VERSION if b'["seeds",' in blob[_PREFIX.size : _PREFIX.size + layout_size] else 1):
+        if version != _version(blob[_PREFIX.size : _PREFIX.size + layout_size]):
             raise ApiError("state_unreadable", "A newer release of pickbest wrote this session. Upgrade this server.")
         content, offset = bytearray(memoryview(blob)[_PREFIX.size :]), layout_size + text_size
         if zlib.crc32(content) != checksum:
@@ -122,6 +122,11 @@ class RunningSummary:
             offset += array.nbytes
         seeds = SeedMap(**groups["seeds"]) if groups["seeds"] else None
         return cls(State.load(groups["state"]), Shape(**groups["shape"]), Ledger(**groups["ledger"]), seeds, **others)
+
+
+def _version(layout: bytes) -> int:
+    """The oldest format that has these arrays."""
+    return VERSION if b'["state","bound",' in layout else 2 if b'["seeds",' in layout else 1
 
 
 @functools.lru_cache(256)

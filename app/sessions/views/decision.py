@@ -1,7 +1,10 @@
 """The decision that every reply holds."""
 
+import math
+
 import numpy as np
 
+from app.selection.arrays import Bools
 from app.selection.procedure import Guarantee
 from app.selection.state import Reason
 from app.sessions.schemas.replies import Decision
@@ -22,23 +25,32 @@ _SEEDS_RAN_OUT = Guarantee(
 def decision_of(session: LoadedSession) -> Decision:
     procedure, state, names = session.setup.procedure, session.summary.state, session.setup.names
     reason, stopped = Reason(int(state.reason[0])), session.status == "stopped"
-    chosen = [names[system] for system in np.flatnonzero(procedure.chosen(state)[0])] if stopped else None
-    leader = int(procedure.leader(state)[0])
+
+    def named(systems: Bools) -> list[str]:
+        return [names[system] for system in np.flatnonzero(systems[0])]
+
+    chosen, leader = named(procedure.chosen(state)) if stopped else None, int(procedure.leader(state)[0])
+    within = None if REPEATED in session.summary.notices else float(procedure.within(state)[0])
+    within = None if within is None or math.isnan(within) else within
+    cut_short = within is not None and reason in (Reason.BUDGET_SPENT, Reason.STOPPED_BY_USER)
     return Decision(
         status=session.status,
         reason=reason.name.lower() if stopped else None,
         selected=chosen[0] if chosen and procedure.returns == "best" else None,
-        subset=chosen if procedure.returns == "subset" else None,
+        subset=chosen if procedure.returns == "subset" else named(procedure.shortlisted(state)) if cut_short else None,
         leader=names[leader] if leader >= 0 else None,
         contenders=int(procedure.contenders(state).sum()),
         observations_used=int(session.used.sum()),
+        within=within,
         evidence=procedure.evidence(state),
-        guarantee=_guarantee(session, reason),
+        guarantee=_guarantee(session, within),
         warnings=warnings(session),
     )
 
 
-def _guarantee(session: LoadedSession, reason: Reason) -> Guarantee:
+def _guarantee(session: LoadedSession, within: float | None) -> Guarantee:
     if REPEATED in session.summary.notices:
         return _VALUES_REPEAT
-    return _SEEDS_RAN_OUT if SPENT in session.summary.notices else session.setup.procedure.guarantee(reason)
+    if SPENT in session.summary.notices and within is None:
+        return _SEEDS_RAN_OUT
+    return session.setup.procedure.statement(session.summary.state)

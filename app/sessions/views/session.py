@@ -52,6 +52,7 @@ def session_reply(session: LoadedSession, decided: Decision) -> Session:
         created_at=moment(session.created_at),
         planned_replications=setup.procedure.planned,
         decision=decided,
+        outlook=setup.procedure.outlook(session.summary.state) if decided.within else [],
         intervals=validity,
         systems=systems,
     )

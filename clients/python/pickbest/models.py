@@ -85,6 +85,8 @@ class Decision:
     evidence: Evidence
     guarantee: Guarantee
     warnings: list[Notice]
+    within: float | None = None
+    """Under `auto`, how far the leader may be from the best."""
 
     @classmethod
     def parse(cls, document: Json) -> "Decision":

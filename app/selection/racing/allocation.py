@@ -1,0 +1,79 @@
+"""Which systems to sample: those whose hypotheses are furthest from being refuted, and the leader in step with them.
+
+What is handed out on stale evidence is often wasted. So no system gets more than would lift its margin a little past
+the least, and none more than doubles at a time, unless the workers are to be kept busy.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from app.selection.arrays import Bools, Floats, Ints, level_up, one_hot, raise_the_lowest, whole
+
+_IN_PLAY, _WINDOW = 0.2, 0.2
+_FAR, _ROUNDING = 1e9, 1e-6
+
+
+class Needs(NamedTuple):
+    """Per system, as a procedure's state holds them."""
+
+    margin: Floats
+    price: Floats
+    variance_ratio: Floats
+    """Where a rival is compared with the leader independently: the leader's over its own."""
+    in_pairs: Bools
+    """Where a rival's runs count only as far as the leader has them too."""
+    leader: Bools
+
+
+def _room(needs: Needs, n: Ints, pending: Ints, count: Ints, keep_busy: bool) -> tuple[Floats, Ints]:
+    """The margins once the pending runs are in, and how many more each system may have."""
+    open_ = needs.price > 0
+    now = np.where(open_, needs.margin, _FAR)
+    later = np.round(now + pending / np.where(open_, needs.price, np.inf), 9)
+    if keep_busy:
+        return later, open_ * count[:, None]
+    level = np.minimum(now.min(axis=1, keepdims=True) + _WINDOW, 0)
+    return later, np.minimum(whole(needs.price * np.maximum(level - later, 0)), np.maximum(n - pending, 0))
+
+
+def _to_the_weakest(margin: Floats, price: Floats, room: Ints, count: Ints) -> Ints:
+    count = np.minimum(count, room.sum(axis=1))
+    given = one_hot(np.where(count == 1, np.where(room > 0, margin, _FAR).argmin(axis=1), -1), room.shape[1]) * 1
+    if (several := count > 1).any():
+        given[several] += raise_the_lowest(margin[several], price[several], room[several], count[several])
+    return given
+
+
+def divide_independent(needs: Needs, n: Ints, pending: Ints, count: Ints, keep_busy: bool) -> Ints:
+    """The leader is sampled while n_b²/s_b² < Σ n_j²/s_j² over the rivals in play."""
+    (margin, room), taken = _room(needs, n, pending, count, keep_busy), n + pending
+    near = margin < np.maximum(margin.min(axis=1, keepdims=True), 0) + _IN_PLAY
+    in_play = taken * (near & (needs.variance_ratio > 0))
+    balanced = np.sqrt((in_play * needs.variance_ratio * in_play).sum(axis=1))
+    lack, each = balanced - (taken * needs.leader).sum(axis=1), balanced / np.maximum(in_play.sum(axis=1), 1)
+    # The leader makes up its lack first, and then takes `each` for every replication of a rival.
+    before = np.minimum((count - 1 - lack) / (1 + each), room.sum(axis=1))
+    wanted = np.clip(np.ceil(lack + each * before - _ROUNDING), 0, count).astype(np.int64)
+    wanted = np.where(lack > _ROUNDING, np.maximum(wanted, 1), np.minimum(wanted, np.maximum(count - 1, 0)))
+    wanted, left = np.minimum(wanted, count), np.maximum(count - wanted, 0)
+    if not keep_busy:
+        doubling = (np.maximum(n - pending, 0) * needs.leader).sum(axis=1)
+        wanted, left = np.minimum(wanted, doubling), left * (lack <= doubling + _ROUNDING)
+    return needs.leader * wanted[:, None] + _to_the_weakest(margin, needs.price, room, left)
+
+
+def divide_pairs(needs: Needs, n: Ints, pending: Ints, count: Ints, keep_busy: bool) -> Ints:
+    """The leader is sampled as far as any rival that is still compared with it."""
+
+    def counted(runs: Ints) -> Ints:
+        return np.where(needs.in_pairs, np.minimum(runs, (runs * needs.leader).sum(axis=1, keepdims=True)), runs)
+
+    taken = n + pending
+    have, coming = counted(n), counted(taken)
+    margin, room = _room(needs, have, coming - have, count, keep_busy)
+    more = _to_the_weakest(margin, needs.price, room, count)
+    target = (coming + more) * (more > 0)
+    target = np.maximum(target, needs.leader * (target * needs.in_pairs).max(axis=1, keepdims=True))
+    given = level_up(taken, target, count)
+    return given + needs.leader * (count - given.sum(axis=1))[:, None] if keep_busy else given

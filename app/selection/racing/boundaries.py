@@ -1,0 +1,130 @@
+"""How far an estimate may be from the truth, at any of endlessly many looks. That distance is its whisker.
+
+Each boundary takes `nats`, the logarithm of the odds that it must reach.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from app.selection.arrays import UNBOUNDED, Floats
+
+_SKEW, _UNSEEN_SKEW, _OVERSHOOT = 2.4, 0.5, 0.58
+_SLOPE, _LATEST = 1.3, 1.4
+
+
+class Noise(NamedTuple):
+    """Of an estimate that flatters the present answer."""
+
+    variance: Floats
+    freedom: Floats
+    growth: Floats
+    """What the variance gains for each unit by which the truth is less flattering."""
+    step: Floats
+    """The share of the variance that one more replication brings."""
+
+
+def growth_of(variance: Floats, n: Floats, skewness: Floats) -> Floats:
+    """For a mean that may be too low. A sample that lacks its long tail has too low a mean and too low a variance."""
+    return _SKEW * np.maximum(skewness + _UNSEEN_SKEW / np.sqrt(n), 0) * np.sqrt(variance) / n
+
+
+def of_one_mean(variance: Floats, n: Floats, skewness: Floats) -> Noise:
+    return Noise(variance / n, n - 1, growth_of(variance, n, skewness), 1 / n)
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Close to the boundary of a mixture of likelihood ratios, with constants that were set by experiment.
+
+    It is tightest where the run should end.
+    """
+
+    caution: float = 0.85
+    earliness: float = 0.85
+
+    def whisker(self, noise: Noise, nats: Floats | float, scale: Floats | None, spent: Floats) -> Floats:
+        """`scale` is the distance that the run must resolve. Without one, it ends when `spent` reaches 1."""
+        nats = nats + self.caution
+        if scale is None:
+            pace = np.sqrt(spent)
+        else:
+            pace = _SLOPE * scale / np.maximum(np.sqrt(2 * nats * noise.variance), 1e-9 * scale + 1e-200)
+        early, late = np.clip(pace, 1e-9, 1), np.clip(pace, 1, _LATEST)
+        z = np.sqrt((nats - self.earliness * np.log(early)) / 2) * (late + 1 / late) - _OVERSHOOT * np.sqrt(noise.step)
+        t2 = noise.freedom * np.expm1(np.minimum(z * z / noise.freedom, 60))
+        half = t2 * noise.growth / 2  # The whisker w solves w² = t²·(variance + growth·w).
+        return half + np.sqrt(half * half + t2 * noise.variance)
+
+
+FOR_TWO = Measured(caution=-0.05, earliness=1.5)
+"""With two systems, a run that is going wrong often ends on the right side first."""
+
+PRECISIONS = np.array([1.0, 20.0])
+_EVERY_COUNT, _RATIO, _PADDING = 200, 1.03, 1.0001
+
+
+def log_martingale(t: Floats, n: Floats) -> Floats:
+    """The one-sided mixture of Lai (1976), averaged over `PRECISIONS`, at Student's t of n values."""
+    c2, n, t = PRECISIONS, n[..., None], t[..., None]
+    explained = n * t * t / (t * t + n - 1)  # S²/V.
+    rest = c2 + n * (n - 1) / (t * t + n - 1)  # n + c² − S²/V.
+    side = 2 * special.stdtr(n, np.sqrt(n * explained / rest))
+    terms = np.log(side * np.sqrt(c2 / (n + c2))) + n / 2 * np.log1p(explained / rest)
+    return special.logsumexp(terms, axis=-1) - math.log(len(c2))
+
+
+@functools.lru_cache(64)
+def _critical_values(nats: float) -> tuple[Floats, Floats]:
+    """Counts, and a t that reaches `nats` at each count up to them. It is infinite where none does."""
+    more = math.ceil(math.log(UNBOUNDED / _EVERY_COUNT, _RATIO))
+    counts = np.concatenate([np.arange(2.0, _EVERY_COUNT), np.ceil(_EVERY_COUNT * _RATIO ** np.arange(more + 1))])
+    low, high = np.zeros_like(counts), np.full_like(counts, 16.0)
+    for _ in range(20):  # Bisect for ln t.
+        enough = log_martingale(np.exp(middle := (low + high) / 2), counts) >= nats
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    t = np.where(high < 16, np.exp(high), np.inf)
+    return counts, np.where(counts > _EVERY_COUNT, np.maximum(t, np.roll(t, 1)) * _PADDING, t)
+
+
+@dataclass(frozen=True)
+class ProvedNormal:
+    """For one mean of normal values, whatever their variance."""
+
+    def whisker(self, noise: Noise, nats: Floats | float, scale: Floats | None, spent: Floats) -> Floats:
+        counts, critical = _critical_values(float(np.max(nats)))
+        t = critical[np.searchsorted(counts, noise.freedom + 1)]
+        return np.where(t < np.inf, np.minimum(t, 1e9) * np.sqrt(noise.variance), np.inf)
+
+
+@dataclass(frozen=True)
+class ProvedBounded:
+    """For the mean difference of two outputs that each stay within a range of `width`, whatever their shape."""
+
+    width: float
+    delta: float | None
+
+    @property
+    def stakes(self) -> Floats:
+        """Halving from 0.8, down to the best stake for the noisiest output."""
+        least = self.delta / self.width if self.delta else 1e-3
+        halvings = min(max(math.ceil(math.log2(0.8 / least)), 1), 30)
+        return np.array([0.8 / 2**times for times in range(halvings + 1)])
+
+    def whisker(self, noise: Noise, nats: Floats | float, gap: Floats) -> Floats:
+        """The least distance at which some stake has won enough, by the bound of Fan, Grama and Liu (2015)."""
+        stake, n = self.stakes, noise.freedom[..., None] + 1
+        loss = -np.log1p(-stake) - stake
+        error = (np.sqrt(noise.variance) / self.width)[..., None]
+        owed = (nats + math.log(len(stake))) / n + loss * (n - 1) * error**2
+        root = np.sqrt(np.maximum(room := stake * stake - 4 * loss * owed, 0))
+        holds = (room >= 0) & (gap[..., None] / self.width <= (stake + root) / (2 * loss))
+        distance = np.where(holds, 2 * owed / (stake + root), np.inf).min(axis=-1) * self.width
+        return np.minimum(distance, gap + self.width)
+
+
+Boundary = Measured | ProvedNormal

@@ -1,0 +1,63 @@
+"""What `auto` promises, in words."""
+
+from app.selection.procedure import Guarantee, confidence
+from app.selection.procedures.auto_parameters import AutoParameters
+from app.selection.racing.jumps import chance_of_missing
+from app.selection.specs import Problem
+from app.selection.state import Reason
+
+NEAR_ZERO = Guarantee(
+    "none",
+    "Nothing is selected. The leader's mean cannot be told from 0, so a share of it, which `relative_delta` asks for,"
+    " means nothing. Clone the session with a `delta` in the output's unit; the clone keeps every result.",
+)
+
+
+def target_of(parameters: AutoParameters) -> str:
+    if parameters.relative_delta:
+        return f"{100 * parameters.relative_delta:.6g}% of its mean"
+    return f"{parameters.delta:g}" if parameters.delta else "the figure `within`"
+
+
+def claim(parameters: AutoParameters, problem: Problem, subject: str, distance: str) -> str:
+    sure = f"probability at least {confidence(parameters.alpha)}"
+    if problem.constraints:
+        return (
+            f"With {sure}, {subject} breaks no limit by its tolerance, and is within {distance} of the best that is"
+            " inside them all by theirs."
+        )
+    return f"{subject[0].upper()}{subject[1:]} is within {distance} of the best with {sure}."
+
+
+def grounds(parameters: AutoParameters, problem: Problem) -> str:
+    if not parameters.proved:
+        return "This is measured on a wide range of problems, not proved, and assumes independent replications."
+    if parameters.lower is None:
+        return "This is proved for independent, normal replications."
+    limits = ", and normal constraint outputs" if problem.constraints else ""
+    return f"This is proved for independent replications between {parameters.lower:g} and {parameters.upper:g}{limits}."
+
+
+def admission(parameters: AutoParameters, own_runs: int, fewest_runs: int) -> str:
+    """No rule can see an event that has not happened."""
+    own, any_ = (1 / chance_of_missing(n, parameters.alpha) for n in (own_runs, fewest_runs))
+    rate, least = (f"1 run in {round(runs) if runs >= 3 else round(runs, 1):,}" for runs in (own, any_))
+    rivals = f", or in a rival than {least}," if least != rate else ""
+    remedy = "" if parameters.rare else "; `rare` rules out rarer ones"
+    return f"An event that is rarer in the leader than {rate}{rivals} could have been missed{remedy}."
+
+
+def none_feasible(parameters: AutoParameters) -> str:
+    return (
+        "No system is inside every limit by its tolerance. If one were, this verdict would come with probability at"
+        f" most {100 * parameters.alpha:.6g}%."
+    )
+
+
+def progress(parameters: AutoParameters, reason: Reason) -> str:
+    """How the run stands, where it has met no target."""
+    if reason == Reason.RUNNING:
+        aim = f"the leader is within {target_of(parameters)}" if parameters.has_target else "its budget is spent"
+        return f"The run goes on until {aim}."
+    cause = {Reason.BUDGET_SPENT: "The budget", Reason.STOPPED_BY_USER: "A user"}.get(reason)
+    return f"{cause} ended the run." if cause else ""
