@@ -28,7 +28,7 @@ lint: .venv/.installed-dev
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
 
 reference: .venv/.installed-dev  ## Every published table and guarantee, by Monte Carlo
-	$(BIN)/pickbest lab reproduce agk testbed waeber branke auto
+	$(BIN)/pickbest lab reproduce agk testbed waeber branke auto racing
 	$(BIN)/pytest --numprocesses 2 -m reference -rP
 
 bench: .venv/.installed-dev  ## Speed and memory, beside Optuna and sim-tools; run it alone

@@ -104,6 +104,9 @@ def spec_for_plan(pilot: Posterior, own: Policy, request: PlanRequest, delta: fl
     )
     if not request.candidates and own not in policies and _can_run(own, spec):
         spec = spec.model_copy(update={"candidates": [*spec.candidates, Candidate(**dict(own))]})
+    if not request.candidates and pilot.shares_seeds:  # It shows what common numbers save.
+        apart = Candidate(**dict(policies[0]), common_random_numbers=False)
+        spec = spec.model_copy(update={"candidates": [*spec.candidates, apart]})
     study = Study(spec)
     for cell in study.cells:
         if cell.procedure.returns != "best":
@@ -132,12 +135,12 @@ def plan_of(study: Study, findings: Findings, alpha: float) -> Plan:
         results, guarantee = findings.results[index::count], cell.procedure.promise().kind
         zone, budget = cell.procedure.indifference_zone or 0.0, cell.policy.budget
         shared = cell.procedure.problem.common_random_numbers
+        apart = cell.problem.shares_seeds and not shared and cell.common_random_numbers is None
         promised = guarantee not in ("posterior", "none") and zone <= delta and cell.procedure.alpha <= alpha
         prospects.append(
             Prospect(
                 candidate=index,
-                label=spec.candidates[index].title
-                + (", separate seeds" if cell.problem.shares_seeds and not shared else ""),
+                label=spec.candidates[index].title + ", separate seeds" * apart,
                 common_random_numbers=shared,
                 policy=cell.policy,
                 guarantee=guarantee,

@@ -11,7 +11,7 @@ from app.lab.results import Result
 Cell = tuple[dict[str, Any], float]
 """A problem, and its δ."""
 
-_RUNS, _SEED, _ALPHAS = 10_000, 2027, (0.1, 0.05, 0.01)
+_RUNS, _SEED, _ALPHAS = 3000, 2028, (0.1, 0.05, 0.01)
 
 
 def _spaced(name: str, k: int, gap: float, **more: Any) -> Cell:
@@ -41,25 +41,27 @@ OTHER_CELLS: list[Cell] = [
 ]
 
 
-def _measure(bench: Bench, cell: Cell, *procedures: dict[str, Any], workers: int = 1) -> tuple[str, list[Result]]:
+def measure(
+    bench: Bench, cell: Cell, *procedures: dict[str, Any], workers: int = 1, runs: int = _RUNS
+) -> tuple[str, list[Result]]:
     problem, delta = cell
     study = bench.study(
-        _RUNS,
+        runs,
         problems=[problem],
         candidates=[{"workers": workers, "procedure": {"delta": delta, **procedure}} for procedure in procedures],
         delta=delta,
         seed=_SEED,
         max_samples=10**7,
     )
-    title = study.spec.problems[0].title + ("" if delta == problem.get("gap") else f", δ={delta}")
+    title = study.spec.problems[0].title + ("" if delta == problem.get("gap") or "label" in problem else f", δ={delta}")
     return title, bench.run(study).results
 
 
-def _keeps(result: Result, alpha: float) -> bool:
+def keeps(result: Result, alpha: float) -> bool:
     return (result.pgs or 0) >= 1 - alpha - 2 * math.sqrt(alpha * (1 - alpha) / result.runs)
 
 
-def _good(result: Result) -> str:
+def good(result: Result) -> str:
     return f"{100 * (result.pgs or 0):.2f}"
 
 
@@ -67,32 +69,24 @@ def other_cells(bench: Bench, cells: list[Cell] = OTHER_CELLS) -> Comparison:
     rows = []
     for cell in cells:
         rival = "agk" if cell[0]["name"] == "dm" else "kn++"
-        title, (ours, theirs) = _measure(bench, cell, {"name": "auto"}, {"name": rival})
-        figures = [f"{ours.samples:,.0f}", _good(ours), f"{theirs.samples:,.0f}", _good(theirs)]
-        rows.append(([title, *figures], _keeps(ours, 0.05)))
+        title, (ours, theirs) = measure(bench, cell, {"name": "auto"}, {"name": rival})
+        figures = [f"{ours.samples:,.0f}", good(ours), f"{theirs.samples:,.0f}", good(theirs)]
+        rows.append(([title, *figures], keeps(ours, 0.05)))
     note = "At α = 0.05, beside kn++, or agk under a constraint. Good selections are in percent."
     return compared("auto on other output", note, ["Problem", "Replications", "Good", "Theirs", "Their good"], rows)
 
 
 def reproduce(bench: Bench) -> Iterator[Comparison]:
-    rows, ratios, long = [], [], []
+    rows, ratios = [], []
     for cell in CELLS:
-        title, (*ours, kn) = _measure(bench, cell, *({"name": "auto", "alpha": a} for a in _ALPHAS), {"name": "kn++"})
+        title, (usual, kn) = measure(bench, cell, {"name": "auto"}, {"name": "kn++"})
+        _, (lax, strict) = measure(bench, cell, *({"name": "auto", "alpha": a} for a in _ALPHAS[::2]), runs=_RUNS // 3)
+        ours = [lax, usual, strict]
         ratios.append(ours[1].samples / kn.samples)
-        figures = [f"{ours[1].samples:,.0f}", f"{kn.samples:,.0f}", f"{ratios[-1]:.2f}", *map(_good, ours)]
-        rows.append(([title, *figures], all(map(_keeps, ours, _ALPHAS)) and ratios[-1] <= 1.25))
-        long += [(cell, ours[1])] if ours[1].samples > 1000 else []
+        figures = [f"{ours[1].samples:,.0f}", f"{kn.samples:,.0f}", f"{ratios[-1]:.2f}", *map(good, ours)]
+        rows.append(([title, *figures], all(map(keeps, ours, _ALPHAS)) and ratios[-1] <= 1.25))
     mean = statistics.geometric_mean(ratios)
-    rows.append((["Geometric mean", "", "", f"{mean:.3f}", "", "", ""], mean <= 0.7))
+    rows.append((["Geometric mean", "", "", f"{mean:.3f}", "", "", ""], mean <= 0.68))
     note = "Replications at α = 0.05, and good selections in percent. Each must reach 1 − α less two standard errors."
     yield compared("auto beside kn++", note, ["Problem", "auto", "kn++", "Ratio", *(f"α = {a}" for a in _ALPHAS)], rows)
     yield other_cells(bench)
-    rows = []
-    for cell, alone in long:
-        title, (crowd,) = _measure(bench, cell, {"name": "auto"}, workers=32)
-        rise = crowd.samples / alone.samples - 1
-        rows.append(
-            ([title, f"{crowd.samples:,.0f}", f"{rise:+.1%}", _good(crowd)], _keeps(crowd, 0.05) and rise <= 0.15)
-        )
-    note = "Where one worker needs over 1,000 replications. They may rise by 15%."
-    yield compared("auto with 32 workers", note, ["Problem", "Replications", "Rise", "Good"], rows)

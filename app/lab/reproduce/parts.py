@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from app.lab.reproduce import agk, auto, branke, testbed, waeber
+from app.lab.reproduce import agk, auto, branke, racing, testbed, waeber
 from app.lab.reproduce.bench import Bench, Comparison
 
 PARTS: dict[str, Callable[[Bench], Iterator[Comparison]]] = {
@@ -11,5 +11,6 @@ PARTS: dict[str, Callable[[Bench], Iterator[Comparison]]] = {
     "waeber": waeber.reproduce,
     "branke": branke.reproduce,
     "auto": auto.reproduce,
+    "racing": racing.reproduce,
 }
-PAPERS = [name for name in PARTS if name != "auto"]
+PAPERS = [name for name in PARTS if name not in ("auto", "racing")]

@@ -55,8 +55,8 @@ def simulate(
         counts = crew.next_results(procedure, state)
         room = np.minimum(limit - state.n.sum(axis=1), max(_MOST_AT_ONCE // len(runs), 1))
         counts = level_up(state.n, state.n + counts, room)
-        places = None if streams is None else streams[runs] + state.n
-        procedure.absorb(state, counts, instances.draw(rng, runs, counts, places))
+        places = () if streams is None else (streams[runs] + state.n,)
+        procedure.absorb(state, counts, instances.draw(rng, runs, counts, *places))
         state.stop(state.n.sum(axis=1) >= limit, Reason.STOPPED_BY_USER)
         if regrets is not None and procedure.states_within:
             covered[runs] &= ~(regrets[runs, procedure.leader(state)] / SLACK > procedure.within(state))

@@ -3,6 +3,7 @@
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from app.selection.procedure import Parameters
 from app.selection.specs import Alpha, DefinitionError, Delta, FirstStage, Integral, Number, Problem
@@ -20,7 +21,7 @@ class AutoParameters(Parameters):
         None, ge=1e-12, lt=1, description="In place of `delta`: 0.01 for 1% of the leader's mean."
     )
     alpha: Alpha = 0.05
-    n0: FirstStage | None = Field(
+    n0: FirstStage | SkipJsonSchema[None] = Field(
         USUAL_FIRST_STAGE,
         description="Replications of every system before the first decision. Without a delta, a small budget lowers"
         " the default.",

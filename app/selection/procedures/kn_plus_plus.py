@@ -49,7 +49,7 @@ class KnPlusPlus(Sequential[KnPlusPlusParameters]):
         So a sort by mean and a running maximum screen every pair in O(k log k).
         """
         summary = Summary.of(state.moments, state.survivors)
-        n = state.own["target"].max(axis=1, keepdims=True)
+        n = np.maximum(state.own["target"], state.n * state.survivors).max(axis=1, keepdims=True)
         _, gap = summary.lead()
         width = self._intercepts(summary, n) / n
         row = np.arange(len(n))[:, None]

@@ -10,7 +10,7 @@ from app.selection.arrays import Bools, Floats, one_hot, pick
 from app.selection.moments import OBJECTIVE
 from app.selection.procedures.auto_parameters import AutoParameters
 from app.selection.racing import jumps, pairs
-from app.selection.racing.boundaries import FOR_TWO, Boundary, Measured, ProvedBounded, ProvedNormal
+from app.selection.racing.boundaries import FOR_TWO, Boundary, Measured, ProvedBounded, ProvedNormal, on_a_budget
 from app.selection.racing.comparisons import Comparison, compare_independent
 from app.selection.racing.hypotheses import Hypotheses
 from app.selection.racing.limits import UNSEEN_JUMP, Limits
@@ -100,9 +100,12 @@ class Best:
     def whisker(self, found: Comparison, alike: Floats, delta: Floats | None, spent: Floats) -> Floats:
         if self.bounded:
             return self.bounded.whisker(found.noise, self.nats, found.gap)
-        luck = 0.0 if self._parameters.proved else np.log(np.maximum(alike, 1))
-        nats = self.nats + luck * np.minimum(_LUCK * np.sqrt(found.share), 1)
-        return np.minimum(self._boundary.whisker(found.noise, nats, delta, spent), UNKNOWN)
+        if isinstance(self._boundary, ProvedNormal):
+            return np.minimum(self._boundary.whisker(found.noise, self.nats), UNKNOWN)
+        nats = self.nats + np.log(np.maximum(alike, 1)) * np.minimum(_LUCK * np.sqrt(found.share), 1)
+        if delta is None:
+            return on_a_budget(found.noise, nats, spent, (self._problem.budget or 1) / self._problem.k, found.skewness)
+        return self._boundary.whisker(found.noise, nats, delta)
 
     def judge(self, state: State) -> Standing:
         eligible, k = self.eligible(state), self._problem.k
@@ -139,6 +142,9 @@ class Best:
             compared = compared & ~by_limits
         if delta is None:
             bound = np.where(open_ & (self._unseen(state) == 0), UNKNOWN, bound)
+        if self._parameters.rare:  # Nothing is claimed while such an event may still be hiding.
+            lacking = np.where(leader, state.n, found.n) < self._runs_for_rare(leader)
+            bound = np.where(lacking & (open_ | leader), UNKNOWN, bound)
         asks = state.entered & (weakest.margin < np.inf)
         return Standing(
             leader=leader,
@@ -170,6 +176,12 @@ class Best:
         own_n = found.n if self.paired else pick(found.n, found.leader)
         return np.maximum(jumps.hidden_shift(fall, own_n, of_leader), jumps.hidden_shift(rise, found.n, of_rival))
 
+    def _runs_for_rare(self, leader: Bools) -> Floats:
+        if not (rate := self._parameters.rare):
+            return np.zeros(leader.shape)
+        own_runs, runs = (jumps.runs_to_rule_out(rate, odds) for odds in self._odds_of_hiding)
+        return np.where(leader | self.paired, float(own_runs), runs)
+
     def _runs_needed(
         self, state: State, leader: Bools, open_: Bools, distance: Floats, fall: Floats, rise: Floats
     ) -> Floats:
@@ -177,9 +189,7 @@ class Best:
         of_leader, of_rival = self._odds_of_hiding
         own, needed = (jumps.runs_needed(j, distance, odds, open_) for j, odds in [(fall, of_leader), (rise, of_rival)])
         needed = np.maximum(needed, own if self.paired else leader * own.max(axis=1, keepdims=True))
-        if rate := self._parameters.rare:
-            own_runs, runs = (jumps.runs_to_rule_out(rate, odds) for odds in (of_leader, of_rival))
-            needed = np.maximum(needed, np.where(leader | self.paired, own_runs, runs))
+        needed = np.maximum(needed, self._runs_for_rare(leader))
         if self._parameters.relative_delta:
             needed = np.maximum(needed, RUNS_TO_LEAVE_ZERO * (leader & self.near_zero(state)))
         return needed

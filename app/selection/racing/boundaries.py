@@ -14,7 +14,8 @@ from scipy import special
 from app.selection.arrays import UNBOUNDED, Floats
 
 _SKEW, _UNSEEN_SKEW, _OVERSHOOT = 2.4, 0.5, 0.58
-_SLOPE, _LATEST = 1.3, 1.4
+_LATEST = 1.4
+_BUDGET_CAUTION, _BY_LENGTH, _SHORT_BUDGET, _LONG_BUDGET = 0.85, 0.8, 20, 100
 
 
 class Noise(NamedTuple):
@@ -46,22 +47,45 @@ class Measured:
 
     caution: float = 0.85
     earliness: float = 0.85
+    slope: float = 1.3
+    youth: float = 0.0
 
-    def whisker(self, noise: Noise, nats: Floats | float, scale: Floats | None, spent: Floats) -> Floats:
-        """`scale` is the distance that the run must resolve. Without one, it ends when `spent` reaches 1."""
-        nats = nats + self.caution
-        if scale is None:
-            pace = np.sqrt(spent)
-        else:
-            pace = _SLOPE * scale / np.maximum(np.sqrt(2 * nats * noise.variance), 1e-9 * scale + 1e-200)
+    def whisker(self, noise: Noise, nats: Floats | float, scale: Floats) -> Floats:
+        """`scale` is the distance that the run must resolve."""
+        nats = nats + self.caution + self.youth * noise.step
+        pace = self.slope * scale / np.maximum(np.sqrt(2 * nats * noise.variance), 1e-9 * scale + 1e-200)
         early, late = np.clip(pace, 1e-9, 1), np.clip(pace, 1, _LATEST)
-        z = np.sqrt((nats - self.earliness * np.log(early)) / 2) * (late + 1 / late) - _OVERSHOOT * np.sqrt(noise.step)
-        t2 = noise.freedom * np.expm1(np.minimum(z * z / noise.freedom, 60))
-        half = t2 * noise.growth / 2  # The whisker w solves w² = t²·(variance + growth·w).
-        return half + np.sqrt(half * half + t2 * noise.variance)
+        t2 = _t_squared(np.sqrt((nats - self.earliness * np.log(early)) / 2) * (late + 1 / late), noise)
+        return _solved(t2, noise)
 
 
-FOR_TWO = Measured(caution=-0.05, earliness=1.5)
+def _t_squared(z: Floats, noise: Noise) -> Floats:
+    """Student's t that is as rare as z, which is first lowered since looks come only after whole replications."""
+    z = z - _OVERSHOOT * np.sqrt(noise.step)
+    return noise.freedom * np.expm1(np.minimum(z * z / noise.freedom, 60))
+
+
+def _solved(t2: Floats, noise: Noise) -> Floats:
+    """The whisker w for which w² = t²·(variance + growth·w)."""
+    half = t2 * noise.growth / 2
+    return half + np.sqrt(half * half + t2 * noise.variance)
+
+
+def on_a_budget(noise: Noise, nats: Floats | float, spent: Floats, runs_each: float, skewness: Floats) -> Floats:
+    """The measured whisker where there is no δ. It is tightest when the share `spent` reaches 1.
+
+    A small budget leaves few looks in which to go wrong, and so few runs that their own skewness is mostly noise. So
+    the variance may grow only as far as the budget, or the `skewness` of all systems together, warrants.
+    """
+    caution = min(
+        _BUDGET_CAUTION + _BY_LENGTH * math.log(max(runs_each, _SHORT_BUDGET) / _LONG_BUDGET), _BUDGET_CAUTION
+    )
+    t2 = _t_squared(np.sqrt(2 * np.maximum(nats + caution - np.log(np.maximum(spent, 1e-9)) / 2, 0.5)), noise)
+    most = 1 + max(runs_each, _SHORT_BUDGET) / 50 + 3 * skewness**2
+    return np.minimum(_solved(t2, noise), np.sqrt(t2 * noise.variance * most))
+
+
+FOR_TWO = Measured(caution=-0.21, earliness=2.4, slope=1.55, youth=7.0)
 """With two systems, a run that is going wrong often ends on the right side first."""
 
 PRECISIONS = np.array([1.0, 20.0])
@@ -95,7 +119,7 @@ def _critical_values(nats: float) -> tuple[Floats, Floats]:
 class ProvedNormal:
     """For one mean of normal values, whatever their variance."""
 
-    def whisker(self, noise: Noise, nats: Floats | float, scale: Floats | None, spent: Floats) -> Floats:
+    def whisker(self, noise: Noise, nats: Floats | float, scale: Floats | None = None) -> Floats:
         counts, critical = _critical_values(float(np.max(nats)))
         t = critical[np.searchsorted(counts, noise.freedom + 1)]
         return np.where(t < np.inf, np.minimum(t, 1e9) * np.sqrt(noise.variance), np.inf)

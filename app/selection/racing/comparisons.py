@@ -25,12 +25,17 @@ class Comparison(NamedTuple):
     """The leader's, of the noise."""
     variance_ratio: Floats
     """The leader's over the rival's; 0 where the leader needs no more runs than the rival."""
+    skewness: Floats
+    """Of all systems together, as a column."""
 
 
-def skewness_of(cubes: Floats, n: Ints, counted: Bools) -> tuple[Floats, Floats]:
-    """How far each system's long tail may point up, and how far down: by its own values, or by those of all."""
+def skewness_of(cubes: Floats, n: Ints, counted: Bools) -> tuple[Floats, Floats, Floats]:
+    """How far each system's long tail may point up, and how far down: by its own values, or by those of all.
+
+    The third is the skewness of all.
+    """
     own, common = cubes * np.sqrt(n), pooled(cubes, n * counted)[:, None]
-    return np.maximum(own, common), -np.minimum(own, common)
+    return np.maximum(own, common), -np.minimum(own, common), common
 
 
 def compare_independent(state: State, eligible: Bools, unseen: Floats) -> Comparison:
@@ -45,11 +50,11 @@ def compare_independent(state: State, eligible: Bools, unseen: Floats) -> Compar
     own, rival = own + (larger - own) / own_n, summary.variance + (larger - summary.variance) / n
     ratio = own / rival
     share = ratio / (ratio + own_n / n)
-    up, down = skewness_of(state.own["cubes"][..., OBJECTIVE], state.n, state.entered & (summary.variance > 0))
+    up, down, common = skewness_of(state.own["cubes"][..., OBJECTIVE], state.n, state.entered & (summary.variance > 0))
     noise = Noise(
         variance=own / own_n + rival / n,
         freedom=1 / (share**2 / (own_n - 1) + (1 - share) ** 2 / (n - 1)),
         growth=growth_of(rival, n, up) * (1 - share) + growth_of(own, own_n, pick(down, leader)) * share,
         step=(1 - share) / n,
     )
-    return Comparison(leader, gap, noise, n, share, ratio)
+    return Comparison(leader, gap, noise, n, share, ratio, common)

@@ -11,9 +11,11 @@ from app.selection.procedures.unstaged import Adaptive
 from app.selection.racing import best, jumps, outlook, pairs, statements
 from app.selection.racing.allocation import Needs, divide_independent, divide_pairs
 from app.selection.rounding import rounded_up
-from app.selection.skewness import add_with_cubes
+from app.selection.skewness import add_with_cubes, pooled
 from app.selection.specs import Problem
 from app.selection.state import Reason, State
+
+_SETTLING = 30
 
 
 class Racing(Adaptive[AutoParameters]):
@@ -51,6 +53,11 @@ class Racing(Adaptive[AutoParameters]):
         jumps.note_extremes(state, counts, values)
         add_with_cubes(state.moments, state.own["cubes"], counts, values)
         jumps.note_outliers(state, counts)
+
+    def skewness(self, state: State) -> Floats:
+        """Of the objective, averaged over the systems that vary."""
+        varies = state.entered & (state.moments.squares[..., OBJECTIVE] > 0)
+        return pooled(state.own["cubes"][..., OBJECTIVE], state.n * varies)
 
     def review(self, state: State) -> None:
         state.apply(state.running & self.informed(state), self._judge)
@@ -128,12 +135,17 @@ class Racing(Adaptive[AutoParameters]):
         return [outlook.purchase(self.question, state, target, bool(aim)) for target in targets]
 
     def decisive(self, state: State) -> Bools:
-        if not self.informed(state).all():
+        """While the run goes on, a system with few runs may well get more, unless nothing varies at all."""
+        if not state.moments.squares[..., OBJECTIVE].any():
             return state.entered
+        if not self.informed(state).all():
+            return np.zeros_like(state.entered)
         found, leader = self.question.compare(state, self.question.eligible(state)), state.own["leader"]
-        delta = self.question.delta(state, leader)
-        reach = (0 if delta is None else delta) + 3 * np.sqrt(found.noise.variance) * ~state.running[:, None]
-        return state.entered & (leader | ~leader.any() | ((found.gap <= reach) & ~state.own["failed"]))
+        delta, stopped = self.question.delta(state, leader), ~state.running[:, None]
+        close = found.gap <= (0 if delta is None else delta) + 2 * np.sqrt(found.noise.variance) * stopped
+        may_gain = state.own["cubes"][..., OBJECTIVE] * np.sqrt(state.n) > -1  # A long tail downwards flatters a rival.
+        matters = leader | ~leader.any() | (close & may_gain & ~state.own["failed"])
+        return state.entered & matters & (stopped | (state.n >= _SETTLING))
 
     def forecast(self, state: State) -> Floats:
         leader = state.own["leader"]

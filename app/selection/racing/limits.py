@@ -42,12 +42,12 @@ class Limits:
         excess, variance, tolerance = self._excess(state), state.moments.variance[..., 1:], self._tolerance
         n = np.broadcast_to(np.maximum(state.n, 2.0)[..., None], excess.shape)
         varies = state.entered[..., None] & (variance > 0)
-        up, down = (part * varies for part in skewness_of(state.own["cubes"][..., 1:], state.n[..., None], varies))
+        up, down = (part * varies for part in skewness_of(state.own["cubes"][..., 1:], state.n[..., None], varies)[:2])
         variance = np.where(varies, variance, (UNSEEN_JUMP * tolerance) ** 2 / n)
 
         def test(distance: Floats, skewness: Floats, jump: str, nats: Floats | float) -> Hypotheses:
             noise = of_one_mean(variance, n, skewness)
-            whisker = self._boundary.whisker(noise, nats, tolerance, np.ones(1))
+            whisker = self._boundary.whisker(noise, nats, tolerance)
             hidden = jumps.hidden_shift(jumps.largest(state, jump)[..., 1:], n, self._odds_of_hiding)
             return Hypotheses.at(distance, np.maximum(whisker, hidden), noise.step)
 

@@ -78,10 +78,12 @@ def follow_the_lead(state: State, eligible: Bools) -> None:
 def compare_pairs(state: State, unseen: Floats | None) -> Comparison:
     """A difference that has never varied may yet jump: as far as the outputs range, or else by `unseen`."""
     leader, (gap, variance), pairs = state.own["leader"].argmax(axis=1), _gaps(state), state.own["pair_n"]
-    n, down = np.maximum(pairs, 2.0), skewness_of(state.own["pair_cubes"][..., 0], pairs, variance > 0)[1]
+    n, (_, down, common) = np.maximum(pairs, 2.0), skewness_of(state.own["pair_cubes"][..., 0], pairs, variance > 0)
     if unseen is not None:
         reach = (state.own["high"] - state.own["low"])[..., OBJECTIVE]
         reach = np.maximum(reach, pick(reach, leader))
         jump = np.where(reach > 0, np.minimum(reach, unseen), unseen)
         down, variance = down * (variance > 0), np.where(variance > 0, variance, jump**2 / n)
-    return Comparison(leader, gap, of_one_mean(variance, n, _SKEW * down), n, np.full(n.shape, 0.5), np.zeros(n.shape))
+    return Comparison(
+        leader, gap, of_one_mean(variance, n, _SKEW * down), n, np.full(n.shape, 0.5), np.zeros(n.shape), common
+    )
