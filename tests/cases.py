@@ -13,6 +13,14 @@ _RULES = {
 
 CASES = [(name, rule) for name, procedure in PROCEDURES.items() for rule in procedure.stopping_rules or [None]]
 CASES += [("auto", "constraints"), ("auto", "common numbers"), ("auto", "constraints, common numbers")]
+_AUTO = {
+    "version 1": {"version": 1},
+    "proved": {"proved": True, "lower": None, "upper": None},
+    "rare": {"rare": 0.2},
+    "keep busy": {"keep_busy": True},
+    "no delta": {"delta": None},
+}
+CASES += [("auto", rule) for rule in _AUTO] + [("auto", "version 1, constraints")]
 
 
 def terms(name, rule, k, scale=1.0, shift=0.0):
@@ -30,13 +38,14 @@ def terms(name, rule, k, scale=1.0, shift=0.0):
     else:
         every |= {"lower": shift - 8 * abs(scale), "upper": shift + 8 * abs(scale), "epsilon": 5 * abs(scale)}
     parameters = {key: value for key, value in every.items() if key in procedure.parameters_type.model_fields}
+    parameters |= _AUTO.get((rule or "").partition(",")[0], {})
     found = {"procedure": {"name": name, **parameters}, "goal": "max" if scale > 0 else "min"}
     if rule and "common numbers" in rule:
         found["common_random_numbers"] = True
     if rule in _RULES:
         stopping = {key: value * (1 if key == "alpha" else abs(scale)) for key, value in _RULES[rule].items()}
         found["stopping"] = {"rule": rule, **stopping}
-    if rule == "budget" or name == "halving":
+    if rule in ("budget", "no delta") or name == "halving":
         found["budget"] = 15 * k
     if procedure.takes_constraints or "constraints" in (rule or ""):
         limit = {"max" if scale > 0 else "min": shift, "tolerance": 0.5 * abs(scale)}

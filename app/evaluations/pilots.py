@@ -73,16 +73,12 @@ def _pilot(session: LoadedSession) -> Posterior:
     )
 
 
-def _best_mean(pilot: Posterior) -> float:
-    return max(pilot.means) if pilot.goal == "max" else min(pilot.means)
-
-
 def plan_spec(session: LoadedSession, request: SessionPlanRequest) -> tuple[EvaluationSpec, float]:
     """The evaluation that answers the request, and its alpha."""
     session.check_id(request.session_id)
     terms, procedure = session.setup.terms, session.setup.procedure
     pilot, share = _pilot(session), getattr(terms.procedure, "relative_delta", None) or 0.0
-    if not (delta := request.delta or procedure.indifference_zone or share * abs(_best_mean(pilot))):
+    if not (delta := request.delta or procedure.indifference_zone or share * abs(pilot.best_mean)):
         detail = "delta: is required, since the session has none. Give the smallest difference that matters."
         raise Invalid("invalid_field", detail, "delta")
     own = Policy(procedure=terms.procedure, stopping=terms.stopping, budget=terms.budget)

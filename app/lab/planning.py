@@ -64,11 +64,10 @@ def _usual(pilot: Posterior, delta: float, alpha: float) -> list[Policy]:
     return [Policy.model_validate(policy) for policy in usual]
 
 
-def _least_favourable(pilot: Posterior, delta: float) -> Fixed:
+def _least_favourable(pilot: Posterior, delta: float, own: Policy) -> Fixed:
     """The pilot's variances, with every system just feasible and the noisiest δ ahead of the others."""
     best = np.argmax(pilot.variances or [1])
-    top = max(pilot.means) if pilot.sign > 0 else min(pilot.means)
-    top = top if abs(top) < 1e6 * delta else 0.0  # It matters only to a relative delta, and must not swallow this one.
+    top = pilot.best_mean if getattr(own.procedure, "relative_delta", None) else 0.0
     means = [top if system == best else top - pilot.sign * delta for system in range(pilot.systems)]
     constraints = [
         output.model_copy(update={"means": [output.sign * (output.upper_limit - output.tolerance)] * pilot.systems})
@@ -95,7 +94,7 @@ def _can_run(policy: Policy, spec: EvaluationSpec) -> bool:
 def spec_for_plan(pilot: Posterior, own: Policy, request: PlanRequest, delta: float, alpha: float) -> EvaluationSpec:
     policies = request.candidates or _usual(pilot, delta, alpha)
     spec = EvaluationSpec(
-        problems=[pilot, _least_favourable(pilot, delta)],
+        problems=[pilot, _least_favourable(pilot, delta, own)],
         candidates=[Candidate(**dict(policy)) for policy in policies],
         delta=delta,
         macro_replications=request.macro_replications or _MOST_RUNS,

@@ -110,11 +110,7 @@ def _checked(cell: Cell) -> Cell:
     if getattr(procedure.parameters, "exit_threshold", None) is not None and not problem.has_exit:
         raise DefinitionError("procedure.exit_threshold", "only the problem `voting` says what choosing none is worth")
     lower, upper = procedure.bounds
-    if (
-        upper < math.inf
-        and not procedure.assumes_normal
-        and not lower <= problem.extent[0] <= problem.extent[1] <= upper
-    ):
+    if upper < math.inf and not lower <= problem.extent[0] <= problem.extent[1] <= upper:
         detail = f"{name} needs bounded output: `output` bernoulli or a table, within its bounds"
         raise DefinitionError("procedure", detail)
     if (first := int(procedure.first_counts.sum())) > min(cell.limit, 10**7):

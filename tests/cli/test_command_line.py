@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from app.cli.main import commands
 from tests.helpers import ROOT
-from tests.servers import AWKWARD_NAMES, BIN, PATIENCE, TOKEN, environment, problem
+from tests.servers import AWKWARD_NAMES, BIN, PATIENCE, TOKEN, environment, pilot, problem
 
 PYTHON = [sys.executable, "-IS", "-c"]
 
@@ -151,3 +151,12 @@ def test_demo(tmp_path):
     )
     assert "loaves after" in output
     assert list(tmp_path.iterdir()) == []
+
+
+def test_show_and_analyze_say_what_more_runs_would_buy(run, one_server, tmp_path):
+    session = pilot(one_server, procedure={"name": "auto", "n0": 10}, budget=30)
+    first, second = session.read()["outlook"]
+    offer = f"about {first['more']:,} more for {first['within']:g}, {second['more']:,} for {second['within']:g}."
+    assert all(words in run("show", session.name) for words in (offer, "These may be the best: s"))
+    (tmp_path / "runs.csv").write_bytes(session.export(what="observations"))
+    assert offer in run("analyze", tmp_path / "runs.csv", "--goal", "max", "--value", "value")

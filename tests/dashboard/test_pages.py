@@ -155,3 +155,11 @@ def test_a_refused_upload_offers_its_ways_and_settings_become_params(one_server,
     page.get_by_role("button", name="Create session").click()
     expect(page.locator(".sentence")).to_contain_text("after 8 replications")
     assert Session(one_server, name, None).column("params") == [{"radius": 1}, {"radius": 2}]
+
+
+def test_a_spent_budget_shows_how_close_it_came_and_what_more_would_buy(one_server, page):
+    sign_in(
+        page, one_server, f"default/sessions/{pilot(one_server, procedure={'name': 'auto', 'n0': 10}, budget=30).name}"
+    )
+    for words in ("The budget ended the run. The selected system is within", "These may be the best: s", " more for "):
+        expect(page.locator(".verdict")).to_contain_text(words)

@@ -6,6 +6,7 @@ import sqlalchemy as sa
 from app.evaluations.tables import checkpoints, evaluations
 from app.settings import Settings
 from app.storage.database import Database
+from tests.cases import names, simulator, table
 from tests.helpers import measure
 from tests.servers import PATIENCE, ok, pilot, problem
 
@@ -113,3 +114,17 @@ def test_a_plan_recommends_a_procedure_that_a_clone_can_take(one_server):
     clones = [session.clone(**kn["policy"], **more).read() for more in ({}, {"keep_budget": False})]
     assert [(clone["procedure"]["name"], clone["budget"]) for clone in clones] == [("kn++", 1000), ("kn++", None)]
     assert [e["id"] for e in ok(one_server.http.get(PATH, params={"session": session.name}))["items"]] == [job["id"]]
+
+
+def test_a_plan_sees_what_common_numbers_save_and_is_rough_at_first(one_server):
+    session = one_server.create(systems=names(3), procedure={"name": "auto", "delta": 0.3}, common_random_numbers=True)
+    simulate = simulator(table(1, [0.0, 0.2, 0.3]) + 3 * table(2, [0.0]))
+    session.tell(*(job | simulate(job) for job in session.take(30)))
+    asked = {"macro_replications": 20_000, "max_samples": 3000, "wait_seconds": 0}
+    first, second = (until(one_server, ok(session.post("plan", asked), 202), lambda job: job["plan"]) for _ in "12")
+    for job in (first, second):  # The second has not waited for the first to be refined.
+        assert ok(one_server.http.post(f"{PATH}/{job['id']}/cancel"))["status"] == "cancelled"
+    plan = second["plan"]
+    costs = {c["common_random_numbers"]: c["plausible"] for c in plan["candidates"] if c["label"].startswith("auto")}
+    assert (plan["rough"], costs[True]["samples_se"] > 0) == (True, True)
+    assert costs[True]["samples"] < costs[False]["samples"] / 2

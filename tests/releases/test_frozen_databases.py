@@ -10,11 +10,12 @@ import pytest
 from app.operations.backups import restore_backup
 from app.operations.checking import check_sessions
 from app.selection.procedures.registry import PROCEDURES
+from app.sessions.schemas.definition import Terms
 from app.settings import Settings
 from app.storage.database import Database
 from tests.postgres import BINARIES
-from tests.releases.freeze import EVALUATIONS, finish
-from tests.servers import Session, ok
+from tests.releases.freeze import EVALUATIONS, SYSTEMS, finish
+from tests.servers import SESSIONS, Session, ok
 
 RELEASES = sorted(Path(__file__).parent.glob("format-*"), key=lambda folder: int(folder.name.split("-")[1]))
 
@@ -26,6 +27,12 @@ def within(old, new):
     if isinstance(old, list):
         return len(old) == len(new) and all(map(within, old, new))
     return new == (pytest.approx(old, rel=1e-9) if isinstance(old, float) else old)
+
+
+def as_first_sent(read):
+    """The definition, which named no version of the rule."""
+    procedure = {key: value for key, value in read["procedure"].items() if key != "version"}
+    return {key: read[key] for key in Terms.model_fields if key in read} | {"procedure": procedure, "systems": SYSTEMS}
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
@@ -44,6 +51,7 @@ def test_a_frozen_database_upgrades_and_resumes(release, new_database, launch, t
         session = Session(server, record["read"]["name"], None)
         now = {"read": session.read(), "observations": session.observations(), "history": session.items("history")}
         assert within(record, record | now), record["read"]["procedure"]
+        ok(server.http.post(SESSIONS, json=as_first_sent(record["read"])))
         assert finish(session, record["held"]) == record["ending"], record["read"]["procedure"]
     archive, first = frozen.with_suffix(".pickbest").read_bytes(), expected["sessions"][0]
     ok(server.http.post("/v1/projects/default/restore?name=moved", content=archive), 201)

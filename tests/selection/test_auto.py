@@ -1,3 +1,5 @@
+"""Version 1 of `auto`, and what both versions must do. Version 2 has `racing`."""
+
 import math
 
 import numpy as np
@@ -17,7 +19,7 @@ from tests.selection.driver import absorb_all, run
 
 
 def after(data, n, **parameters):
-    procedure = make(len(data), {"name": "auto", **parameters})
+    procedure = make(len(data), {"name": "auto", "version": 1, **parameters})
     state = procedure.start(np.array([1]))
     absorb_all(procedure, state, [data], np.array([n]))
     return procedure, state
@@ -51,7 +53,10 @@ def test_the_margin_is_that_of_the_docs():
 
 @given(st.lists(st.integers(0, 30), min_size=1, max_size=6))
 def test_the_running_skewness_is_that_of_the_data(steps):
-    data, procedure = 1e6 + np.exp(table(1, [0.0, 0.0])), make(2, {"name": "auto", "delta": 1e-3, "n0": 999})
+    data, procedure = (
+        1e6 + np.exp(table(1, [0.0, 0.0])),
+        make(2, {"name": "auto", "version": 1, "delta": 1e-3, "n0": 999}),
+    )
     state = procedure.start(np.array([1]))
     for n in 3 + np.cumsum(steps):
         absorb_all(procedure, state, [data], np.array([[n, 3]]))
@@ -94,7 +99,7 @@ def test_version_1_never_changes():
 
 def test_with_constraints_it_checks_feasibility_first():
     limit = {"name": "y", "max": 0, "tolerance": 0.5}
-    procedure, phases = make(3, {"name": "auto", "delta": 0.2}, constraints=[limit]), []
+    procedure, phases = make(3, {"name": "auto", "version": 1, "delta": 0.2}, constraints=[limit]), []
     data = table(2, [0.0, 0.4, 9.0], loads=[-0.6, -0.6, 0.6])
     state, _ = run(procedure, data, between=lambda state: phases.append(procedure.phase(state)) or state)
     assert list(dict.fromkeys(phases)) == ["first_stage", "feasibility", "sampling"]
@@ -112,7 +117,12 @@ def test_with_common_random_numbers_it_profits_from_them():
 
 def test_it_keeps_its_promise_for_less_than_kn_plus_plus_also_with_many_workers():
     candidates = [
-        {"procedure": {"name": name, "delta": 0.5}, "workers": w} for name, w in [("auto", 1), ("kn++", 1), ("auto", 8)]
+        {"procedure": procedure | {"delta": 0.5}, "workers": workers}
+        for procedure, workers in [
+            ({"name": "auto", "version": 1}, 1),
+            ({"name": "kn++"}, 1),
+            ({"name": "auto", "version": 1}, 8),
+        ]
     ]
     ours, theirs, crowd = measure([{"name": "sc", "k": 10, "gap": 0.5}], candidates, 600, delta=0.5).results
     assert min(ours.pgs, crowd.pgs) >= 0.95 - 2 * math.sqrt(0.05 * 0.95 / 600)

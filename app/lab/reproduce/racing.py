@@ -42,7 +42,10 @@ def constraints(bench: Bench) -> Comparison:
         "means": [-i / 4 for i in range(40)],
         "constraints": limit,
     }
-    cells = [(spread, 0.05), *(({"name": name, "k": k, "gap": 0.25}, 1.0) for name in ("dm", "mim") for k in (5, 25))]
+    cells: list[Cell] = [
+        (spread, 0.05),
+        *(({"name": name, "k": k, "gap": 0.25}, 1.0) for name in ("dm", "mim") for k in (5, 25)),
+    ]
     rows = []
     for problem, most in cells:
         title, (ours,) = measure(bench, (problem, 0.25), _AUTO, runs=2000 if problem.get("k") == 5 else 400)

@@ -176,6 +176,10 @@ class Posterior(_Listed):
     configurations: Drawn | None = None
     random: ClassVar[bool] = True
 
+    @property
+    def best_mean(self) -> float:
+        return max(self.means) if self.goal == "max" else min(self.means)
+
     def _build(self, configurations: Ints, rng: np.random.Generator) -> Instances:
         (means, variances), n = self._table(), np.array(self.n)[:, None]
         shape = (len(configurations), *means.shape)

@@ -30,8 +30,8 @@ class AutoParameters(Parameters):
         None, ge=1e-6, le=0.5, description="Rule out events in this share of runs, such as 0.05, before stopping."
     )
     proved: bool = Field(False, description="A proved promise: for normal output, or any within `lower` and `upper`.")
-    lower: Number | None = Field(None, description="No value can be below this.")
-    upper: Number | None = Field(None, description="No value can be above this.")
+    lower: Number | None = Field(None, description="With `proved`: no value can be below this.")
+    upper: Number | None = Field(None, description="With `proved`: no value can be above this.")
     keep_busy: bool = Field(False, description="Give every worker that asks a run, to save time rather than runs.")
     version: Annotated[int, Field(ge=1, le=2), Integral] = Field(
         2, description="The rule's version: by default the newest. A session keeps the one that it began with."

@@ -50,8 +50,8 @@ class Best:
         self._parameters, self._problem = parameters, problem
         alpha, k, limits = parameters.alpha, problem.k, len(problem.constraints)
         self.paired = problem.common_random_numbers or parameters.proved
-        self._width = None if parameters.upper is None else parameters.upper - (parameters.lower or 0)
-        self.bounded = ProvedBounded(self._width, parameters.delta) if parameters.proved and self._width else None
+        self._width = (parameters.upper or 0) - (parameters.lower or 0) if parameters.proved else 0
+        self.bounded = ProvedBounded(self._width, parameters.delta) if self._width else None
         self._boundary: Boundary = ProvedNormal() if parameters.proved else Measured()
         self.limits = Limits(problem, self._boundary, alpha) if limits else None
         if parameters.proved:  # Each hypothesis that could be true has an equal share of α.
@@ -78,12 +78,12 @@ class Best:
     def _unseen(self, state: State) -> Floats:
         """How far an output that has never varied may yet jump, as a column. It is 0 if nothing gives it a scale."""
         if self._parameters.delta:
-            return np.full((len(state.n), 1), min(UNSEEN_JUMP * self._parameters.delta, self._width or np.inf))
+            return np.full((len(state.n), 1), UNSEEN_JUMP * self._parameters.delta)
         origin, seen = state.moments.origin[..., OBJECTIVE], state.entered & (state.n > 0)
         low, high = (origin + state.own[name][..., OBJECTIVE] for name in ("low", "high"))
         reach = high.max(axis=1, where=seen, initial=-UNKNOWN) - low.min(axis=1, where=seen, initial=UNKNOWN)
         share = UNSEEN_JUMP * (self._parameters.relative_delta or 0) * np.abs(origin * seen).max(axis=1)
-        return np.maximum(np.maximum(reach, share), self._width or 0)[:, None]
+        return np.maximum(np.maximum(reach, share), self._width)[:, None]
 
     def compare(self, state: State, eligible: Bools) -> Comparison:
         unseen = np.where((unseen := self._unseen(state)) > 0, unseen, 1.0)

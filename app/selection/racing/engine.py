@@ -32,7 +32,7 @@ class Racing(Adaptive[AutoParameters]):
         self.blind, self.reads_past = parameters.keep_busy, self.question.paired
         self.assumes_normal = not self.question.bounded
         self.tolerance_of_skew = 1 if parameters.proved else 10
-        if parameters.lower is not None and parameters.upper is not None:
+        if parameters.proved and parameters.lower is not None and parameters.upper is not None:
             self.bounds = (parameters.lower, parameters.upper)
 
     def first_stage(self) -> Ints:

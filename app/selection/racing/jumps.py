@@ -35,7 +35,7 @@ def note_outliers(state: State, counts: Ints) -> None:
     """After the values are added, for a jump among a system's first ones."""
     moments, own, cells = state.moments, state.own, occupied(counts)
     n = moments.n[cells][:, None]
-    if not (young := (n > _FEWEST) & (n - counts[cells][:, None] < _FEWEST)).any():
+    if not (young := (n > _FEWEST) & (n - counts[cells][:, None] <= _FEWEST)).any():
         return
     n = np.maximum(n, 3)
     for name, extreme in [("fall", "low"), ("rise", "high")]:

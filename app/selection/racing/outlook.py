@@ -1,4 +1,4 @@
-"""What more runs would buy, if the means and variances stay as they look now."""
+"""What more runs would buy, if the systems are about as they look now."""
 
 import math
 from collections.abc import Iterator
@@ -14,6 +14,8 @@ from app.selection.state import State
 
 _MOST = 1e15
 _LEADERS_SHARES = np.linspace(0.05, 0.95, 10)[:, None]
+_LUCK = 0.8
+"""Standard errors by which a gap is narrowed, since the leader leads partly by luck."""
 _DRIFT = 0.25
 """A run ends when a gap happens to be wide: by about this share of the whisker, where it is now 0."""
 
@@ -62,7 +64,7 @@ def purchase(question: Best, state: State, target: float, scaled: bool) -> Purch
     """For a batch of one. `scaled` says that the run would have `target` as its δ, and not just a larger budget."""
     found, n = question.compare(state, question.eligible(state)), state.n[0].astype(float)
     rivals = state.entered & ~state.own["leader"] & ~state.own["failed"]
-    gap = np.maximum(found.gap, 0)
+    gap = np.maximum(found.gap - _LUCK * np.sqrt(found.noise.variance), 0)
     distance, delta = np.maximum(gap + target, (gap / 2 + target) / (1 - _DRIFT)), np.full((1, 1), target)
     counts, allowed = n, (distance / 3) ** 2
     for _ in range(8):  # The whisker's factor depends on the counts, and they on it.

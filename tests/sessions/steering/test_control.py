@@ -118,7 +118,7 @@ def test_case_17_a_session_is_deleted_and_created_again(server, launch):
 
 def test_auto_records_its_version_takes_more_systems_and_names_those_that_trail(server):
     session, simulate = server.create(systems=names(2), **terms("auto", None, 2)), simulator(table(1, [0, 0.1, -9, 4]))
-    assert session.read()["procedure"]["version"] == 1
+    assert session.read()["procedure"]["version"] == 2
     session.tell(*(assignment | simulate(assignment) for assignment in session.take(10)))
     ok(session.post("systems", {"systems": names(4)}))
     assert session.work(simulate, count=4)["guarantee"]["kind"] == "empirical"
