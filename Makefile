@@ -51,5 +51,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) --editable '.[examples,dask,parquet,dev]'
+	$(PIP) --editable '.[examples,dask,parquet,optuna,pandas,plot,dev]'
 	touch $@ .venv/.installed

@@ -4,12 +4,20 @@ import hashlib
 import json
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+)
 
 from app.errors import quoted
 from app.selection.procedures.auto_parameters import AutoParameters
 from app.selection.procedures.registry import AnyParameters
 from app.selection.specs import Constraint, Goal, Integral, Listed, Problem, Spec, Stopping
+from app.sessions.schemas.grid import Factors, Grid, name_of, systems_of
 from app.web.fields import EmptyList, Name, Replications, Seed, Slug, check_limit, no_longer_than, refuse_repeats
 
 
@@ -30,6 +38,9 @@ class System(Spec):
 
 
 def _named(system: Any) -> Any:
+    """A bare name, or an object of factors, stands for a system."""
+    if isinstance(system, dict) and system and not system.keys() & System.model_fields.keys():
+        return {"name": name_of(system), "params": system}
     return system if isinstance(system, dict | System) else {"name": system}
 
 
@@ -39,7 +50,8 @@ def _not_factors(systems: Any) -> Any:
         has_levels = any(isinstance(levels, list) for levels in systems.values())
         if "name" not in systems or (has_levels and isinstance(systems["name"], list)):
             raise ValueError(
-                "must be a list, not a mapping. A grid of factors is not expanded here, so list each combination, as in"
+                "must be a list, not a mapping. For every combination of some factors, create the session with `grid`"
+                " in its place. Or list each combination, as in"
                 ' [{"name": "1-3", "params": {"servers": 1, "capacity": 3}}, …]; in TOML, write a [[systems]] table'
                 " with `name` and `params` for each"
             )
@@ -62,7 +74,7 @@ def _usable(constraints: list[Constraint], info: ValidationInfo) -> list[Constra
 
 
 Systems = Annotated[
-    list[Annotated[System, BeforeValidator(_named, json_schema_input_type=System | str | int)]],
+    list[Annotated[System, BeforeValidator(_named, json_schema_input_type=System | str | int | Factors)]],
     Field(min_length=1),
     AfterValidator(_distinct),
     no_longer_than("max_systems", "systems"),
@@ -104,7 +116,24 @@ class Terms(Spec):
 
 
 class Definition(Terms):
-    systems: Systems
+    grid: Grid | None = Field(
+        None,
+        exclude=True,
+        description="In place of `systems`: each factor's levels, of which every combination is a system; or a list of"
+        " combinations. They give the systems their names and `params`.",
+    )
+    systems: Systems = Field(default_factory=list, validate_default=True, description="Required without a `grid`.")
+
+    @field_validator("systems", mode="wrap")
+    @classmethod
+    def _from_the_grid(cls, systems: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+        if "grid" not in info.data:  # It has an error of its own.
+            return systems
+        if not info.data["grid"] and systems == []:
+            raise ValueError("is required: list at least 1 system, or give a `grid` of factors")
+        if info.data["grid"] and systems:
+            raise ValueError("give either `systems` or `grid`")
+        return validate(systems_of(info.data["grid"]) if info.data["grid"] else systems)
 
     def terms(self, seed: int) -> Terms:
         """Without the systems, and with `seed` unless the user chose one."""

@@ -1,0 +1,62 @@
+"""Systems that are given by their factors: every combination of some levels, or a list of combinations."""
+
+import itertools
+import json
+import math
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo
+
+from app.errors import quoted
+from app.web.fields import check_limit, is_printable, refuse_repeats
+
+Factors = dict[str, Any]
+
+
+def name_of(factors: Factors) -> str:
+    """As a file's settings name a system, so that results in a table find their systems."""
+    return ",".join(f"{factor}={_text(level)}" for factor, level in factors.items())
+
+
+def _text(level: Any) -> str:
+    return level if isinstance(level, str) else json.dumps(level, ensure_ascii=False, separators=(",", ":"))
+
+
+def _levels(levels: Any) -> list[Any]:
+    """A factor with one level may give it bare, as R and MATLAB do."""
+    return levels if isinstance(levels, list) else [levels]
+
+
+def systems_of(grid: Factors | list[Factors]) -> list[dict[str, Any]]:
+    """The last factor varies fastest."""
+    if isinstance(grid, dict):
+        grid = [dict(zip(grid, levels, strict=True)) for levels in itertools.product(*map(_levels, grid.values()))]
+    return [{"name": name_of(factors), "params": factors} for factors in grid]
+
+
+def _shaped(grid: Any) -> Any:
+    rows = grid if isinstance(grid, list) else [grid]
+    if not rows or not all(isinstance(row, dict) and row for row in rows):
+        raise ValueError('must give each factor its levels, as in {"servers": [3, 4]}, or list objects of factors')
+    return grid
+
+
+def _usable(grid: Factors | list[Factors], info: ValidationInfo) -> Factors | list[Factors]:
+    """Its size is checked before it is expanded."""
+    sizes = {factor: len(_levels(levels)) for factor, levels in grid.items()} if isinstance(grid, dict) else {}
+    if empty := [factor for factor, size in sizes.items() if not size]:
+        raise ValueError(f"the factor {quoted(empty[0])} has no levels")
+    size = math.prod(sizes.values()) if sizes else len(grid)
+    check_limit(info, "max_systems", size, f"systems, with {size:,}" if size < 10**15 else "systems")
+    for factor, levels in grid.items() if isinstance(grid, dict) else ():
+        for level in _levels(levels):  # So that a long one is not copied into every name first.
+            check_limit(info, "max_name_length", len(name_of({factor: level})), "characters in a system's name")
+    names = [system["name"] for system in systems_of(grid)]
+    check_limit(info, "max_name_length", max(map(len, names)), "characters in a system's name")
+    if odd := next((name for name in names if not is_printable(name)), None):
+        raise ValueError(f"{quoted(odd)} would name a system, so it may hold no tab, line break or control character")
+    refuse_repeats(names)
+    return grid
+
+
+Grid = Annotated[Factors | list[Factors], AfterValidator(_usable), BeforeValidator(_shaped)]
