@@ -44,7 +44,9 @@ class Analysis(Preview):
     leader: str
     evidence: Evidence
     subset: list[str] = Field(description="It holds the best with probability 1 − alpha.")
+    goal: Goal
     alpha: float
+    delta: float | None = Field(description="The smallest difference that matters, if one was given.")
     systems: list[AnalysedSystem]  # type: ignore[assignment]
     within: float | None = Field(None, description="The leader is within this of the best with probability 1 − alpha.")
     outlook: list[Purchase] = Field(default_factory=list, description="What more replications would make of `within`.")
@@ -106,7 +108,9 @@ def analyse(readings: list[Reading], goal: Goal, alpha: float, delta: float | No
         leader=setup.names[leader],
         evidence=Evidence() if no_confidence else evidence,
         subset=[setup.names[i] for i in np.flatnonzero(kept)],
+        goal=goal,
         alpha=alpha,
+        delta=delta,
         within=within,
         outlook=outlook,
         warnings=[Notice(code=code, message=message) for code, message in warnings.items()],

@@ -1,0 +1,150 @@
+"""The paragraph on the method, to paste into a paper."""
+
+import re
+
+from pickbest.factors import factors_of
+from pickbest.report.claims import assumption_of, distance_of
+from pickbest.report.procedures import described
+from pickbest.report.study import Json, confidence_of, is_session, outcome_of
+from pickbest.report.wording import counted, figure, joined, percent
+
+_MOST_NAMED = 10
+# The parts of a guarantee's statement that speak to the operator, or tell what the paragraph has already told.
+_ASIDES = re.compile(r"; `[^`]+` [^.]*|^(The budget|A user) ended the run\. |^The run goes on until .*?\. (?=[A-Z])")
+
+
+def method_of(document: Json) -> str:
+    sentences = _of_session(document) if is_session(document) else _of_analysis(document)
+    if codes := [warning["code"].replace("_", " ") for warning in outcome_of(document)["warnings"]]:
+        sentences.append(f"The software's checks gave {counted(len(codes), 'warning')} ({', '.join(codes)}).")
+    return " ".join(filter(None, sentences))
+
+
+def limit_of(constraint: Json) -> str:
+    side = "min" if constraint.get("max") is None else "max"
+    return f"{'at least' if side == 'min' else 'at most'} {figure(constraint[side])}"
+
+
+def _systems(document: Json) -> str:
+    factors = factors_of(document["systems"])
+    named = joined(factors) if len(factors) <= _MOST_NAMED else counted(len(factors), "factor")
+    return counted(len(document["systems"]), "system") + f", defined by {named}," * bool(factors)
+
+
+def _mean(document: Json) -> str:
+    return f"the {'lowest' if document['goal'] == 'min' else 'highest'} mean"
+
+
+def _sizes(document: Json) -> str:
+    counts = [system["n"] for system in document["systems"]]
+    return f"{min(counts):,}" + f" to {max(counts):,}" * (max(counts) > min(counts))
+
+
+def _named(names: list[str]) -> str:
+    return joined(names) if len(names) <= _MOST_NAMED else counted(len(names), "system")
+
+
+def _of_session(session: Json) -> list[str]:
+    title, how = described(session)
+    aim = {
+        "estimate": "to estimate the mean output of each",
+        "feasibility": "to find those that meet the constraints",
+        "ocba_m": f"to find the {session['procedure'].get('m')} with {_mean(session)} output",
+    }.get(session["procedure"]["name"], f"to find the one with {_mean(session)} output")
+    limits = [
+        f"the mean of {limit['name']} be {limit_of(limit)} (tolerance {figure(limit['tolerance'])})"
+        for limit in session["constraints"]
+    ]
+    withdrawn = [system["name"] for system in session["systems"] if system["state"] == "withdrawn"]
+    return [
+        f"We studied {_systems(session)} {aim}, using {title} in the software pickbest.",
+        f"We required that {joined(limits)}." * bool(limits),
+        *how,
+        f"The budget was {counted(session['budget'], 'replication')}." if session["budget"] else "",
+        _seeds(session),
+        f"We withdrew {_named(withdrawn)} from the study." * bool(withdrawn),
+        _ending(session),
+        _result(session),
+        _promise(session["decision"]),
+    ]
+
+
+def _seeds(session: Json) -> str:
+    source = f" from the master seed {session['seed']}" if session["seed"] is not None else ""
+    largest = f", none above {session['max_seed']}" if session.get("max_seed") else ""
+    sharing = (
+        "all systems got the same seed in each replication (common random numbers)"
+        if session["common_random_numbers"]
+        else "each replication of each system got its own"
+    )
+    return f"Seeds were assigned{source}{largest}, and {sharing}."
+
+
+def _ending(session: Json) -> str:
+    decision = session["decision"]
+    runs = counted(decision["observations_used"], "replication")
+    runs += f" ({_sizes(session)} per system)" * bool(decision["observations_used"])
+    if decision["status"] != "stopped":
+        standing = "paused" if decision["status"] == "paused" else "still running"
+        return f"At the time of writing, the study was {standing}, had used {runs}, and had no final result."
+    if decision["reason"] == "stopped_by_user":
+        return f"We stopped the study by hand after {runs}, before the procedure had ended."
+    if decision["reason"] == "budget_spent":
+        no_seeds = any(warning["code"] == "seeds_spent" for warning in decision["warnings"])
+        return f"The study ended after {runs}, when the {'seeds ran out' if no_seeds else 'budget allowed no more'}."
+    return f"The procedure ended by its own rule after {runs}."
+
+
+def _result(session: Json) -> str:
+    decision, procedure = session["decision"], session["procedure"]["name"]
+    if decision["status"] != "stopped" or procedure == "estimate":
+        return ""
+    if decision["selected"]:
+        return f"The selected system was {decision['selected']}."
+    if decision["subset"]:
+        return f"The subset {'found feasible' if procedure == 'feasibility' else 'kept'} held {_named(decision['subset'])}."
+    return {
+        "no_feasible_system": "No system was found feasible.",
+        "exit_option": "No system was selected, since the best mean was no better than that threshold.",
+        "mean_near_zero": "No system was selected, since the leader's mean could not be told from 0.",
+    }.get(decision["reason"], "No system was selected.")
+
+
+def _promise(decision: Json) -> str:
+    if decision["status"] != "stopped" and decision.get("within") is None:
+        return ""
+    if decision["guarantee"]["kind"] == "none":
+        return "The result carries no statistical guarantee."
+    return _ASIDES.sub("", decision["guarantee"]["statement"]).replace("`", "")
+
+
+def _of_analysis(found: Json) -> list[str]:
+    value = joined(list(dict.fromkeys(how["value"] for how in found["read"] if how["value"]))) or "output"
+    pairing = joined(found["paired_by"])
+    data = f"{_sizes(found)} existing replications per system"
+    if pairing:
+        data = f"the {_sizes(found)} values of {pairing} that all systems shared, averaging any repeated runs"
+    skipped = found["skipped_count"]
+    opening = [
+        f"We compared {_systems(found)} to find the one with {_mean(found)} {value}, using the software pickbest on"
+        f" {data}.",
+        f"We left out {skipped:,} of the rows or cells in the data." * bool(skipped),
+        f"The best sample mean was that of {found['leader']}.",
+    ]
+    if cause := found["no_confidence"]:
+        return [*opening, f"No statement of confidence could be made, because {cause}."]
+    screen = "the extended screen-to-the-best procedure (Boesel, Nelson and Kim 2003)"
+    if pairing:
+        screen = (
+            "a screen on the paired differences, with Bonferroni's correction (Nelson, Swann, Goldsman and Song 2001)"
+        )
+    distance = distance_of(found)
+    return [
+        *opening,
+        f"We applied {screen} at α = {figure(found['alpha'])}, which kept {_named(found['subset'])}.",
+        f"This subset holds the best system with probability at least {percent(confidence_of(found))}, assuming"
+        f" {assumption_of(found)}, and that the number of replications did not depend on their values.",
+        distance,
+        "That bound is the one of pickbest's procedure auto, and is supported by experiment, not proved."
+        * bool(distance),
+    ]

@@ -1,0 +1,63 @@
+"""Puts the parts of the report into its template."""
+
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from pickbest.report import captions
+from pickbest.report.axes import WIDTH
+from pickbest.report.by_factor import by_factor
+from pickbest.report.charts import interval_chart, run_chart
+from pickbest.report.claims import claims_of, shortlist_of
+from pickbest.report.levels import factors_in
+from pickbest.report.method import method_of
+from pickbest.report.study import Json, is_session, outcome_of, systems_of
+from pickbest.report.table import columns_of
+from pickbest.report.verdicts import verdict
+from pickbest.report.wording import counted, joined, shortened
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("pickbest.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"counted": counted, "shortened": shortened, "commas": "{:,}".format}
+    environment.globals["WIDTH"] = WIDTH
+    return environment.get_template("page.html")
+
+
+def render(document: Json) -> str:
+    systems = systems_of(document)
+    factors = factors_in(systems)
+    page = _template().render(
+        document=document,
+        session=is_session(document),
+        title=document["name"] if is_session(document) else _title_of_analysis(document),
+        verdict=verdict(document),
+        claims=claims_of(document),
+        shortlist=shortlist_of(document, systems),
+        warnings=outcome_of(document)["warnings"],
+        systems=systems,
+        descriptive=captions.are_descriptive(document) and any(system.interval for system in systems),
+        about_intervals=captions.of_intervals(document, systems),
+        about_comparing=captions.of_comparing(document, systems),
+        about_runs=captions.of_runs(document, systems),
+        states=captions.of_states(systems),
+        legend=captions.legend_of(systems),
+        intervals=interval_chart(systems),
+        by_factor=by_factor(systems, factors, document["goal"]),
+        runs=run_chart(systems),
+        columns=columns_of(document, systems, factors),
+        method=method_of(document),
+    )
+    return page.encode(errors="replace").decode()  # A file's name may hold bytes that are not UTF-8.
+
+
+def _title_of_analysis(found: Json) -> str:
+    files = list(dict.fromkeys(how["file"] for how in found["read"] if how["file"]))
+    return f"Analysis of {counted(len(files), 'file') if len(files) > 3 else joined(files) or 'results'}"

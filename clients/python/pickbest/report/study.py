@@ -1,0 +1,127 @@
+"""What a session and an analysis have in common: systems, in the order in which a reader wants them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from pickbest.report.wording import figure
+
+Json = dict[str, Any]
+
+_OUT = ("infeasible", "withdrawn")
+
+
+@dataclass(frozen=True)
+class System:
+    rank: int
+    position: int
+    """Its place in the document."""
+    name: str
+    params: Json
+    n: int
+    mean: float | None
+    interval: tuple[float, float] | None
+    state: str
+    mark: str
+    """How charts draw it: chosen, open, behind or out."""
+    resolution: float
+    source: Json
+
+    @property
+    def mean_text(self) -> str:
+        return "" if self.mean is None else figure(self.mean, self.resolution)
+
+    @property
+    def interval_text(self) -> str:
+        return " to ".join(figure(end, self.resolution) for end in self.interval or ())
+
+    @property
+    def summary(self) -> str:
+        return f"{self.name}: mean {self.mean_text or 'unknown'}, n = {self.n:,}, {self.state}"
+
+
+def is_session(document: Json) -> bool:
+    return "decision" in document
+
+
+def confidence_of(document: Json) -> float:
+    return float(document["intervals"]["confidence"] if is_session(document) else 1 - document["alpha"])
+
+
+def outcome_of(document: Json) -> Json:
+    """The part that has `leader`, `subset`, `within` and `warnings`."""
+    return document.get("decision", document)
+
+
+def systems_of(document: Json) -> list[System]:
+    """The choice comes first, then the others by their means, and last those that cannot be chosen."""
+    outcome, sign = outcome_of(document), 1 if document["goal"] == "min" else -1
+    first, listed = _first(document), set(outcome["subset"] or ())
+    means = [system["mean"] for system in document["systems"] if system["mean"] is not None]
+    spread = max(means) - min(means) if means else 0.0
+
+    def order(item: tuple[int, Json]) -> tuple[bool, bool, bool, float]:
+        system = item[1]
+        return (
+            system["name"] != first,
+            system.get("state") in _OUT,
+            system["mean"] is None,
+            sign * (system["mean"] or 0),
+        )
+
+    systems = []
+    for rank, (position, system) in enumerate(sorted(enumerate(document["systems"]), key=order), 1):
+        bounds = None if document.get("no_confidence") else system["interval"]
+        interval = (bounds["lower"], bounds["upper"]) if bounds else None
+        state, mark = _standing(document, system, system["name"] == first, system["name"] in listed)
+        width = interval[1] - interval[0] if interval else 0.0
+        systems.append(
+            System(
+                rank=rank,
+                position=position,
+                name=system["name"],
+                params=system.get("params") or {},
+                n=system["n"],
+                mean=system["mean"],
+                interval=interval,
+                state=state,
+                mark=mark,
+                resolution=width / 30 or (0.0 if _is_round(system["mean"]) else spread / 1000),
+                source=system,
+            )
+        )
+    return systems
+
+
+def _is_round(mean: float | None) -> bool:
+    return mean is None or float(f"{mean:.6g}") == mean
+
+
+def _first(document: Json) -> str | None:
+    """The one system to point out. A session that stopped and selected none has no such system."""
+    if not is_session(document):
+        return document["leader"]
+    decision = document["decision"]
+    if decision["status"] == "stopped":
+        return decision["selected"]
+    return None if document["procedure"]["name"] in ("estimate", "feasibility") else decision["leader"]
+
+
+def _standing(document: Json, system: Json, first: bool, listed: bool) -> tuple[str, str]:
+    if not is_session(document):
+        if first:
+            return "best mean", "chosen"
+        if document["no_confidence"]:
+            return "not judged", "open"
+        return ("shortlisted", "open") if listed else ("ruled out", "behind")
+    state, decision = system["state"], document["decision"]
+    if first:
+        return "selected" if decision["selected"] else "leader", "chosen"
+    if state in _OUT:
+        return state, "out"
+    if listed:
+        return "feasible" if document["procedure"]["name"] == "feasibility" else "shortlisted", "open"
+    if document["procedure"]["name"] == "estimate":
+        return "estimated" if system["n"] else "not run", "open"
+    if state in ("eliminated", "trailing"):
+        return state, "behind"
+    return ("not selected", "behind") if decision["status"] == "stopped" else (state, "open")
