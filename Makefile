@@ -33,7 +33,7 @@ reference: .venv/.installed-dev  ## Every published table and guarantee, by Mont
 
 bench: .venv/.installed-dev  ## Speed and memory, beside Optuna and sim-tools; run it alone
 	$(PIP) --editable '.[bench]'
-	for name in service limits lab export; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in service python_call limits lab export; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 openapi: .venv/.installed-dev  ## Record additions to the API in docs/openapi.json
 	$(BIN)/python -m tests.releases.compatibility

@@ -4,6 +4,7 @@ import contextlib
 import gc
 import os
 import shlex
+import socket
 import sys
 import tempfile
 from typing import Annotated, Any
@@ -13,7 +14,9 @@ import typer
 from app.cli.common import client
 from app.errors import StartupError
 from app.settings import Settings
+from pickbest import Client, PickbestError
 
+_USUAL_PORT = 8000
 UVICORN: dict[str, Any] = {
     # httptools drops the body of a request that offers `Upgrade: h2c`, as Java's client does.
     "http": "h11",
@@ -30,7 +33,7 @@ commands = typer.Typer()
 @commands.command(rich_help_panel="Server")
 def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=1, max=65535)] = 8000,
+    port: Annotated[int, typer.Option(min=1, max=65535)] = _USUAL_PORT,
     workers: Annotated[int, typer.Option(min=1, help="Server processes.")] = 1,
     access_log: Annotated[bool, typer.Option(help="Log every request.")] = False,
 ) -> None:
@@ -81,11 +84,35 @@ def token() -> None:
 
 
 @commands.command(rich_help_panel="Server")
-def dashboard() -> None:
-    """Print a link that signs you in to the dashboard once."""
+def dashboard(
+    port: Annotated[int | None, typer.Option(min=1, max=65535, help="For a server that it starts.")] = None,
+) -> None:
+    """Print a link that signs you in to the dashboard once. If no server is running here, start one.
+
+    That one shows the studies that `pickbest.select` has kept under a name.
+    """
+    if not os.environ.get("PICKBEST_URL") and (port or not _local_server_answers()):
+        typer.echo("Serving this machine's studies until you press Ctrl-C.")
+        return serve(port=port or _free_port())
     with client() as server:
         link = server.request("POST", "/v1/tokens", {"name": "link", "scope": "link"})["token"]
         typer.echo(f"{server.url}/#link={link}")
+
+
+def _local_server_answers() -> bool:
+    try:
+        with Client(retry_seconds=0, timeout=5) as server:
+            return "items" in server.request("GET", "/v1/procedures")
+    except PickbestError:
+        return False
+
+
+def _free_port() -> int:
+    """The usual one if it is free, so that clients find the server."""
+    with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", _USUAL_PORT)):
+        return _USUAL_PORT
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
 
 
 @commands.command(rich_help_panel="Server")

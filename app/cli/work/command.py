@@ -81,7 +81,12 @@ def work(
                 return check_program(program, client(project).session(name), workers, as_json)
             session = client(project, retry_seconds=300).session(name)
             decision = session.run(
-                program.reporting_failures, workers, progress=not as_json, worker=worker, interrupt=program.end_all
+                program.reporting_failures,
+                workers,
+                progress=not as_json,
+                worker=worker,
+                interrupt=program.end_all,
+                batch=1,
             )
         finally:
             program.end_all()

@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 
 from pickbest.connection import Connection, Json, segment
 from pickbest.session import Session
-from pickbest.systems import System, listed
+from pickbest.systems import Grid, System, gridded, listed
 
 
 class Client:
@@ -26,9 +26,19 @@ class Client:
         retry_seconds: float = 120,
         timeout: float = 600,
     ) -> None:
-        self.project = project or os.environ.get("PICKBEST_PROJECT") or "default"
-        self._connection = Connection(url, token, retry_seconds, timeout)
+        project = project or os.environ.get("PICKBEST_PROJECT") or "default"
+        self._use(Connection(url, token, retry_seconds, timeout), project)
+
+    def _use(self, connection: Connection, project: str) -> None:
+        self._connection, self.project = connection, project
         self._sessions = f"/v1/projects/{segment(self.project)}/sessions"
+
+    @classmethod
+    def over(cls, connection: Connection) -> Self:
+        """For the project `default`."""
+        client = cls.__new__(cls)
+        client._use(connection, "default")
+        return client
 
     @property
     def url(self) -> str:
@@ -39,12 +49,15 @@ class Client:
         name: str,
         *,
         goal: Literal["min", "max"],
-        systems: Sequence[System],
+        systems: Sequence[System] | None = None,
         procedure: Mapping[str, Any],
+        grid: Grid | None = None,
         **more: Any,
     ) -> Session:
         """Create a session, or join the one with this very definition. `more` is `stopping`, `budget` and so on."""
-        definition = {"name": name, "goal": goal, "systems": listed(systems), "procedure": dict(procedure), **more}
+        definition = {"name": name, "goal": goal, "procedure": dict(procedure), **more}
+        definition |= {} if systems is None else {"systems": listed(systems)}
+        definition |= {} if grid is None else {"grid": gridded(grid)}
         return self._opened(self.request("POST", self._sessions, definition))
 
     def session(self, name: str) -> Session:

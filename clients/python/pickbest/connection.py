@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import sys
 import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,6 +19,10 @@ Json = dict[str, Any]
 
 _WORTH_RETRYING = (429, 502, 503, 504)
 _LONGEST_PAUSE = 10.0
+_SILENT_SECONDS, _FIRST_CONNECT_SECONDS = 1.0, 3.0
+_HOW_TO_START = (
+    "Start one with `pickbest serve`, or set PICKBEST_URL to your team's. `pickbest.select` needs no server at all."
+)
 
 
 class PickbestError(Exception):
@@ -57,7 +62,9 @@ def _plain(value: Any) -> Any:
     """numpy's numbers and arrays, as JSON takes them."""
     if hasattr(value, "tolist"):
         return value.tolist()
-    raise TypeError(f"{type(value).__name__} cannot be sent as JSON")
+    raise TypeError(
+        f"{type(value).__name__} cannot be sent as JSON. Give such a level a name, and look it up in the model."
+    )
 
 
 class Connection:
@@ -73,8 +80,11 @@ class Connection:
         # The admin token never leaves this machine unasked.
         token = (token or os.environ.get("PICKBEST_TOKEN") or (_local_token() if local else None) or "").strip()
         if not token or not (token.isascii() and token.isprintable()):
-            raise PickbestError("No usable token. Set PICKBEST_TOKEN, or start a server here with `pickbest serve`.")
-        self.retry_seconds = retry_seconds
+            raise PickbestError(
+                "No usable token. Set PICKBEST_TOKEN, or start a server here with `pickbest serve`. `pickbest.select`"
+                " needs neither."
+            )
+        self.retry_seconds, self._reached = retry_seconds, False
         headers = {"Authorization": f"Bearer {token}"}
         verify = httpx.create_ssl_context()  # It heeds SSL_CERT_FILE also where the proxy settings are ignored.
         self.http = httpx.Client(
@@ -85,12 +95,16 @@ class Connection:
         """Return a successful response with its body still unread. Every try has the same `Idempotency-Key`."""
         query = {name: value for name, value in (params or {}).items() if value not in (None, [])}
         headers, deadline, pause = {"Idempotency-Key": uuid.uuid4().hex}, time.monotonic() + self.retry_seconds, 0.05
+        began, said = time.monotonic(), self._reached
         while True:
             if hasattr(body.get("content"), "seek"):
                 body["content"].seek(0)
             try:
                 request = self.http.build_request(method, path, params=query, headers=headers, **body)
+                if not (said or self._reached):  # A host that drops packets must not keep us silent.
+                    request.extensions["timeout"] |= {"connect": _FIRST_CONNECT_SECONDS}
                 response = self.http.send(request, stream=True)
+                self._reached = True
                 if not response.is_success or "json" in response.headers.get("content-type", "").split("/"):
                     response.read()
                 if response.is_success:
@@ -104,6 +118,12 @@ class Connection:
             if time.monotonic() + pause > deadline:
                 raise Unreachable(
                     f"No answer from {self.url} ({cause}). Is the server running, and PICKBEST_URL right?"
+                    + ("" if self._reached else f" {_HOW_TO_START}")
+                )
+            if not (said or self._reached) and time.monotonic() > began + _SILENT_SECONDS:
+                said, waiting = True, f"Still trying for {deadline - time.monotonic():.0f} seconds."
+                print(
+                    f"No pickbest server answers at {self.url}. {_HOW_TO_START} {waiting}", file=sys.stderr, flush=True
                 )
             time.sleep(pause * random.SystemRandom().uniform(1, 1.3))  # So that many workers do not return at once.
             pause = min(2 * pause, _LONGEST_PAUSE)

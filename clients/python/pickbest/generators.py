@@ -44,7 +44,7 @@ class GlobalsWatch:
             warnings.warn(
                 f"The model uses the global generator of {' and '.join(moved)}, which all threads share. Runs draw"
                 " each other's numbers, so their values do not follow from their seeds, and if the model seeds it"
-                " they are not independent. Pass processes=True, or give each run a generator of its own:"
-                " random.Random(job.seed) or numpy.random.default_rng(job.seed).",
+                " they are not independent. Use processes (processes=True, or `select` with no executor), or give"
+                " each run a generator of its own: random.Random(job.seed) or numpy.random.default_rng(job.seed).",
                 stacklevel=5,
             )

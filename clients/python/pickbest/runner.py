@@ -3,11 +3,11 @@
 import math
 import os
 import secrets
-import signal
 import socket
 import time
+from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple, Protocol
@@ -16,14 +16,19 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from pickbest.connection import ApiError, PickbestError
-from pickbest.generators import GlobalsWatch, seed_globals
-from pickbest.models import Assignment, Decision, Observation, Outcome, Step, observed
+from pickbest.generators import GlobalsWatch
+from pickbest.models import Assignment, Decision, Observation, Step
+from pickbest.pools import Pool, Processes, Threads
+from pickbest.runs import Ended, Failure, Simulate
+from pickbest.runs import attempt as attempt
 from pickbest.signals import SPREAD_SECONDS, tidying_first
 
 _HEARTBEATS_PER_LEASE = 3
 _SPELL_SECONDS = 0.2
 _LONGEST_SILENCE = 30.0
 """Even under long leases, a stop is noticed within this many seconds."""
+_SHORT_RUN, _LONGEST_BATCH, _STEPS_PER_BATCH, _MOST_ASKED = 0.05, 0.5, 10, 1000
+"""Short runs go in batches that last about ten requests, and so between these many seconds."""
 
 
 class SessionPaused(PickbestError):
@@ -42,49 +47,42 @@ class WorkSource(Protocol):
     def release(self, *, worker: str) -> int: ...
 
 
-class _Ended(NamedTuple):
-    observation: Observation
-    at: float
+class _Batch(NamedTuple):
+    jobs: list[Assignment]
+    ended: list[Ended]
 
 
-def attempt(simulate: Callable[[Assignment], Outcome], job: Assignment) -> Observation:
-    """A run's value, or its failure."""
-    try:
-        return observed(job, simulate(job))
-    except PickbestError:  # Not this run's fault, so trying it again would not help.
-        raise
-    except Exception as error:
-        text = f"{type(error).__name__}: {error}".encode(errors="replace").decode()
-        return Observation(job.system, replication=job.replication, error=text[:2000])
-
-
-def _run(simulate: Callable[[Assignment], Outcome], job: Assignment, own_process: bool) -> _Ended:
-    if own_process:
-        seed_globals(job.seed)
-    return _Ended(attempt(simulate, job), time.monotonic())
+def usual_name() -> str:
+    return f"{socket.gethostname()[:99]}-{os.getpid()}-{secrets.token_hex(2)}"
 
 
 class Runner:
     def __init__(
         self,
         session: WorkSource,
-        simulate: Callable[[Assignment], Outcome],
-        workers: int,
-        processes: bool,
-        name: str | None,
-        interrupt: Callable[[], None] | None,
+        simulate: Simulate,
+        workers: int = 1,
+        processes: bool = False,
+        name: str | None = None,
+        interrupt: Callable[[], None] | None = None,
+        *,
+        batch: int | None = None,
+        pool: Pool | None = None,
     ) -> None:
-        self._session, self._simulate, self._workers, self._interrupt = session, simulate, workers, interrupt
-        self._name = name or f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
-        self._pool = (
-            ProcessPoolExecutor(workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
-            if processes
-            else ThreadPoolExecutor(workers)
-        )
-        self._processes = processes
-        self._watch = GlobalsWatch() if workers > 1 and not processes else None
-        self._running: dict[Future[_Ended], Assignment] = {}
+        """A `pool` that already has the model takes the place of `workers` and `processes`."""
+        if batch is not None and batch < 1:
+            raise PickbestError(f"`batch` is the most runs that a worker takes at once, so it cannot be {batch!r}.")
+        pool = pool or (Processes(simulate, workers) if processes else Threads(simulate, workers))
+        self._session, self._pool, self._interrupt, self._name = session, pool, interrupt, name or usual_name()
+        self._watch = GlobalsWatch() if pool.shares_globals else None
+        self._running: dict[Future[list[Ended]], _Batch] = {}
+        self._waiting: deque[Assignment] = deque()
         self._untold: list[Observation] = []
+        self._size, self._largest, self._most_asked = 1, batch or _MOST_ASKED, _MOST_ASKED
+        self._batch_seconds = _SHORT_RUN
+        self.ran = 0
+        self.failure: Failure | None = None
+        """The latest."""
 
     def run(self, show_progress: bool) -> Decision:
         console = Console(stderr=True)
@@ -105,12 +103,14 @@ class Runner:
     def _loop(self, show: Callable[[str, float], None]) -> Decision:
         last_beat, first = time.monotonic(), None
         while True:
-            step = self._tell(self._workers - len(self._running))
+            began, idle = time.monotonic(), self._pool.workers - len(self._running)
+            step = self._tell(max(idle * self._size - len(self._waiting), 0))
+            self._batch_seconds = min(max(_STEPS_PER_BATCH * (time.monotonic() - began), _SHORT_RUN), _LONGEST_BATCH)
             decision, first = step.decision, first or step.decision.contenders
             if step.action == "stop":
                 return decision
             if any(warning.code == "replication_failed" for warning in decision.warnings):
-                raise SessionPaused(step.wait_reason)
+                raise SessionPaused(step.wait_reason) from (self.failure and self.failure.exception())
             # How long a run will take is unknown, so the bar shows the evidence, or the share of rivals ruled out.
             ruled_out = (first - decision.contenders) / max(first - 1, 1)
             text = f"{decision.observations_used:,} replications, {decision.contenders:,} contenders"
@@ -119,17 +119,24 @@ class Runner:
             )
             show(text, min(max(ruled_out, decision.evidence.pcs or 0), 0.99))
 
-            for job in step.assignments:
-                self._running[self._pool.submit(_run, self._simulate, job, self._processes)] = job
+            self._waiting += step.assignments
+            self._hand_out(idle)
             beat = step.lease_seconds / _HEARTBEATS_PER_LEASE
             if time.monotonic() - last_beat >= beat:
                 last_beat = time.monotonic()
-                self._session.heartbeat(self._running.values(), self._name)
+                held = (job for batch in self._running.values() for job in batch.jobs)
+                self._session.heartbeat([*self._waiting, *held], self._name)
             patience = min(step.retry_after or _LONGEST_SILENCE, max(last_beat + beat - time.monotonic(), 0))
             self._wait(patience)
             self._collect()
             if self._watch:
                 self._watch.look()
+
+    def _hand_out(self, idle: int) -> None:
+        for left in range(idle, 0, -1):
+            if size := min(math.ceil(len(self._waiting) / left), self._size):
+                batch = _Batch([self._waiting.popleft() for _ in range(size)], [])
+                self._running[self._pool.submit(batch.jobs, 3 * self._batch_seconds, batch.ended)] = batch
 
     def _wait(self, seconds: float) -> None:
         """In short spells, because a signal that lands on another thread does not wake this one."""
@@ -142,15 +149,24 @@ class Runner:
 
     def _collect(self) -> None:
         for future in [future for future in self._running if future.done()]:
-            self._untold.append(future.result().observation)
-            del self._running[future]
+            ended = future.result()
+            self._untold += [run.observation for run in ended]
+            self._waiting.extendleft(reversed(self._running.pop(future).jobs[len(ended) :]))
+            self.ran += len(ended)
+            self.failure = next((run.failure for run in reversed(ended) if run.failure), self.failure)
+            each = max(sum(run.seconds for run in ended) / len(ended), 1e-6)
+            fitting = round(self._batch_seconds / each) if each < _SHORT_RUN else 1
+            self._size = min(fitting, 2 * self._size, self._largest)
 
     def _tell(self, count: int) -> Step:
         """A request is all or nothing, so a result that is refused becomes a failure, and the rest is sent again."""
         while True:
             try:
-                step = self._session.tell(self._untold, count, self._name)
+                step = self._session.tell(self._untold, count := min(count, self._most_asked), self._name)
             except ApiError as error:
+                if (error.code, error.field) == ("limit_exceeded", "next") and count > 1:
+                    self._most_asked = count // 2
+                    continue
                 index = (error.field or "").removeprefix("observations[").partition("]")[0]
                 if not index.isdecimal() or self._untold[int(index)].error:
                     raise
@@ -161,14 +177,14 @@ class Runner:
 
     def _leave(self, whole_before: float) -> None:
         """Keep what had finished by that time, end the rest, and let others have it at once."""
-        finished = [future.result() for future in self._running if future.done() and not future.exception()]
-        self._untold += [run.observation for run in finished if run.at < whole_before]
+        for future, batch in self._running.items():
+            whole = future.done() and not future.cancelled() and not future.exception()
+            ended = future.result() if whole else batch.ended
+            self._untold += [run.observation for run in ended if run.at < whole_before]
+            future.cancel()
         if self._interrupt:
             self._interrupt()
-        children = list((getattr(self._pool, "_processes", None) or {}).values())
-        self._pool.shutdown(wait=False, cancel_futures=True)
-        for child in children:
-            child.terminate()
+        self._pool.close()
         if self._session.id is not None:  # Otherwise the server has never answered.
             with suppress(PickbestError):
                 if self._untold:

@@ -1,7 +1,7 @@
 """One session on a server."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import IO, Any, Literal
@@ -15,6 +15,7 @@ from pickbest.systems import System, listed
 from pickbest.uploads import uploads
 
 FilePath = str | os.PathLike[str]
+Told = Observation | Mapping[str, Any]
 
 
 class Session:
@@ -44,25 +45,29 @@ class Session:
         progress: bool = True,
         worker: str | None = None,
         interrupt: Callable[[], None] | None = None,
+        batch: int | None = None,
     ) -> Decision:
         """Simulate what the session asks for, `workers` at a time, until it stops.
 
         They are threads, or with `processes` separate processes, which a model in pure Python needs to use several
         cores. In a process, the global generators of `random` and numpy are seeded for each run. Threads share them,
-        so using them there draws a warning.
+        so using them there draws a warning. When runs are short, a worker takes several at once, up to `batch`.
 
-        An exception is reported as a failed run; if failures pause the session, this raises SessionPaused.
+        An exception is reported as a failed run; if failures pause the session, this raises SessionPaused, with
+        the model's traceback as its cause.
         However it ends, it calls `interrupt` to end the runs still going, and gives back their leases.
         """
-        return Runner(self, simulate, workers, processes, worker, interrupt).run(progress)
+        return Runner(self, simulate, workers, processes, worker, interrupt, batch=batch).run(progress)
 
     def ask(self, count: int = 1, worker: str | None = None) -> Step:
         return self._step("next", count=count, worker=worker)
 
-    def tell(self, observations: Observation | Iterable[Observation], next: int = 0, worker: str | None = None) -> Step:
-        """Report results, and take up to `next` assignments."""
-        told = [observations] if isinstance(observations, Observation) else observations
-        reports = [vars(observation) | {"metrics": dict(observation.metrics)} for observation in told]
+    def tell(self, observations: Told | Iterable[Told], next: int = 0, worker: str | None = None) -> Step:
+        """Report results, as `Observation`s or as plain dicts of their fields, and take up to `next` assignments."""
+        told = [observations] if isinstance(observations, Observation | Mapping) else observations
+        reports = [
+            dict(one) if isinstance(one, Mapping) else vars(one) | {"metrics": dict(one.metrics)} for one in told
+        ]
         return self._step("observations", observations=reports, next=next, worker=worker)
 
     def heartbeat(self, assignments: Iterable[Assignment] | None = None, worker: str | None = None) -> int:
@@ -82,6 +87,9 @@ class Session:
 
     def observations(self, system: str | None = None, worker: str | None = None) -> Iterator[Json]:
         return self._connection.items(f"{self._path}/observations", system=system, worker=worker)
+
+    def workers(self) -> Iterator[Json]:
+        return self._connection.items(f"{self._path}/workers")
 
     def history(self) -> Iterator[Json]:
         return self._connection.items(f"{self._path}/history")

@@ -1,5 +1,6 @@
 """What a caller gives as systems, as the list that the server takes."""
 
+import itertools
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -7,7 +8,9 @@ from typing import Any
 from pickbest.connection import PickbestError
 
 System = str | int | Mapping[str, Any]
+Grid = Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
+_MOST_LEVELS = 1_000_000
 _LISTING_A_GRID = """\
 systems = [
     {"name": ",".join(f"{k}={v}" for k, v in zip(grid, values)), "params": dict(zip(grid, values))}
@@ -25,7 +28,8 @@ def listed(systems: Iterable[System], argument: str = "systems") -> list[System]
         return list(systems)
     if factors := [str(name) for name, levels in systems.items() if _several(levels)]:
         raise PickbestError(
-            f"`{argument}` takes a list, but this is a grid of the factors {', '.join(factors)}. With the mapping as"
+            f"`{argument}` takes a list, but this is a grid of the factors {', '.join(factors)}. A new session takes"
+            " it as `grid=`. Elsewhere, with the mapping as"
             f" `grid` and each factor's levels in a list, this lists its systems:\n\n{_LISTING_A_GRID}\n\n"
             "If the keys are themselves the systems' names, pass list(grid)."
         )
@@ -37,6 +41,21 @@ def listed(systems: Iterable[System], argument: str = "systems") -> list[System]
         stacklevel=3,
     )
     return list(systems)
+
+
+def gridded(grid: Grid) -> dict[str, Any] | list[Any]:
+    """With each factor's levels in a list, whether they came as a range, an array or a set."""
+    if not isinstance(grid, Mapping):
+        return grid.to_dict("records") if hasattr(grid, "to_dict") else list(grid)
+    levels = {
+        str(factor): list(itertools.islice(x, _MOST_LEVELS)) if _several(x) else [x] for factor, x in grid.items()
+    }
+    unordered = {str(factor) for factor, given in grid.items() if isinstance(given, set | frozenset)}
+    # A set's order differs from run to run, and would make it another definition.
+    return {
+        factor: sorted(x, key=lambda v: (type(v).__name__, v)) if factor in unordered else x
+        for factor, x in levels.items()
+    }
 
 
 def _several(levels: object) -> bool:

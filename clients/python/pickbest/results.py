@@ -1,0 +1,148 @@
+"""What `select` and `analyze` return."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pickbest import tables
+from pickbest.connection import Json, PickbestError
+from pickbest.factors import column_of, factors_of
+from pickbest.models import Decision, Notice
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+
+_COLUMNS = ("system", "n", "mean", "interval_lower", "interval_upper", "state")
+
+
+def _lacking(library: str, extra: str) -> PickbestError:
+    return PickbestError(f"This needs {library}. Run `pip install {library}`, or install pickbest with `[{extra}]`.")
+
+
+class Findings:
+    """`document` is the JSON that it is made from."""
+
+    selected: str | None
+    statement: str
+    within: float | None
+    """The selected system is within this of the best, with the confidence that the statement gives."""
+    shortlist: list[str]
+    """The systems that may be the best, where that has been worked out. Otherwise the selected one."""
+
+    def __init__(self, document: Json, warnings: list[Json]) -> None:
+        self.document = document
+        self.warnings = [Notice(warning["code"], warning["message"]) for warning in warnings]
+
+    def _state(self, system: Json) -> str:
+        return system["state"]
+
+    @property
+    def params(self) -> Json | None:
+        """Of the selected system."""
+        return next((s["params"] for s in self.document["systems"] if s["name"] == self.selected), None)
+
+    @property
+    def rows(self) -> list[Json]:
+        """One for each system: its name, factors, `n`, `mean`, interval and `state`, and its constrained outputs."""
+        factors, rows = factors_of(self.document["systems"]), []
+        for system in self.document["systems"]:
+            interval = system["interval"] or {}
+            figures = [system["n"], system["mean"], interval.get("lower"), interval.get("upper"), self._state(system)]
+            rows.append(
+                {"system": system["name"]}
+                | {column_of(factor, _COLUMNS): system["params"].get(factor) for factor in factors}
+                | dict(zip(_COLUMNS[1:], figures, strict=True))
+                | {f"metrics.{output['name']}": output["mean"] for output in system.get("constraints", ())}
+            )
+        return rows
+
+    @property
+    def verdict(self) -> str:
+        from pickbest.report import verdict
+
+        return verdict(self.document)
+
+    def _best_first(self) -> list[Json]:
+        sign = 1 if self.document["goal"] == "min" else -1
+        return sorted(
+            self.rows, key=lambda r: (r["system"] != self.selected, r["mean"] is None, sign * (r["mean"] or 0))
+        )
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        try:
+            import pandas
+        except ImportError:
+            raise _lacking("pandas", "pandas") from None
+        return pandas.DataFrame(self.rows)
+
+    def plot(self, ax: "Axes | None" = None, top: int = 40) -> "Axes":
+        """The means and intervals of the `top` systems, best first."""
+        try:
+            from pickbest.plotting import plot_intervals
+        except ImportError:
+            raise _lacking("matplotlib", "plot") from None
+        return plot_intervals(self._best_first(), top, self.document["goal"], self.selected, ax)
+
+    def report(self, path: str | os.PathLike[str]) -> Path:
+        """Write one HTML file that needs nothing else."""
+        from pickbest.report import html_report
+
+        Path(path).write_text(html_report(self.document), "utf-8")
+        return Path(path)
+
+    def _sentences(self) -> list[str]:
+        loose = not self.document.get("intervals", {}).get("interval", {"valid": True})["valid"]
+        notes = ["The intervals only describe the data, so do not quote their confidence."] * loose
+        return [self.verdict, self.statement, *(f"Warning: {warning.message}" for warning in self.warnings), *notes]
+
+    def __repr__(self) -> str:
+        return "\n".join([*self._sentences(), "", tables.as_text(self._best_first())])
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(self._sentences(), self._best_first())
+
+
+class Result(Findings):
+    """Of a session. `ran` counts the runs that this call made."""
+
+    def __init__(self, document: Json, ran: int = 0) -> None:
+        super().__init__(document, document["decision"]["warnings"])
+        self.name, self.ran, self.decision = document["name"], ran, Decision.parse(document["decision"])
+        self.selected, self.within = self.decision.selected, self.decision.within
+        self.statement = self.decision.guarantee.statement
+        self.shortlist = self.decision.subset or ([self.selected] if self.selected else [])
+
+
+class Analysis(Findings):
+    """Of results that were there already. `selected` is the system with the best mean, however sure that is."""
+
+    def __init__(self, document: Json) -> None:
+        super().__init__(document, document["warnings"])
+        self.selected, self.within, self.shortlist = document["leader"], document["within"], document["subset"]
+        self.read_as: str = document["summary"]
+        """What was taken as the systems, the replications and the value."""
+        self.statement, self._listed = self._statement(), set(self.shortlist)
+
+    def _statement(self) -> str:
+        if cause := self.document["no_confidence"]:
+            return f"It cannot be said how sure that is: {cause}."
+        sure, count = f"With {100 * (1 - self.document['alpha']):.10g}% confidence", len(self.shortlist)
+        claim = (
+            f"the best is {self.shortlist[0]}" if count == 1 else f"the best is among the {count:,} of the shortlist"
+        )
+        return (
+            f"{sure}, {claim}, assuming independent, normal {'differences' if self.document['paired_by'] else 'runs'}."
+        )
+
+    def _state(self, system: Any) -> str:
+        return (
+            "leader"
+            if system["name"] == self.selected
+            else "contender"
+            if system["name"] in self._listed
+            else "eliminated"
+        )
+
+    def _sentences(self) -> list[str]:
+        return [*super()._sentences(), self.read_as]

@@ -1,0 +1,150 @@
+"""`select`: from a function to a result, in one call."""
+
+import re
+import secrets
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from contextlib import ExitStack, closing
+from typing import Any, Literal
+
+from pickbest.client import Client
+from pickbest.connection import ApiError, Json, PickbestError
+from pickbest.embedded import Embedded
+from pickbest.factors import factors_of
+from pickbest.model_function import PYTHON, digest_of, taking_jobs
+from pickbest.models import Outcome
+from pickbest.pools import pool_for
+from pickbest.results import Result
+from pickbest.runner import Runner, SessionPaused, usual_name
+from pickbest.session import Session
+from pickbest.systems import Grid, System, gridded, listed
+
+_OF_THE_PROCEDURE = ("relative_delta", "n0", "rare", "proved", "lower", "upper", "keep_busy", "version")
+_SIGNED = re.compile(rf".*-code-{PYTHON}-([0-9a-f]+)")
+"""A worker's name ends in the digest of its function, so the session records which code gave which results."""
+
+
+def select(
+    simulate: Callable[..., Outcome],
+    *,
+    goal: Literal["min", "max"],
+    grid: Grid | None = None,
+    systems: Iterable[System] | None = None,
+    delta: float | None = None,
+    alpha: float | None = None,
+    budget: int | None = None,
+    procedure: str | Mapping[str, Any] = "auto",
+    workers: int | None = None,
+    executor: Executor | None = None,
+    name: str | None = None,
+    client: Client | None = None,
+    progress: bool = True,
+    batch: int | None = None,
+    **more: Any,
+) -> Result:
+    """Find the best system, running `simulate` as seldom as possible.
+
+    `simulate` runs one replication. It takes a job with `params` and `seed`, or the factors and `seed` by name. Give
+    `delta`, the smallest difference that matters, or a `budget` of runs, or both. `more` is any other setting of `auto`
+    or field of a session, such as `rare`, `constraints`, `common_random_numbers` or `seed`.
+
+    The runs go to `workers` processes, or to an `executor`. With a `name` the study is kept, and the same call goes on
+    where it was. With a `client` it is kept on that server, where other workers can join.
+    """
+    settings = {"delta": delta, "alpha": alpha} | {key: more.pop(key, None) for key in _OF_THE_PROCEDURE}
+    definition = {
+        "name": f"select-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(3)}" if name is None else name,
+        "goal": goal,
+        "systems": None if systems is None else listed(systems),
+        "grid": None if grid is None else gridded(grid),
+        "procedure": _procedure(procedure, settings),
+        "budget": budget,
+        **more,
+    }
+    model = taking_jobs(simulate, _factors(definition))
+    with ExitStack() as stack:
+        host = client or stack.enter_context(Client.over(Embedded(kept=name is not None)))
+        pool = stack.enter_context(closing(pool_for(model, workers, executor)))
+        session, digest = _open(host, definition), digest_of(simulate)
+        before = _take_up(session, digest, alone=client is None)
+        runner = Runner(session, model, name=f"{usual_name()}-code-{PYTHON}-{digest}", batch=batch, pool=pool)
+        if before["decision"]["status"] == "stopped":
+            _say(f"Nothing ran, since the study {session.name} has finished. To start afresh, give another name.")
+        else:
+            _run(runner, progress, kept=name is not None)
+        result = Result(session.read(), runner.ran)
+    for warning in result.warnings:
+        _say(f"Warning: {warning.message}")
+    return result
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def _procedure(procedure: str | Mapping[str, Any], settings: Json) -> Json:
+    chosen = {"name": procedure} if isinstance(procedure, str) else {"name": "auto", **procedure}
+    for key, value in settings.items():
+        if value is not None and chosen.setdefault(key, value) != value:
+            raise PickbestError(f"`{key}` is {value!r}, but {chosen[key]!r} in `procedure`. Give it once.")
+    return chosen
+
+
+def _factors(definition: Json) -> list[str]:
+    if isinstance(grid := definition["grid"], dict):
+        return list(grid)
+    rows = [row for row in grid or definition["systems"] or () if isinstance(row, Mapping)]
+    if not (grid or definition["systems"]):
+        raise PickbestError(
+            'Give the systems to compare: a `grid` such as {"servers": [3, 4]}, or a list of `systems`.'
+        )
+    return factors_of(row if not grid and row.keys() & {"name", "params"} else {"params": row} for row in rows)
+
+
+def _open(client: Client, definition: Json) -> Session:
+    """Create the session, or join it. The same study with a larger budget goes on."""
+    try:
+        return client.create_session(**definition)
+    except ApiError as error:
+        if (error.code, error.field) != ("definition_differs", "budget") or not definition["budget"]:
+            raise
+        stored = client.session(definition["name"]).read()["budget"]
+        if not stored or stored > definition["budget"]:
+            raise
+    session = client.create_session(**definition | {"budget": stored})
+    session.resume(definition["budget"])
+    return session
+
+
+def _take_up(session: Session, digest: str, alone: bool) -> Json:
+    """Clear what an earlier call has left in the way, and warn if that ran other code."""
+    signed = [(worker, match[1]) for worker in session.workers() if (match := _SIGNED.fullmatch(worker["name"] or ""))]
+    if others := sum(worker["observations"] for worker, code in signed if code != digest):
+        warnings.warn(
+            f"The function's code has changed since {others:,} of the runs of the study {session.name} were made. If"
+            " its results have changed too, this result is not about it: give another name to start afresh.",
+            stacklevel=3,
+        )
+    for worker, _ in signed:
+        if alone and worker["holding"]:  # It was killed, and its leases would last for minutes.
+            session.release(worker=worker["name"])
+    read = session.read()
+    failed = any(warning["code"] == "replication_failed" for warning in read["decision"]["warnings"])
+    return session.resume() if read["decision"]["status"] == "paused" and (failed or alone) else read
+
+
+def _run(runner: Runner, progress: bool, kept: bool) -> None:
+    """A run that keeps failing raises the model's own exception."""
+    try:
+        runner.run(progress)
+    except SessionPaused as paused:
+        error = paused.__cause__ or paused
+        error.add_note("The same run failed three times." + kept * " Mend the model, and the same call goes on.")
+    else:
+        if runner.failure:
+            _say(f"A run failed and was tried again, {runner.failure.trace}")
+        return
+    raise error

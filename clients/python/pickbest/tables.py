@@ -1,0 +1,48 @@
+"""A result's rows, for a terminal and for a notebook."""
+
+import html
+import math
+
+from pickbest.connection import Json
+from pickbest.factors import level_text
+
+_MOST_ROWS = 20
+_FIGURES = ("mean", "interval_lower", "interval_upper")
+
+
+def _figure(value: float | None, row: Json) -> str:
+    """With as many digits as the interval's width warrants."""
+    width = row["interval_upper"] - row["interval_lower"] if row["interval_lower"] is not None else 0
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(width)) + 3 if width and value else 6
+    return "" if value is None else f"{value:.{min(max(digits, 4), 17)}g}"
+
+
+def _cells(rows: list[Json]) -> tuple[list[list[str]], list[str]]:
+    """The headings and the first rows, and a line for those that are left out."""
+
+    def cell(row: Json, key: str) -> str:
+        return _figure(row[key], row) if key in _FIGURES or key.startswith("metrics.") else level_text(row[key])
+
+    more = [f"And {len(rows) - _MOST_ROWS:,} more; `rows`, `to_pandas()` and `report()` have all."]
+    return [list(rows[0]), *([cell(row, key) for key in row] for row in rows[:_MOST_ROWS])], more * (
+        len(rows) > _MOST_ROWS
+    )
+
+
+def as_text(rows: list[Json]) -> str:
+    cells, more = _cells(rows)
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in cells]
+    return "\n".join(lines + more)
+
+
+def as_html(sentences: list[str], rows: list[Json]) -> str:
+    def each(tag: str, texts: list[str]) -> str:
+        return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+    (headings, *cells), more = _cells(rows)
+    body = "".join(f"<tr>{each('td', row)}</tr>" for row in cells)
+    table = f"<table><thead><tr>{each('th', headings)}</tr></thead><tbody>{body}</tbody></table>"
+    # The classes keep a notebook from reading dollar signs as mathematics.
+    content = f"<p>{each('strong', sentences[:1])}</p>{each('p', sentences[1:])}{table}{each('p', more)}"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
