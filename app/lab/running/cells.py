@@ -27,6 +27,8 @@ BATCHES = 50
 
 _CONFIGURATIONS, _INSTANCES, _OUTPUTS, BOOTSTRAP = range(4)
 _SYSTEMS_PER_CHUNK, _MOST_ENTRIES = 40_000, 4_000_000
+_MOST_PASTS = 600
+"""Runs in a chunk, where each keeps all its values in memory."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,8 @@ class Cell:
         size = _SYSTEMS_PER_CHUNK // k
         if self.procedure.pairwise:
             size = min(size, _MOST_ENTRIES // (k * max(k, int(self.procedure.first_counts[0]))))
+        if self.procedure.reads_past:
+            size = min(size, _MOST_PASTS)
         return max(size, 1)
 
     @property
