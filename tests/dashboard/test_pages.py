@@ -5,18 +5,9 @@ import numpy as np
 from playwright.sync_api import expect
 
 from tests.cases import names, simulator, table, terms
+from tests.dashboard.helpers import fits_the_screen, sign_in
 from tests.files.helpers import INPUTS
-from tests.servers import AWKWARD_NAMES, TOKEN, Session, ok, pilot, result
-
-
-def sign_in(page, server, address="", token=TOKEN):
-    page.goto(f"{server.url}/#/{address}")
-    page.get_by_label("Token").fill(token)
-    page.get_by_role("button", name="Sign in").click()
-
-
-def fits_the_screen(page):
-    return page.evaluate("() => document.documentElement.scrollWidth <= innerWidth")
+from tests.servers import AWKWARD_NAMES, Session, ok, pilot, result
 
 
 def test_the_link_printed_at_start_signs_in_once(one_server, page):
@@ -75,7 +66,7 @@ def test_creating_a_session_from_a_file_and_uploading_more(one_server, page, tmp
     expect(page.get_by_role("alert")).to_contain_text("give `value`")
     page.get_by_label("Value column").fill("cost")
     page.get_by_label("Value column").blur()
-    expect(page.locator("textarea")).to_have_value("old\nnew")
+    expect(page.get_by_label("Systems")).to_have_value("old\nnew")
     page.get_by_label(re.compile("^Procedure")).select_option("ocba_ll")
     page.get_by_role("button", name="Create session").click()
     expect(page.get_by_role("alert")).to_contain_text("stopping.beta")
@@ -154,6 +145,9 @@ def test_a_refused_upload_offers_its_ways_and_settings_become_params(one_server,
     page.get_by_label(re.compile("^delta")).fill("0.5")
     page.get_by_role("button", name="Create session").click()
     expect(page.locator(".sentence")).to_contain_text("after 8 replications")
+    expect(page.locator(".needs .item")).to_have_count(2)
+    expect(page.locator(".needs")).to_contain_text("That takes 12 more")
+    expect(page.get_by_text("--radius {params.radius}")).to_be_visible()
     assert Session(one_server, name, None).column("params") == [{"radius": 1}, {"radius": 2}]
 
 

@@ -1,4 +1,5 @@
 // Builds elements. Text only ever becomes a text node, so a system named <b> stays text.
+import { count } from "./format.js";
 
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes ?? {})) {
@@ -14,6 +15,12 @@ export function put(element, ...children) {
   return element;
 }
 
+/** Like `put`, but what the user has unfolded stays unfolded. */
+export function redraw(element, ...children) {
+  const open = [...element.querySelectorAll("details")].map((details) => details.open);
+  put(element, children).querySelectorAll("details").forEach((details, i) => (details.open = open[i] ?? false));
+}
+
 export const h = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children);
 
 export const svg = (tag, attributes, ...children) =>
@@ -25,6 +32,15 @@ export const badge = (word) => h("span", { class: `badge ${word}` }, word.replac
 
 export const field = (label, control, hint) =>
   h("label", { class: "field" }, h("span", null, label), control, hint && h("small", null, hint));
+
+const LISTED = 8;
+
+/** Names after a few words, each in a box since it may hold commas. A long list unfolds to its whole length. */
+export function listing(words, names) {
+  const boxed = (some) => some.map((name) => [h("span", { class: "item" }, name), " "]);
+  return h("div", { class: "listing" }, words, boxed(names.slice(0, LISTED)),
+    names.length > LISTED && h("details", null, h("summary", null, `and ${count(names.length - LISTED)} more`), h("div", null, boxed(names.slice(LISTED)))));
+}
 
 /** `columns` are [heading, cell, class]. */
 export function table(columns, rows, rowClass = () => null) {

@@ -27,17 +27,32 @@ export function ago(moment) {
   return "just now";
 }
 
-const some = (names) => names.slice(0, 6).join(", ") + (names.length > 6 ? ` and ${count(names.length - 6)} more` : "");
+/** A setting such as 0.05, as "5%". */
+export const asPercent = (share) => `${Number((100 * share).toPrecision(10))}%`;
 
-export function verdict({ decision, constraints }) {
+/** What a session is after, in a few words each. */
+export function aims({ procedure, budget, common_random_numbers: shared }) {
+  const { name, delta, relative_delta: relative, alpha } = procedure;
+  const terms = name === "auto"
+    ? [`Aim: ${delta || relative ? `within ${delta ?? asPercent(relative)} of the best` : "as close to the best as the budget allows"}, ${asPercent(1 - alpha)} sure`, "procedure auto"]
+    : [`Procedure ${name}`, ...["delta", "epsilon", "alpha"].filter((key) => procedure[key] != null).map((key) => `${key} ${procedure[key]}`)];
+  return [...terms, budget && `budget ${count(budget)}`, shared && "shared seeds"].filter(Boolean);
+}
+
+/** A longer list stands under the verdict. */
+export const MOST_IN_A_VERDICT = 6;
+const some = (names) => (names.length > MOST_IN_A_VERDICT ? counted(names.length, "system") : names.join(", "));
+
+export function verdict({ decision, constraints, phase }) {
   const after = `after ${counted(decision.observations_used, "replication")}`;
   if (decision.status !== "stopped") {
     if (!decision.observations_used) return "Waiting for the first results.";
+    if (phase === "first_stage" && decision.leader) return `It is too early to tell. ${decision.leader} leads ${after}.`;
     if (!decision.leader) return `No system is known to be feasible yet, ${after}.`;
     return `${decision.leader} leads ${after}, with ${counted(decision.contenders, "system")} in contention.`;
   }
   if (decision.reason === "no_feasible_system") return `No system meets the limits, ${after}.`;
-  if (decision.reason === "mean_near_zero") return `The leader's mean is too near 0 for a relative delta, ${after}.`;
+  if (decision.reason === "mean_near_zero") return `Nothing is selected ${after}: the best mean is too near 0 for a percentage.`;
   if (decision.reason === "exit_option") return `No system is good enough, ${after}.`;
   const early = { budget_spent: "when the budget ran out", stopped_by_user: "when it was stopped" }[decision.reason];
   if (decision.selected) return `${decision.selected} ${early ? `led ${early},` : "is selected"} ${after}.`;

@@ -120,7 +120,8 @@ function roughPlan({ reason, candidates }) {
     ["Bad selections", (c) => share(c.plausible), "number"],
     ["At worst", (c) => share(c.least_favourable), "number"],
   ];
-  return [h("p", null, reason), table(columns, candidates)];
+  return [h("p", null, reason), table(columns, candidates), h("p", { class: "note" },
+    "A bad selection is one that is delta or more from the best. “At worst” is their share on the hardest problem. After ± stands the standard error.")];
 }
 
 /** On a session's page. */

@@ -1,7 +1,8 @@
 // The smaller cards of a session's page.
 import { lineChart } from "./charts.js";
-import { card, h, table } from "./dom.js";
-import { ago, count, counted, figure, percent, verdict } from "./format.js";
+import { card, h, listing, table } from "./dom.js";
+import { MOST_IN_A_VERDICT, ago, count, counted, figure, percent, verdict } from "./format.js";
+import { bestFirst } from "./order.js";
 
 const KINDS = {
   finite_sample: "Proved guarantee",
@@ -12,22 +13,35 @@ const KINDS = {
 };
 const empty = (text) => h("p", { class: "empty" }, text);
 
+const withCode = (text) => text.split("`").map((part, i) => (i % 2 ? h("code", null, part) : part));
+
+const spendsItsBudget = ({ name, delta, relative_delta: relative }) => name === "auto" && !delta && !relative;
+
+/** Without a target, the server's promise names a field of its reply that is still empty. */
+function statement({ procedure, decision: { guarantee, within, reason } }) {
+  const tooEarly = spendsItsBudget(procedure) && within == null && !reason && guarantee.kind !== "none";
+  return tooEarly ? "Nothing is promised yet. After enough runs, this will say how close the leader is to the best." : withCode(guarantee.statement);
+}
+
 export function verdictCard(session) {
   const { guarantee, warnings, reason, selected, subset, observations_used: used } = session.decision;
-  const offers = session.outlook.map(({ more, within }, i) => `${count(more)}${i ? "" : " more"} for ${within}`);
+  const outlook = reason === "mean_near_zero" ? [] : session.outlook; // No distance is stated that it could narrow.
+  const offers = outlook.map(({ more, within }) => `${count(more)} more for a distance of ${Number(within.toPrecision(3))}`);
+  const listed = new Set(subset);
+  const shortlist = bestFirst(session).map((s) => s.name).filter((name) => listed.has(name));
   const total = session.planned_replications ?? session.budget;
   return h("section", { class: `card verdict ${reason === "target_met" ? "met" : ""}` },
     h("p", { class: "sentence" }, verdict(session)),
-    h("p", null, h("strong", null, `${KINDS[guarantee.kind]}. `), guarantee.statement.split("`").map((part, i) => (i % 2 ? h("code", null, part) : part))),
-    selected && subset && h("p", null, h("strong", null, "These may be the best: "), subset.join(", ")),
-    offers.length > 0 && h("p", null, `More runs would narrow the distance to the best: about ${offers.join(", ")}.`),
+    h("p", null, h("strong", null, `${KINDS[guarantee.kind]}. `), statement(session)),
+    subset && (selected || subset.length > MOST_IN_A_VERDICT) && listing(h("strong", null, selected ? "These may be the best: " : "They are: "), shortlist),
+    offers.length > 0 && h("p", null, `More runs would narrow the distance to the best. A rough guess is ${offers.join(", or ")}.`),
     total && !reason && h("p", { class: "note" }, h("progress", { max: total, value: used }), ` ${count(used)} of at most ${count(total)} replications`),
-    warnings.map((warning) => h("p", { class: "warning" }, warning.message)));
+    warnings.filter(({ code }) => code !== reason).map((warning) => h("p", { class: "warning" }, warning.message)));
 }
 
 /** The quantity that the session stops on, against its target. */
-export function evidenceCard({ stopping, decision, systems }, trace) {
-  const rule = stopping?.rule;
+export function evidenceCard({ procedure, stopping, decision, systems }, trace) {
+  const [rule, isAuto] = [stopping?.rule, procedure.name === "auto"];
   const series = (name) => trace.filter((point) => point[name] != null).map((point) => [point.observations_used, point[name]]);
   const chart = (title, points, options, caption) =>
     card(title, points.length > 1 ? [lineChart(points, { label: title, ...options }), h("p", { class: "note" }, caption)] : empty("It shows as results come in."));
@@ -41,7 +55,7 @@ export function evidenceCard({ stopping, decision, systems }, trace) {
     return chart("Expected loss", points, { ticks, tickText, target: stopping.beta, transform: Math.log10 },
       `Now ${figure(decision.evidence.eoc)}. The dashed line is the target, ${stopping.beta}.`);
   }
-  if (rule === "pcs" || rule === "pgs" || (decision.contenders === systems.length && decision.evidence.pcs != null)) {
+  if (rule === "pcs" || rule === "pgs" || (!isAuto && decision.contenders === systems.length && decision.evidence.pcs != null)) {
     const name = rule === "pgs" ? "pgs" : "pcs";
     const target = rule === "pgs" || (rule === "pcs" && !stopping.delta) ? 1 - stopping.alpha : null;
     return chart(name === "pgs" ? "Probability of a good selection" : "Probability of correct selection", series(name),
@@ -49,8 +63,10 @@ export function evidenceCard({ stopping, decision, systems }, trace) {
       `Posterior, now ${percent(decision.evidence[name] ?? 0)}. ${target ? "The dashed line is the target." : "The session does not stop on this figure."}`);
   }
   const top = 2 * Math.ceil(systems.length / 2);
-  const target = decision.subset || !decision.leader ? null : 1;
-  return chart("Systems in contention", series("contenders"), { ticks: [0, top / 2, top], tickText: count, target, steps: true },
+  const target = decision.subset || !decision.leader || spendsItsBudget(procedure) ? null : 1;
+  const used = decision.observations_used; // The trace is thinned, and may end before the present.
+  const points = [...series("contenders").filter(([runs]) => runs < used), [used, decision.contenders]];
+  return chart("Systems in contention", points, { ticks: [0, top / 2, top], tickText: count, target, steps: true },
     `${count(decision.contenders)} of ${count(systems.length)} left.${target ? " The dashed line is the target: a single system." : ""}`);
 }
 

@@ -1,8 +1,12 @@
 // A live session.
 import { api, download, poll, sessionPath } from "./api.js";
-import { badge, card, h, put, reporting } from "./dom.js";
-import { count, counted } from "./format.js";
+import { badge, card, h, put, redraw, reporting } from "./dom.js";
+import { aims, count, counted } from "./format.js";
+import { typed } from "./inputs.js";
 import { planCard } from "./lab.js";
+import { sessionLink } from "./list.js";
+import { canRaiseBudget, needs } from "./needs.js";
+import { nextCard } from "./next.js";
 import { evidenceCard, historyCard, verdictCard, workersCard } from "./panels.js";
 import { systemsCard } from "./systems.js";
 import { fileChooser, readingReport } from "./upload.js";
@@ -11,7 +15,7 @@ export async function sessionPage(view, project, signal, name) {
   const path = sessionPath(project.name, name);
   const [top, errors, verdict, history] = [h("div"), h("div"), h("div"), h("div")];
   const [pair, systems, canEdit] = [h("div", { class: "pair" }), systemsCard(), project.role !== "viewer"];
-  const drawn = new Map();
+  const [next, drawn] = [nextCard(canEdit), new Map()];
   let events = 8;
 
   // Drawing only what has changed keeps a selection, a focus or a click from being lost.
@@ -30,11 +34,13 @@ export async function sessionPage(view, project, signal, name) {
     ]);
     const { decision } = session;
     const more = reporting(errors, () => look((events = Math.min(4 * events, 10000))));
-    when(top, [decision.status, decision.reason, session.tags, session.description, session.systems.length], () => put(top, heading(session)));
-    when(verdict, decision, () => put(verdict, verdictCard(session)));
-    when(systems, [session.systems, decision.leader], () => systems.show(session));
+    when(top, [decision.status, decision.reason, session.tags, session.description, session.budget, session.systems.length], () => put(top, heading(session)));
+    when(verdict, [decision, session.budget], () => redraw(verdict, verdictCard(session)));
+    when(next, [decision, session.budget, session.systems.map((s) => s.received)], () => next.show(session, workers.items));
+    when(systems, [session.systems, decision.leader, decision.subset], () => systems.show(session));
     when(pair, [trace, workers, decision], () => put(pair, evidenceCard(session, trace.items), workersCard(workers.items)));
     when(history, past, () => put(history, historyCard(past, more)));
+    return session;
   }
 
   function heading(session) {
@@ -49,32 +55,39 @@ export async function sessionPage(view, project, signal, name) {
       const budget = prompt("The new budget, in replications:", 2 * (session.budget ?? session.decision.observations_used));
       return budget && { budget: Number(budget) };
     };
+    const withDelta = reporting(errors, async () => {
+      const answer = prompt("The smallest difference that matters, in the unit of your output:");
+      if (!answer) return;
+      const delta = typed(answer);
+      if (typeof delta !== "number" || delta <= 0) throw new Error("Give the difference as a number above 0, such as 0.5.");
+      const body = { name: `${name}-within-${delta}`.replace("+", ""), procedure: { ...session.procedure, relative_delta: null, delta } };
+      location.hash = sessionLink(project, (await api("POST", `${path}/clone`, { body })).name);
+    });
     const save = (label, what, ending) =>
       h("button", { onclick: reporting(errors, () => download(`${path}/export`, { what }, `${name}-${what}.${ending}`)) }, label);
-    const { name: procedure, ...settings } = session.procedure;
-    const terms = ["delta", "relative_delta", "epsilon", "alpha"].filter((key) => settings[key] != null).map((key) => `${key} ${settings[key]}`);
     return h("div", { class: "heading" },
       h("div", null,
         h("a", { href: `#/${encodeURIComponent(project.name)}`, class: "muted" }, "← Sessions"),
         h("h1", null, name, " ", badge(status)),
-        h("p", { class: "muted" }, [`Procedure ${procedure}`, ...terms, counted(session.systems.length, "system"), `by ${session.owner}`].join(" · "),
+        h("p", { class: "muted" }, [...aims(session), counted(session.systems.length, "system"), `by ${session.owner}`].join(" · "),
           session.tags.map((tag) => h("span", { class: "tag" }, tag))),
         session.description && h("p", null, session.description)),
       h("div", { class: "controls" },
         canEdit && [
           status === "running" && action("Pause", "pause"),
           (status === "paused" || reason === "stopped_by_user") && action("Resume", "resume"),
-          reason === "budget_spent" && !session.decision.warnings.some(({ code }) => code === "seeds_spent")
-            && action("Raise the budget", "resume", largerBudget),
+          canRaiseBudget(session) && action("Raise the budget", "resume", largerBudget),
+          reason === "mean_near_zero" && h("button", { onclick: withDelta }, "Go on with a difference"),
           status !== "stopped" && action("Stop", "stop", () => confirm(session.decision.within == null ? "Stop now, with no guarantee?" : "Stop now, and keep what can be said so far?") && {}),
         ],
+        h("button", { onclick: reporting(errors, () => download(`${path}/report`, {}, `${name}-report.html`)) }, "Report"),
         save("Export CSV", "observations", "csv"),
         save("Export archive", "archive", "pickbest")));
   }
 
   await look();
   document.title = `${name} · pickbest`;
-  put(view, top, errors, verdict, systems.element, pair, history, canEdit && [planCard(project, path, signal), uploadCard(path, look)]);
+  put(view, top, errors, verdict, next.element, systems.element, pair, history, canEdit && [planCard(project, path, signal), uploadCard(path, look)]);
   poll(signal, 1.5, look);
 }
 
@@ -85,7 +98,8 @@ function uploadCard(path, look) {
     const reply = await api("POST", `${path}/import`, chooser.request({ dry_run: dryRun, append: append.checked }));
     const stored = `${dryRun ? "Would store" : "Stored"} ${counted(reply.accepted, "value")}; ${count(reply.duplicates)} were there already.`;
     put(result, h("p", null, h("strong", null, stored)), readingReport(reply));
-    await look();
+    const session = await look();
+    if (!dryRun) result.append(h("div", { class: "needs" }, h("h3", null, "After this upload"), needs(session)));
   });
   return card("Upload results", chooser.element,
     h("div", { class: "controls" },

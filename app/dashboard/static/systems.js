@@ -1,22 +1,30 @@
 // The table of systems: the best first, a page at a time, so that a thousand stay readable.
 import { countBar, intervalStrip, limitStrip, scaleOf } from "./charts.js";
 import { badge, card, h, put, table } from "./dom.js";
-import { count, figure } from "./format.js";
+import { asPercent, count, figure } from "./format.js";
+import { bestFirst } from "./order.js";
 
 const PAGE = 15;
-const ORDER = { selected: 0, feasible: 1, contender: 1, trailing: 2, eliminated: 2, infeasible: 3, withdrawn: 4 };
+const FACTORS_IN_FRONT = 4;
+
+const levelText = (level) => (level === undefined ? "" : typeof level === "string" ? level : JSON.stringify(level));
+const settingsOf = ({ params }) => Object.entries(params).map(([factor, level]) => `${factor}=${levelText(level)}`);
 
 export function systemsCard() {
   const [body, note] = [h("div"), h("p", { class: "note" })];
   let [session, page] = [null, 0];
   const turnTo = (number) => draw(void (page = number));
   const filter = h("input", { type: "search", placeholder: "Find a system", "aria-label": "Find a system", oninput: () => turnTo(0) });
+  const onlyShortlist = h("input", { type: "checkbox", onchange: () => turnTo(0) });
+  const shortlistLabel = h("label", null, onlyShortlist, " Only the shortlist");
 
   function draw() {
-    const sign = session.goal === "min" ? 1 : -1;
-    const found = session.systems
-      .filter((s) => s.name.toLowerCase().includes(filter.value.toLowerCase()))
-      .sort((a, b) => ORDER[a.state] - ORDER[b.state] || (a.mean == null) - (b.mean == null) || sign * (a.mean - b.mean));
+    const shortlist = new Set(session.decision.subset);
+    shortlistLabel.hidden = !shortlist.size || shortlist.size === session.systems.length;
+    const wanted = filter.value.toLowerCase();
+    const found = bestFirst(session)
+      .filter((s) => shortlistLabel.hidden || !onlyShortlist.checked || shortlist.has(s.name))
+      .filter((s) => !wanted || [s.name, ...settingsOf(s)].some((text) => text.toLowerCase().includes(wanted)));
     const pages = Math.max(Math.ceil(found.length / PAGE), 1);
     page = Math.min(page, pages - 1);
     const shown = found.slice(page * PAGE, (page + 1) * PAGE);
@@ -27,12 +35,34 @@ export function systemsCard() {
         h("button", { disabled: page === 0, onclick: () => turnTo(page - 1) }, "Previous"),
         h("button", { disabled: page === pages - 1, onclick: () => turnTo(page + 1) }, "Next")));
     const { valid, statement } = session.intervals.interval;
-    put(note, `${session.goal === "min" ? "Lower" : "Higher"} is better. Lines are ${Number((100 * session.intervals.confidence).toPrecision(12))}% intervals. `,
+    put(note, `${session.goal === "min" ? "Lower" : "Higher"} is better. Lines are ${asPercent(session.intervals.confidence)} intervals. `,
       valid || session.decision.observations_used ? statement : "",
+      session.common_random_numbers && " Under shared seeds, means over different numbers of runs may rank the systems wrongly.",
+      shown.some((s) => s.state === "trailing") && " A trailing system needs no more runs for now.",
       session.constraints.length > 0 && " The band around a limit is its tolerance.");
   }
 
-  return { element: card(null, h("div", { class: "heading" }, h("h2", null, "Systems"), filter), body, note), show: (latest) => draw((session = latest)) };
+  const heading = h("div", { class: "heading" }, h("h2", null, "Systems"), h("div", { class: "controls" }, shortlistLabel, filter));
+  return { element: card(null, heading, body, note), show: (latest) => draw((session = latest)) };
+}
+
+function factorColumns(shown) {
+  const level = (s, factor) => (Object.hasOwn(s.params, factor) ? s.params[factor] : undefined);
+  const clipped = (text) => h("div", { class: "clipped", title: text }, text);
+  return [...new Set(shown.flatMap((s) => Object.keys(s.params)))].map((factor) => {
+    const numeric = shown.every((s) => ["number", "undefined"].includes(typeof level(s, factor)));
+    return [clipped(factor), (s) => clipped(levelText(level(s, factor))), `factor wide-only${numeric ? " number" : ""}`];
+  });
+}
+
+/** A narrow screen has no room for the factors' columns, so they stand under a name that does not spell them out. */
+function nameCell(system) {
+  const settings = settingsOf(system);
+  const spelledOut = settings.every((setting) => system.name.split(",").includes(setting));
+  return [
+    system.name.split(/(?<=,)/).map((part, i) => [i > 0 && h("wbr"), part]),
+    h("div", { class: "narrow-only" }, !spelledOut && h("small", { class: "settings" }, settings.join(", ")), badge(system.state)),
+  ];
 }
 
 function columns(session, shown) {
@@ -50,13 +80,17 @@ function columns(session, shown) {
       ["", (s) => limitStrip(s.constraints[i].mean, limit, tolerance, range), "drawing short wide-only"],
     ];
   });
+  const factors = factorColumns(shown);
+  const [inFront, behind] = factors.length > FACTORS_IN_FRONT ? [[], factors] : [factors, []]; // Many would push the means out of sight.
   return [
-    ["System", (s) => [s.name, h("div", { class: "narrow-only" }, badge(s.state))], "name"],
+    ["System", nameCell, "name"],
+    ...inFront,
     ["Mean", (s) => figure(s.mean, precision), "number"],
     [axis, (s) => intervalStrip(s, scale, reference), `drawing${limits.length ? " wide-only" : ""}`],
     ...limits,
     ["Runs", (s) => count(s.n), "number"],
     ["", (s) => countBar(s.n, most), "drawing short wide-only"],
     ["State", (s) => badge(s.state), "wide-only"],
+    ...behind,
   ];
 }

@@ -1,0 +1,76 @@
+// Says which runs a session still needs. It reads only the session, so it takes no work from any worker.
+import { h, listing } from "./dom.js";
+import { count, counted } from "./format.js";
+import { bestFirst } from "./order.js";
+
+const say = (...parts) => h("p", null, parts);
+const total = (numbers) => numbers.reduce((sum, n) => sum + n, 0);
+const warned = ({ decision }, code) => decision.warnings.some((warning) => warning.code === code);
+
+export const canRaiseBudget = (session) => session.decision.reason === "budget_spent" && !warned(session, "seeds_spent");
+
+function afterTheStop(session) {
+  const { reason, within, warnings } = session.decision;
+  if (warned(session, "repeated_values")) return "More runs of this kind will not help. Mend the model as the warning says, and start a new session.";
+  if (reason === "mean_near_zero") {
+    return "A percentage cannot settle this. Press “Go on with a difference”, and give one in the unit of your output. Every result is kept.";
+  }
+  if (reason === "stopped_by_user") return "Nothing runs while the session is stopped. Press “Resume” to go on.";
+  if (warned(session, "seeds_spent")) return "The seeds have run out, so this session can take no more runs.";
+  if (reason === "budget_spent" && within !== 0) {
+    return "The budget is spent. If this answer is not sure enough for you, press “Raise the budget”, and run your model again.";
+  }
+  return warnings.length ? "The session asks for no more runs, but read its warnings before you rely on the result." : "No more runs are needed.";
+}
+
+function inTheFirstStage({ procedure }, entered) {
+  const n0 = Number.isInteger(procedure.n0) ? procedure.n0 : null; // Some procedures work it out for themselves.
+  const short = entered.filter((s) => s.received < (n0 ?? 1));
+  if (n0 == null || !short.length) {
+    return [say("The first runs of each system are not complete yet."),
+      short.length > 0 && short.length < entered.length && listing("These have none: ", short.map((s) => s.name))];
+  }
+  const lack = total(short.map((s) => n0 - s.received));
+  if (lack === n0 * entered.length) return say(`Every system needs ${counted(n0, "run")} to begin with, which makes ${count(lack)} in all.`);
+  return [
+    say(`Every system needs ${counted(n0, "run")} to begin with. That takes ${count(lack)} more, and further runs may follow.`),
+    listing("Run these: ", short.map((s) => `${s.name} (${count(n0 - s.received)} more)`)),
+  ];
+}
+
+/** The entry of the outlook that reaches the session's own target, if there is one. */
+function toTheTarget({ procedure, outlook, systems, decision }) {
+  const target = procedure.delta ?? procedure.relative_delta * Math.abs(systems.find((s) => s.name === decision.leader)?.mean);
+  return outlook.find(({ within }) => Math.abs(within - target) <= 1e-4 * target);
+}
+
+function howMany(session) {
+  const { budget, planned_replications: planned, decision } = session;
+  const [guess, left] = [toTheTarget(session)?.more, (planned ?? budget) - decision.observations_used];
+  if (guess) {
+    return `At a rough guess, the target takes ${counted(guess, "more run")}.${budget && left < guess ? ` The budget allows only ${count(left)}.` : ""}`;
+  }
+  if (planned) return `The plan has up to ${counted(left, "more run")}.`;
+  return budget ? `The budget allows ${counted(left, "more run")}.` : "More runs are needed. How many depends on what they show.";
+}
+
+function later(session, entered) {
+  const settled = session.procedure.name === "feasibility"; // It asks no more of a system that meets the limits.
+  const open = entered.filter((s) => s.state === "contender" || (s.state === "feasible" && !settled));
+  const unused = total(open.map((s) => s.received - s.n));
+  return [
+    say(howMany(session), session.decision.within === 0 && " No rival can still be the best, so you may as well stop."),
+    open.length > 0 && listing("The next runs go to systems that are still in contention: ", open.map((s) => s.name)),
+    unused > 0 && say(`${counted(unused, "stored result")} cannot be used until other runs have caught up.`),
+  ];
+}
+
+export function needs(session) {
+  const { status } = session.decision;
+  if (status === "stopped") return say(afterTheStop(session));
+  const entered = bestFirst(session).filter((s) => s.state !== "withdrawn");
+  return [
+    status === "paused" && say("The session is paused, so workers get no runs until it is resumed."),
+    (session.phase === "first_stage" ? inTheFirstStage : later)(session, entered),
+  ];
+}

@@ -1,0 +1,114 @@
+import re
+import uuid
+
+from playwright.sync_api import expect
+
+from tests.dashboard.helpers import fits_the_screen, sign_in
+from tests.servers import Session
+
+
+def begin(page, server):
+    session = Session(server, uuid.uuid4().hex, None)
+    sign_in(page, server, "default/new")
+    page.get_by_label(re.compile("^Name")).fill(session.name)
+    page.get_by_label("Goal").select_option("min")
+    return session
+
+
+def submit(page):
+    page.get_by_role("button", name="Create session").click()
+
+
+def created(page, session):
+    submit(page)
+    expect(page.get_by_role("heading", name=session.name)).to_be_visible()
+    return session.read()
+
+
+def test_a_grid_and_plain_wishes_become_a_session_of_auto(one_server, page):
+    page.set_viewport_size({"width": 375, "height": 800})
+    session = begin(page, one_server)
+    page.get_by_label("Grid").fill("servers = 3..5\nrule: fifo, lifo")
+    expect(page.locator(".grid-size")).to_contain_text("That gives 6 systems")
+    page.get_by_label(re.compile("^delta")).fill("7")
+    page.get_by_label("within a percentage").check()
+    page.get_by_label("Percentage that matters").fill("0,5")
+    submit(page)
+    expect(page.get_by_role("alert")).to_contain_text("such as 1 or 0.5")
+    page.get_by_label("Percentage that matters").fill("0.7%")
+    page.get_by_label("How sure").fill("99.9")
+    page.get_by_label("same seeds").check()
+    page.get_by_text("Rare events").click()
+    page.get_by_label("As rare as").fill("20")
+    page.get_by_text("Limits on other outputs").click()
+    for label, text in {"Limited output": "wait", "Mean at most": "2", "Tolerance": ".1"}.items():
+        page.get_by_label(label).fill(text)
+    assert fits_the_screen(page)
+    found = created(page, session)
+    wanted = {"name": "auto", "delta": None, "relative_delta": 0.007, "alpha": 0.001, "rare": 0.05}
+    assert {key: found["procedure"][key] for key in wanted} == wanted
+    assert found["common_random_numbers"]
+    assert found["constraints"] == [{"name": "wait", "max": 2, "min": None, "tolerance": 0.1}]
+    assert session.column("params") == [{"servers": n, "rule": rule} for n in (3, 4, 5) for rule in ("fifo", "lifo")]
+
+
+def test_a_budget_alone_is_enough_and_nothing_typed_is_quietly_dropped(one_server, page):
+    session = begin(page, one_server)
+    page.get_by_label("Systems").fill("a\nb")
+    page.get_by_label("Grid").fill("x: 1, 2")
+    submit(page)
+    expect(page.get_by_role("alert")).to_contain_text("not both")
+    page.get_by_label("Grid").fill("")
+    page.get_by_label("a set number of runs").check()
+    submit(page)
+    expect(page.get_by_role("alert")).to_contain_text("under Budget")
+    page.get_by_label(re.compile("^Budget")).fill("16")
+    page.get_by_text("Limits on other outputs").click()
+    page.get_by_label("Limited output").fill("wait")
+    page.get_by_label(re.compile("^Procedure")).select_option("ocba")
+    expect(page.get_by_label("How sure")).to_have_count(0)
+    page.get_by_label("Limited output").fill("")  # It is still there, although ocba takes no limits.
+    page.get_by_label(re.compile("^Procedure")).select_option("auto")
+    found = created(page, session)
+    assert (found["budget"], found["procedure"]["delta"], found["procedure"]["relative_delta"]) == (16, None, None)
+    expect(page.locator(".needs")).to_have_text("Every system needs 4 runs to begin with, which makes 8 in all.")
+    expect(page.locator(".verdict")).to_contain_text("this will say how close")
+
+
+READ = {
+    "x: 3, 4, 5": [3, 4, 5],
+    "x=3,4": [3, 4],
+    "x = -1..1, 10": [-1, 0, 1, 10],
+    "x: 0.1..0.3 step 0.1": [0.1, 0.2, 0.3],
+    "x: -0.3..0.1 by 0.1": [-0.3, -0.2, -0.1, 0, 0.1],
+    "x: 10..35 step 10": [10, 20, 30],
+    "x: [.5, 1e3]": [0.5, 1000],
+    'x: true, first come, "1, 2", "08:00", a=b, ../net.xml': [True, "first come", "1, 2", "08:00", "a=b", "../net.xml"],
+}
+REFUSED = {
+    "servers": "a colon",
+    "x:": "no values",
+    "x: 3 4 5": "unclear",
+    "x: 3-8": "unclear",
+    "x: 3...8": "unclear",
+    "x: 3 to 8": "unclear",
+    "x: a; b": "unclear",
+    "x: 0,5, 1,5": "as 0.5",
+    "x: 0.1..0.5": "needs a step",
+    "x: 8..3": "upwards",
+    "x: 1..1e12": "more than 30,000",
+    "x: 1..3, 2": "2 twice",
+    "x: 12345678901234567890": "too large",
+    "x: 1\n\nx: 2": "Line 3",
+}
+
+
+def test_a_grid_is_read_as_meant_or_refused(one_server, page):
+    page.goto(one_server.url)
+    read = """async (text) => {
+        const { readGrid } = await import("./static/grid.js");
+        try { return readGrid(text).get("x"); } catch (error) { return error.message; }
+    }"""
+    assert {text: page.evaluate(read, text) for text in READ} == READ
+    for text, words in REFUSED.items():
+        assert words in page.evaluate(read, text), text
