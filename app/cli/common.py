@@ -1,8 +1,10 @@
 """What the commands share: options, the client, and plain errors."""
 
 import json
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -14,6 +16,8 @@ from pickbest import Client, PickbestError
 SessionName = Annotated[str, typer.Argument(metavar="SESSION", help="The session's name.")]
 Project = Annotated[str, typer.Option("--project", "-p", envvar="PICKBEST_PROJECT", help="The project.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
+Whole = Annotated[bool, typer.Option("--all", help="Cut no table or list short.")]
+Report = Annotated[Path | None, typer.Option(help="Write the report here, as one HTML file.")]
 
 
 def client(project: str = "default", retry_seconds: float = 3) -> Client:
@@ -22,6 +26,13 @@ def client(project: str = "default", retry_seconds: float = 3) -> Client:
 
 def print_json(document: Any) -> None:
     typer.echo(json.dumps(document, indent=2))
+
+
+def check_writable(*files: Path | None) -> None:
+    """Before a long run, not after it."""
+    for file in filter(None, files):
+        if file.is_dir() or not os.access(file if file.exists() else file.absolute().parent, os.W_OK):
+            raise StartupError(f"Cannot write {file}. Name a file in a folder that exists.")
 
 
 @contextmanager

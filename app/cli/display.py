@@ -10,10 +10,13 @@ from rich.table import Table
 from rich.text import Text
 
 from app.selection.rounding import rounded_up
+from pickbest.factors import column_of, factors_of, level_text
+from pickbest.report.wording import shortened
 
 Json = dict[str, Any]
 
-_MOST_SYSTEMS, _MOST_SKIPS = 25, 5
+_MOST_SYSTEMS, _MOST_NAMES, _MOST_SKIPS, _MOST_FACTORS, _LONGEST_LEVEL = 25, 10, 5, 6, 30
+_SHOW_ALL = "`pickbest show SESSION --all`"
 
 
 def show(*parts: RenderableType) -> None:
@@ -50,11 +53,18 @@ def percent(probability: float) -> str:
     return f"{min(math.floor(1000 * probability), 999) / 10:g}%"
 
 
-def some(names: Sequence[str]) -> str:
-    return ", ".join(names[:10]) + (f" and {len(names) - 10:,} more" if len(names) > 10 else "")
+def some(names: Sequence[str], whole: bool, way: str) -> str:
+    """A list that is cut short names the `way` to see it whole."""
+    if whole or len(names) <= _MOST_NAMES:
+        return ", ".join(names)
+    return f"{', '.join(names[:_MOST_NAMES])} and {len(names) - _MOST_NAMES:,} more ({way} lists them)"
 
 
-def verdict(decision: Json) -> str:
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def verdict(decision: Json, whole: bool = False, way: str = _SHOW_ALL) -> str:
     used = f"{decision['observations_used']:,} replications"
     if decision["status"] != "stopped":
         lead = f"; {decision['leader']} leads" if decision["leader"] else ""
@@ -62,7 +72,7 @@ def verdict(decision: Json) -> str:
     if decision["selected"]:
         outcome = f"Selected {decision['selected']}"
     else:
-        outcome = f"Kept {some(decision['subset'])}" if decision["subset"] else "Selected nothing"
+        outcome = f"Kept {some(decision['subset'], whole, way)}" if decision["subset"] else "Selected nothing"
     return f"{outcome} after {used} ({decision['reason'].replace('_', ' ')})."
 
 
@@ -70,10 +80,10 @@ def warning_lines(warnings: Sequence[Json]) -> list[Text]:
     return [Text(f"Warning: {warning['message']}", style="yellow") for warning in warnings]
 
 
-def decision_view(decision: Json) -> Group:
-    heading = Text(verdict(decision), style="bold")
+def decision_view(decision: Json, whole: bool = False, way: str = _SHOW_ALL) -> Group:
+    heading = Text(verdict(decision, whole, way), style="bold")
     listed = decision["selected"] and decision["subset"]
-    shortlist = [Text(f"These may be the best: {some(decision['subset'])}.")] if listed else []
+    shortlist = [Text(f"These may be the best: {some(decision['subset'], whole, way)}.")] if listed else []
     return Group(heading, Text(decision["guarantee"]["statement"]), *shortlist, *warning_lines(decision["warnings"]))
 
 
@@ -89,48 +99,74 @@ def best_first(systems: Sequence[Json], goal: str) -> list[Json]:
     return sorted(systems, key=lambda s: (s.get("state") != "selected", s["mean"] is None, sign * (s["mean"] or 0)))
 
 
-def session_view(session: Json) -> Group:
-    systems = best_first(session["systems"], session["goal"])
+def _factor_columns(
+    systems: Sequence[Json], taken: Sequence[str], whole: bool
+) -> tuple[list[str], list[list[str]], list[str]]:
+    """Their headings, each system's cells, and a line on what was cut."""
+    every = factors_of(systems)
+    factors = every if whole else every[:_MOST_FACTORS]
+    levels = [[_printable(level_text(system["params"].get(factor))) for factor in factors] for system in systems]
+    cells = levels if whole else [[shortened(level, _LONGEST_LEVEL) for level in row] for row in levels]
+    cut = ["Long levels are shortened; --all shows them whole."] * (cells != levels)
+    if len(factors) < len(every):
+        cut.append(f"These are {len(factors)} of {len(every):,} factors; --all shows them all.")
+    return [_printable(column_of(factor, taken)) for factor in factors], cells, cut
+
+
+def session_view(session: Json, whole: bool = False) -> Group:
+    every = best_first(session["systems"], session["goal"])
+    systems = every if whole else every[:_MOST_SYSTEMS]
     limited = [constraint["name"] for constraint in session["constraints"]]
-    interval = f"{100 * session['intervals']['confidence']:.10g}% interval"
+    validity = "" if session["intervals"]["interval"]["valid"] else " (descriptive)"
+    headings = ["n", "mean", f"{100 * session['intervals']['confidence']:.10g}% interval{validity}", *limited, "state"]
+    factors, levels, notes = _factor_columns(systems, ["system", *headings], whole)
     rows = [
-        [s["name"], s["n"], figure(s["mean"], s["interval"]), span(s["interval"])]
+        [s["name"], *cells, s["n"], figure(s["mean"], s["interval"]), span(s["interval"])]
         + [figure(output["mean"]) for output in s["constraints"]]
         + [s["state"]]
-        for s in systems[:_MOST_SYSTEMS]
+        for s, cells in zip(systems, levels, strict=True)
     ]
-    more = [Text(f"and {len(systems) - _MOST_SYSTEMS:,} more; --json has all")] if len(systems) > _MOST_SYSTEMS else []
-    validity = "" if session["intervals"]["interval"]["valid"] else " (descriptive)"
-    grid = table(["system", "n", "mean", interval + validity, *limited, "state"], rows, ["n", "mean", *limited])
-    return Group(grid, *more, Text(), decision_view(session["decision"]), *map(Text, outlook_lines(session)))
+    if len(systems) < len(every):
+        notes.insert(0, f"and {len(every) - len(systems):,} more; --all shows them")
+    if session["common_random_numbers"] and len({s["n"] for s in every if s["n"]}) > 1:
+        notes.append("Under common random numbers, means over different numbers of runs are not directly comparable.")
+    grid = table(["system", *factors, *headings], rows, ["n", "mean", *limited])
+    decision = decision_view(session["decision"], whole, "--all")
+    return Group(grid, *map(Text, notes), Text(), decision, *map(Text, outlook_lines(session)))
 
 
-def reading_lines(reply: Json) -> list[str]:
+def reading_lines(reply: Json, whole: bool = False, way: str = "--json") -> list[str]:
     """How the files were read, and what was left out."""
     several = len(reply["read"]) > 1
     notes = dict.fromkeys(note for how in reply["read"] for note in how["notes"])
     lines = [reply["summary"], *(f"  Note: {note}" for note in notes)]
-    for skip in reply["skipped"][:_MOST_SKIPS]:
+    skips = reply["skipped"] if whole else reply["skipped"][:_MOST_SKIPS]
+    for skip in skips:
         file = f" of {skip['file']}" if several else ""
         lines.append(f"  Skipped row {skip['row']}{file}: {skip['reason']}.")
-    if reply["skipped_count"] > _MOST_SKIPS:
-        lines.append(f"  Skipped {reply['skipped_count'] - _MOST_SKIPS:,} more; --json lists them.")
-    return ["".join(c if c.isprintable() else " " for c in line) for line in lines]
+    if more := reply["skipped_count"] - len(skips):
+        listed = "them" if len(reply["skipped"]) == reply["skipped_count"] else f"the first {len(reply['skipped']):,}"
+        lines.append(f"  Skipped {more:,} more." if whole else f"  Skipped {more:,} more; {way} lists {listed}.")
+    return [_printable(line) for line in lines]
 
 
-def analysis_view(found: Json, goal: str, delta: float | None) -> Group:
-    headings = ["system", "n", "mean", f"{100 * (1 - found['alpha']):.10g}% interval", "run next"]
+def analysis_view(found: Json, whole: bool = False) -> Group:
+    """It always has every system, since its last column is a plan to carry out."""
+    systems = best_first(found["systems"], found["goal"])
+    headings = ["n", "mean", f"{100 * (1 - found['alpha']):.10g}% interval", "run next"]
+    factors, levels, notes = _factor_columns(systems, ["system", *headings], whole)
+    headings = ["system", *factors, *headings]
     rows = [
-        [s["name"], s["n"], figure(s["mean"], s["interval"]), span(s["interval"]), s["next"]]
-        for s in best_first(found["systems"], goal)
+        [s["name"], *cells, s["n"], figure(s["mean"], s["interval"]), span(s["interval"]), s["next"]]
+        for s, cells in zip(systems, levels, strict=True)
     ]
     if cause := found["no_confidence"]:
-        headings, rows = headings[:3], [row[:3] for row in rows]
+        headings, rows = headings[:-2], [row[:-2] for row in rows]
         lines = [f"{found['leader']} has the best mean, but it cannot be said how sure that is: {cause}."]
     else:
-        lines = _claims(found, delta)
+        lines = _claims(found, whole)
     grid = table(headings, rows, ["n", "mean", "run next"])
-    return Group(grid, Text(), *map(Text, lines), *warning_lines(found["warnings"]))
+    return Group(grid, *map(Text, notes), Text(), *map(Text, lines), *warning_lines(found["warnings"]))
 
 
 def _closeness(found: Json, sure: str) -> list[str]:
@@ -138,7 +174,8 @@ def _closeness(found: Json, sure: str) -> list[str]:
     return [f"With {sure} confidence, {found['leader']} is within {within} of the best.", *outlook_lines(found)]
 
 
-def _claims(found: Json, delta: float | None) -> list[str]:
+def _claims(found: Json, whole: bool) -> list[str]:
+    delta, shortlist = found["delta"], some(found["subset"], whole, "--all")
     sure, evidence, settled = f"{100 * (1 - found['alpha']):.10g}%", found["evidence"], len(found["subset"]) == 1
     good = f", and {percent(evidence['pgs'])} that it is within {delta:g} of the best" if delta else ""
     assumed = "independent, normal replications, and systems that were run on different random numbers"
@@ -147,7 +184,7 @@ def _claims(found: Json, delta: float | None) -> list[str]:
     return [
         f"Best so far: {found['leader']}. The posterior probability that it is the best is at least"
         f" {percent(evidence['pcs'])}{good}.",
-        f"With {sure} confidence, the best is {'' if settled else 'among '}{some(found['subset'])}."
+        f"With {sure} confidence, the best is {'' if settled else 'among '}{shortlist}."
         + (" No more runs are needed for that." if settled else " To narrow that down, run what the last column says."),
         *([] if settled or not found["within"] else _closeness(found, sure)),
         f"This assumes {assumed}.",

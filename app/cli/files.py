@@ -8,7 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from app.cli import display, ways
-from app.cli.common import AsJson, Project, SessionName, client, print_json
+from app.cli.common import AsJson, Project, Report, SessionName, Whole, check_writable, client, print_json
+from pickbest.report import html_report
 from pickbest.uploads import uploads
 
 commands = typer.Typer()
@@ -20,7 +21,7 @@ def _reading(help: str) -> Any:
 
 
 Files = Annotated[
-    list[Path], typer.Argument(metavar="FILE...", help="CSV, a workbook, JSON, or what a known tool writes.")
+    list[Path], typer.Argument(metavar="FILE", help="CSV, a workbook, JSON, or what a known tool writes.")
 ]
 Value = Annotated[str | None, _reading("The column or statistic to compare.")]
 System = Annotated[list[str] | None, _reading("The column that names the system; repeatable.")]
@@ -67,6 +68,8 @@ def analyze(
     paired_by: Annotated[
         list[str] | None, typer.Option(help="Compare within the seeds or instances in this column; repeatable.")
     ] = None,
+    report: Report = None,
+    whole: Whole = False,
     value: Value = None,
     system: System = None,
     replication: Replication = None,
@@ -92,15 +95,20 @@ def analyze(
 
     if delta is not None and delta <= 0:
         raise typer.BadParameter("it must be above 0", param_hint="'--delta'")
+    check_writable(report)
+    if report and report.exists() and any(file.exists() and report.samefile(file) for file in files):
+        raise typer.BadParameter("that would overwrite the results; name another file", param_hint="'--report'")
     options, expected = ReadOptions(**_read_options(context)), Expected(paired_by=paired_by or [])
     with ways.offering_commands(context):
         readings = read_files(uploads(files), options, expected, Settings())
         found = analyse(readings, "min" if goal is Goal.min else "max", alpha, delta, count).model_dump()
+    if report:
+        report.write_text(html_report(found), "utf-8")
     if as_json:
         return print_json(found)
     pairing = [("To compare in pairs", {"paired_by": [found["could_pair_by"]]})] if found["could_pair_by"] else []
-    typer.echo("\n".join([*display.reading_lines(found), *ways.lines(context, pairing), ""]))
-    display.show(display.analysis_view(found, goal, delta))
+    typer.echo("\n".join([*display.reading_lines(found, whole, "--all"), *ways.lines(context, pairing), ""]))
+    display.show(display.analysis_view(found, whole), *([f"The report is in {report}"] if report else []))
 
 
 @commands.command("import", rich_help_panel=_PANEL)
@@ -158,6 +166,20 @@ def export(
         "format": form or ("jsonl" if as_json or str(output).endswith(".jsonl") else "csv"),
     }
     client(project).session(session).export(output or sys.stdout.buffer, **options)
+
+
+@commands.command("report", rich_help_panel=_PANEL)
+def write_report(
+    session: SessionName,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="By default, SESSION.html.")] = None,
+    project: Project = "default",
+) -> None:
+    """Write a session's report as one HTML file, and print its path."""
+    check_writable(output)
+    document = client(project).session(session).read()
+    file = output or Path(f"{document['name']}.html")
+    file.write_text(html_report(document), "utf-8")
+    typer.echo(file)
 
 
 @commands.command(rich_help_panel=_PANEL)

@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.text import Text
 
-from app.cli.common import AsJson, Project, SessionName, client, print_json
+from app.cli.common import AsJson, Project, Report, SessionName, check_writable, client, print_json
 from app.cli.display import show, table
 from app.cli.sessions import read_document
 from app.errors import Invalid, StartupError
@@ -30,7 +30,6 @@ commands = typer.Typer(help="Measure procedures, and plan a session.", no_args_i
 
 Workers = Annotated[int | None, typer.Option(min=1, max=256, help="Local processes; by default one per core.")]
 Dask = Annotated[str | None, typer.Option(envvar="PICKBEST_DASK_SCHEDULER", help="A Dask scheduler's address.")]
-Report = Annotated[Path | None, typer.Option(help="Write the report here, as one HTML file.")]
 
 
 @contextmanager
@@ -45,13 +44,6 @@ def _show(sections: Sequence["Section"]) -> None:
     for section in sections:
         grid = table(section.headings, section.rows, section.headings[section.labels :])
         show(Text(section.title, style="bold"), *filter(None, [section.note]), grid, "")
-
-
-def _check_writable(*files: Path | None) -> None:
-    """Before a long run, not after it."""
-    for file in filter(None, files):
-        if file.is_dir() or not os.access(file if file.exists() else file.absolute().parent, os.W_OK):
-            raise StartupError(f"Cannot write {file}. Name a file in a folder that exists.")
 
 
 @commands.command()
@@ -73,7 +65,7 @@ def run(
     from app.web.body import parse_body
 
     settings = Settings()
-    _check_writable(report, csv)
+    check_writable(report, csv)
     asked = parse_body(json.dumps(read_document(spec)).encode(), EvaluationSpec, settings)
     try:
         study = Study(asked, settings.max_lab_work)
@@ -112,7 +104,7 @@ def reproduce(
 
     if unknown := set(parts or ()) - PARTS.keys():
         raise typer.BadParameter(f"there is no part {sorted(unknown)[0]!r}; choose among {', '.join(PARTS)}")
-    _check_writable(report)
+    check_writable(report)
     comparisons = []
     with open_pool(workers or os.cpu_count() or 1, dask) as pool:
         for name in parts or PAPERS:

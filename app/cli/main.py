@@ -4,8 +4,10 @@ import typer
 
 from app.cli import accounts, files, lab, operations, server, sessions, work
 from app.cli.common import plain_errors
+from app.cli.help import PlainHelp
 
 commands = typer.Typer(
+    cls=PlainHelp,
     help="Ranking and selection as a service. The server is PICKBEST_URL, and your token PICKBEST_TOKEN.",
     no_args_is_help=True,
     add_completion=False,

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 from rich.live import Live
 
-from app.cli.common import AsJson, Project, SessionName, client, print_json
+from app.cli.common import AsJson, Project, SessionName, Whole, client, print_json
 from app.cli.display import session_view, show, table, verdict
 from pickbest import PickbestError, Session
 from pickbest.connection import segment
@@ -86,20 +86,26 @@ def list_sessions(
 
 
 @commands.command("show", rich_help_panel=_PANEL)
-def show_session(name: SessionName, project: Project = "default", as_json: AsJson = False) -> None:
+def show_session(
+    name: SessionName, whole: Whole = False, project: Project = "default", as_json: AsJson = False
+) -> None:
     """Show a session's systems and decision."""
     session = client(project).session(name).read()
-    return print_json(session) if as_json else show(session_view(session))
+    return print_json(session) if as_json else show(session_view(session, whole))
 
 
 @commands.command(rich_help_panel=_PANEL)
 def watch(
     name: SessionName,
     every: Annotated[float, typer.Option(min=0.05, help="Seconds between looks.")] = 1.0,
+    whole: Whole = False,
     project: Project = "default",
     as_json: AsJson = False,
 ) -> None:
-    """Follow a session until it stops. With --json, each new decision is a line."""
+    """Follow a session until it stops. With --json, each new decision is a line.
+
+    A table that is taller than the terminal shows in full at the stop.
+    """
     looks = _looks(client(project, retry_seconds=30).session(name), every)
     if as_json:
         for decision, _ in itertools.groupby(look["decision"] for look in looks):
@@ -107,7 +113,7 @@ def watch(
         return
     with Live(auto_refresh=False) as live:
         for look in looks:
-            live.update(session_view(look), refresh=True)
+            live.update(session_view(look, whole), refresh=True)
 
 
 def _looks(session: Session, every: float) -> Iterator[dict[str, Any]]:

@@ -12,6 +12,7 @@ from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.tables import observations
 from app.sessions.views.session import observation_reply
 from app.storage.database import Database
+from pickbest.factors import column_of, factors_of, level_text
 
 Format = Literal["csv", "jsonl"]
 Record = dict[str, Any]
@@ -68,6 +69,7 @@ def export_observations(database: Database, session: LoadedSession, form: Format
 def export_summary(reply: Session, form: Format) -> Iterator[bytes]:
     records = [{"system": system.name} | system.model_dump(mode="json", exclude={"name"}) for system in reply.systems]
     if form == "csv":
+        factors = factors_of(records)
         for record in records:
             for name in ("interval", "mcb"):
                 bounds = record.pop(name) or {}
@@ -75,4 +77,11 @@ def export_summary(reply: Session, form: Format) -> Iterator[bytes]:
             for output in record.pop("constraints"):
                 record |= {f"metrics.{output['name']}.{figure}": output[figure] for figure in ("mean", "variance")}
             record["params"] = json.dumps(record.pop("params"), ensure_ascii=False)
+        for factor in factors:  # They come last, so that the other columns keep their places.
+            column = factor
+            while column in records[0]:
+                column = column_of(column, records[0])
+            for record, system in zip(records, reply.systems, strict=True):
+                level = system.params.get(factor)
+                record[column] = level if type(level) in (int, float) else level_text(level)
     return _encode([records], form, list(records[0]))

@@ -1,4 +1,4 @@
-"""Import, export and restore."""
+"""Import, export, report and restore."""
 
 import hashlib
 import itertools
@@ -37,6 +37,7 @@ from app.sessions.views.session import session_reply
 from app.web.body import stream_body
 from app.web.fields import Slug
 from app.web.problems import COMMON_ERRORS, documented_errors
+from pickbest.report import html_report
 
 router = APIRouter(prefix="/v1", tags=["Files"], responses=COMMON_ERRORS)
 
@@ -140,6 +141,20 @@ def export(project: Project, name: Name, call: Viewer, query: Annotated[ExportQu
     disposition = f"attachment; filename*=UTF-8''{quote(name)}-{query.what}.{ending}"
     headers = {"Content-Disposition": disposition, "X-Content-Type-Options": "nosniff"}
     return StreamingResponse(chunks, media_type=_MEDIA_TYPES[ending], headers=headers)
+
+
+@router.get(
+    "/projects/{project}/sessions/{session}/report",
+    response_class=Response,
+    responses={200: {"content": {"text/html": {"schema": {"type": "string"}}}}},
+)
+def report(project: Project, name: Name, call: Viewer) -> Response:
+    """One self-contained page with the verdict, the charts, the warnings and a paragraph on the method."""
+    with service.reading(call, project, name) as session:
+        reply = session_reply(session, decision_of(session))
+    disposition = f"attachment; filename*=UTF-8''{quote(name)}.html"
+    headers = {"Content-Disposition": disposition, "X-Content-Type-Options": "nosniff"}
+    return Response(html_report(reply.model_dump(mode="json")), media_type="text/html", headers=headers)
 
 
 class RestoreQuery(BaseModel):

@@ -44,7 +44,7 @@ ALLOWED = {
     f"POST {S}/plan": EDITORS,
     **{
         f"GET {S}{route}": READERS
-        for route in ("", "/decision", "/observations", "/history", "/evidence", "/workers", "/export")
+        for route in ("", "/decision", "/observations", "/history", "/evidence", "/workers", "/export", "/report")
     },
     **{f"POST {S}/{route}": WORKERS for route in ("next", "observations", "heartbeat", "release")},
     **{

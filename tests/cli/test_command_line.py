@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 import uuid
@@ -8,8 +9,9 @@ from scipy import stats
 from typer.testing import CliRunner
 
 from app.cli.main import commands
+from pickbest.report import html_report
 from tests.helpers import ROOT
-from tests.servers import AWKWARD_NAMES, BIN, PATIENCE, TOKEN, environment, pilot, problem
+from tests.servers import AWKWARD_NAMES, BIN, PATIENCE, TOKEN, environment, pilot, problem, result
 
 PYTHON = [sys.executable, "-IS", "-c"]
 
@@ -160,3 +162,40 @@ def test_show_and_analyze_say_what_more_runs_would_buy(run, one_server, tmp_path
     assert all(words in run("show", session.name) for words in (offer, "These may be the best: s"))
     (tmp_path / "runs.csv").write_bytes(session.export(what="observations"))
     assert offer in run("analyze", tmp_path / "runs.csv", "--goal", "max", "--value", "value")
+
+
+def test_report_writes_a_file_and_prints_its_path(run, one_server, here):
+    session = pilot(one_server)
+    assert run("report", session.name) == f"{session.name}.html\n"
+    assert run("report", session.name, "-o", "mine.html") == "mine.html\n"
+    assert [file.read_text("utf-8") for file in here.iterdir()] == [html_report(session.read())] * 2
+
+
+def test_analyze_writes_a_report_but_not_over_its_input(run, here):
+    (here / "runs.csv").write_text(text := "a,b\n3.1,3.3\n2.7,3.9\n3.6,3.0\n")
+    found = run("analyze", "runs.csv", "--goal", "max", "--delta", 0.5, "--report", "study.html", "--json")
+    assert (found["goal"], found["delta"]) == ("max", 0.5)
+    assert (here / "study.html").read_text("utf-8") == html_report(found)
+    done = CliRunner().invoke(commands, ["analyze", "runs.csv", "--goal", "max", "--report", "./runs.csv"])
+    assert (done.exit_code, (here / "runs.csv").read_text()) == (2, text)
+
+
+def test_factors_are_columns_and_all_cuts_nothing_short(run, one_server, here):
+    systems = [{"name": f"s{i:02}", "params": {"servers": i + 100, "n": "x" * 40}} for i in range(30)]
+    session = one_server.create(systems=systems, procedure={"name": "subset", "n0": 3})
+    runs = [(i, r, r * (1 + i / 97) + i / 1000) for i in range(30) for r in (1, 2, 3)]
+    session.tell(*(result(f"s{i:02}", r, value) for i, r, value in runs))
+    short = run("show", session.name)
+    assert short.split()[:5] == ["system", "servers", "params.n", "n", "mean"]
+    assert all(words in short for words in ("5 more; --all", "20 more (--all lists them)", "shortened; --all"))
+    whole = run("show", session.name, "--all")
+    assert ("--all" in whole, whole.count("x" * 40)) == (False, 30)
+    for shown in (whole, run("watch", session.name, "--all")):
+        assert [shown.count(system["name"]) for system in systems] == [2] * 30
+
+    (here / "runs.csv").write_text("servers,queue,wait\n" + "".join(f"{i // 2},{i % 2},{v}\n" for i, _, v in runs))
+    analyze = ["analyze", "runs.csv", "--goal", "min", "--system", "servers", "--system", "queue"]
+    short, whole = run(*analyze), run(*analyze, "--all")
+    assert re.search(r"system +servers +queue +n +mean", short)
+    assert "20 more (--all lists them)" in short
+    assert ("--all" in whole, whole.count("servers=14,queue=1")) == (False, 2)

@@ -68,14 +68,14 @@ def turn_description(table: Table) -> None:
 def read_summaries(frame: Frame, systems: Systems, most: float) -> bool:
     """Return False if it is no such table. Refuse one that lacks a statistic."""
     by_subject: dict[str, Statistics] = defaultdict(dict)
-    for column in frame.own_columns:
+    factors = _exported_factors(frame)
+    columns = [column for column in frame.own_columns if column not in factors]
+    for column in columns:
         found = _statistic(column.heading) if column.declared in (None, Role.OUTPUT) and column.sample else None
         if found and (column.is_numeric or found[0] == "n"):
             by_subject[found[1]].setdefault(found[0], column)
     for subject, statistics in by_subject.items():  # As in `wait` and `wait sd`.
-        bare = (
-            column for column in frame.own_columns if column.is_numeric and " ".join(words(column.heading)) == subject
-        )
+        bare = (column for column in columns if column.is_numeric and " ".join(words(column.heading)) == subject)
         if subject and statistics.keys() & set(_SPREADS) and (column_of_means := next(bare, None)):
             statistics.setdefault("mean", column_of_means)
     shared = by_subject.get("", {})
@@ -84,7 +84,7 @@ def read_summaries(frame: Frame, systems: Systems, most: float) -> bool:
     if not (complete or counted) or frame.options.layout == "long" or frame.options.per_run:
         return False
     used = [column for statistics in (*complete.values(), shared) for column in statistics.values()]
-    if (naming := _keys(frame, used)) is None:
+    if (naming := _keys(frame, [*used, *factors])) is None:
         return False
     if systems.known:
         raise _refusal(frame, "it holds each system's statistics, and a session needs the replications themselves")
@@ -100,24 +100,29 @@ def read_summaries(frame: Frame, systems: Systems, most: float) -> bool:
     return True
 
 
+def _exported_factors(frame: Frame) -> list[Column]:
+    """A session's own summary ends in its factors. One that is called `sd` or `runs` is no statistic."""
+    headings = [column.heading for column in frame.own_columns]
+    ours = headings[:5] == ["system", "n", "mean", "variance", "state"] and "params" in headings
+    return frame.own_columns[headings.index("params") + 1 :] if ours else []
+
+
 def _refusal(frame: Frame, fault: str) -> Invalid:
     advice = "Export a row for each replication." if frame.reading.expected.systems else frame.reading.for_more
     return frame.refusal(f"{fault}. {advice} If each row is one replication, give `layout` as long.", "layout")
 
 
-def _keys(frame: Frame, statistics: list[Column]) -> list[Column] | None:
+def _keys(frame: Frame, taken: list[Column]) -> list[Column] | None:
     """The columns that tell the rows apart, unless some system has several, as it has replications."""
-    if any(
-        c.hint in (Role.RUN, Role.SEED, Role.COUNTER) and c.count > 1 and c not in statistics for c in frame.columns
-    ):
+    if any(c.hint in (Role.RUN, Role.SEED, Role.COUNTER) and c.count > 1 and c not in taken for c in frame.columns):
         return None
     keys = [frame.require(name, "system") for name in frame.options.system]
-    start = min(column.position for column in statistics)
+    start = min(column.position for column in taken)
     for column in frame.own_columns if not keys else []:
         before = column.position < start or column.hint in (Role.SYSTEM, Role.SETTING)
         ordered = column.is_numeric and column.has_digits(4) and bool((np.diff(column.numbers) > 0).all())
         meant = column.hint not in (Role.ROW, Role.BOOKKEEPING) or (column.is_text and not column.heading)
-        if before and meant and column not in statistics and column.count > 1 and not column.is_date:
+        if before and meant and column not in taken and column.count > 1 and not column.is_date:
             keys += [column] if column.is_text or column.recurs or ordered or column.hint is Role.SYSTEM else []
     if any(column.hint is Role.SYSTEM and column.recurs for column in keys) and any(c.is_unique for c in keys):
         return None

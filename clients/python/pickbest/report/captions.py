@@ -1,13 +1,14 @@
 """The sentences that say how to read the charts, and what not to read into them."""
 
+from collections.abc import Iterable
+
 from pickbest.report.study import Json, System, confidence_of, is_session
 from pickbest.report.wording import counted, joined, percent
 
 _STATES = {
     "leader": "looks best so far",
     "contender": "is still in the race",
-    "shortlisted": "is on the shortlist",
-    "trailing": "was not run further, since it is unlikely to beat the leader by enough to matter",
+    "trailing": "is set aside, since it is unlikely to beat the leader by enough to matter",
     "eliminated": "was dropped by the procedure",
     "ruled out": "is clearly worse than another system",
     "feasible": "was found to meet the limits",
@@ -35,11 +36,24 @@ def of_intervals(document: Json, systems: list[System]) -> str:
         )
     return (
         f"Each dot is a system's mean, and its line is the interval around it. {validity} Do not choose by whether"
-        " two intervals overlap, since the verdict does not rest on that."
+        " two intervals overlap, since the verdict does not rest on that. The best of many means also tends to be"
+        " partly lucky, so expect that system to do a little worse in fresh runs."
     )
 
 
-def of_comparing(document: Json, systems: list[System]) -> str:
+def cautions_of(document: Json, systems: list[System]) -> list[str]:
+    """Why a system that looks better may not be."""
+    unchecked = document.get("constraints") and any(
+        s.state in ("trailing", "contender", "shortlisted", "leader") for s in systems
+    )
+    of_limits = (
+        "Not every system has been checked against the limits, so one with a good mean may break a limit without being"
+        " marked infeasible. The table has the mean of each limited output."
+    )
+    return [text for text in (_of_sharing(document, systems), of_limits * bool(unchecked)) if text]
+
+
+def _of_sharing(document: Json, systems: list[System]) -> str:
     """Why the means or the intervals mislead where systems share their random numbers."""
     if document.get("paired_by"):
         return (
@@ -76,7 +90,7 @@ def of_states(systems: list[System]) -> list[tuple[str, str]]:
     return [(state, meaning) for state, meaning in _STATES.items() if state in present]
 
 
-def legend_of(systems: list[System]) -> list[tuple[str, str]]:
+def legend_of(systems: Iterable[System]) -> list[tuple[str, str]]:
     """Each mark that the charts use, with the states that it stands for."""
     states: dict[str, dict[str, None]] = {mark: {} for mark in ("chosen", "open", "behind", "out")}
     for system in systems:

@@ -7,6 +7,7 @@ from pickbest.report.study import System
 from pickbest.report.wording import shortened
 
 _MOST_INTERVALS, _MOST_BARS, _LONGEST_LABEL, _ROW = 25, 15, 40, 20
+_BOLD = 1.12
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ def _labelled(systems: list[System]) -> tuple[list[tuple[System, str, int]], flo
     ]
     widest = max(sum(1 if c < "\u1100" else 1.8 for c in label) for label in labels)
     rows = [(system, label, 12 + _ROW * i) for i, (system, label) in enumerate(zip(systems, labels, strict=True))]
-    return rows, min(round(max(widest * LETTER, 40)) + 20, 480)
+    return rows, min(round(max(widest * _BOLD * LETTER, 40)) + 20, 480)
 
 
 def interval_chart(systems: list[System]) -> Rows | None:

@@ -54,7 +54,7 @@ def distance_of(document: Json) -> str:
         return ""
     if not is_session(document) and (len(outcome["subset"]) == 1 or not within):
         return ""  # The shortlist comes from another rule, and says more or says otherwise.
-    best = "the best that meets the limits" if document.get("constraints") else "the best"
+    best = "the best that safely meets the limits" if document.get("constraints") else "the best"
     claim = f"within {rounded_up(within)} of {best}, in the unit of the output" if within else best
     return f"With {sure} confidence, {outcome['leader']} is {claim}."
 

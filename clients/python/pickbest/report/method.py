@@ -58,8 +58,8 @@ def _of_session(session: Json) -> list[str]:
     withdrawn = [system["name"] for system in session["systems"] if system["state"] == "withdrawn"]
     return [
         f"We studied {_systems(session)} {aim}, using {title} in the software pickbest.",
-        f"We required that {joined(limits)}." * bool(limits),
         *how,
+        f"We required that {joined(limits)}." * bool(limits),
         f"The budget was {counted(session['budget'], 'replication')}." if session["budget"] else "",
         _seeds(session),
         f"We withdrew {_named(withdrawn)} from the study." * bool(withdrawn),
@@ -102,7 +102,8 @@ def _result(session: Json) -> str:
     if decision["selected"]:
         return f"The selected system was {decision['selected']}."
     if decision["subset"]:
-        return f"The subset {'found feasible' if procedure == 'feasibility' else 'kept'} held {_named(decision['subset'])}."
+        kept = _named(decision["subset"])
+        return f"The procedure found {kept} feasible." if procedure == "feasibility" else f"The procedure kept {kept}."
     return {
         "no_feasible_system": "No system was found feasible.",
         "exit_option": "No system was selected, since the best mean was no better than that threshold.",
@@ -115,7 +116,7 @@ def _promise(decision: Json) -> str:
         return ""
     if decision["guarantee"]["kind"] == "none":
         return "The result carries no statistical guarantee."
-    return _ASIDES.sub("", decision["guarantee"]["statement"]).replace("`", "")
+    return re.sub(r"`([^`]+)`", r"the setting \1", _ASIDES.sub("", decision["guarantee"]["statement"]))
 
 
 def _of_analysis(found: Json) -> list[str]:
@@ -145,6 +146,5 @@ def _of_analysis(found: Json) -> list[str]:
         f"This subset holds the best system with probability at least {percent(confidence_of(found))}, assuming"
         f" {assumption_of(found)}, and that the number of replications did not depend on their values.",
         distance,
-        "That bound is the one of pickbest's procedure auto, and is supported by experiment, not proved."
-        * bool(distance),
+        "That bound comes from pickbest's procedure auto, and is supported by experiment, not proved." * bool(distance),
     ]

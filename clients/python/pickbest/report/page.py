@@ -3,6 +3,7 @@
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from markupsafe import Markup
 
 from pickbest.report import captions
 from pickbest.report.axes import WIDTH
@@ -17,6 +18,11 @@ from pickbest.report.verdicts import verdict
 from pickbest.report.wording import counted, joined, shortened
 
 
+def _breakable(text: str) -> Markup:
+    """A name from a grid has no spaces, and should fold at its commas. `join` escapes the parts."""
+    return Markup(",<wbr>").join(text.split(","))
+
+
 @cache
 def _template() -> Template:
     environment = Environment(
@@ -26,7 +32,12 @@ def _template() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"counted": counted, "shortened": shortened, "commas": "{:,}".format}
+    environment.filters |= {
+        "counted": counted,
+        "shortened": shortened,
+        "commas": "{:,}".format,
+        "breakable": _breakable,
+    }
     environment.globals["WIDTH"] = WIDTH
     return environment.get_template("page.html")
 
@@ -45,10 +56,10 @@ def render(document: Json) -> str:
         systems=systems,
         descriptive=captions.are_descriptive(document) and any(system.interval for system in systems),
         about_intervals=captions.of_intervals(document, systems),
-        about_comparing=captions.of_comparing(document, systems),
+        cautions=captions.cautions_of(document, systems),
         about_runs=captions.of_runs(document, systems),
         states=captions.of_states(systems),
-        legend=captions.legend_of(systems),
+        legend_of=captions.legend_of,
         intervals=interval_chart(systems),
         by_factor=by_factor(systems, factors, document["goal"]),
         runs=run_chart(systems),

@@ -173,7 +173,7 @@ def _targets(settings: Json) -> str:
 def _options(settings: Json) -> list[str]:
     said = []
     if settings.get("rare"):
-        said.append(f"It was set to rule out unseen events that occur in {percent(settings['rare'])} of replications.")
+        said.append(f"Sampling had to rule out unseen events in {percent(settings['rare'])} of replications.")
     if settings.get("proved"):
         output = "normal output"
         if settings["lower"] is not None:
@@ -190,7 +190,7 @@ def _options(settings: Json) -> list[str]:
         sized = ", and the second phase was sized for all systems" * settings["conservative"]
         said.append(f"Of α, {figure(share)} went to the feasibility check{sized}.")
     if settings.get("exit_threshold") is not None:
-        said.append(f"It was to select nothing if the best mean was worse than {figure(settings['exit_threshold'])}.")
+        said.append(f"Nothing was to be selected if the best mean was worse than {figure(settings['exit_threshold'])}.")
     return said
 
 
@@ -209,4 +209,4 @@ def _stopping(rule: Json) -> str:
             until = f"the posterior expected opportunity cost fell to {figure(rule['beta'])}"
         case _:
             return ""
-    return f"It was set to stop once {until}."
+    return f"Sampling was set to stop once {until}."

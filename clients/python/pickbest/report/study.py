@@ -1,6 +1,7 @@
 """What a session and an analysis have in common: systems, in the order in which a reader wants them."""
 
 from dataclasses import dataclass
+from statistics import median
 from typing import Any
 
 from pickbest.report.wording import figure
@@ -68,10 +69,12 @@ def systems_of(document: Json) -> list[System]:
             sign * (system["mean"] or 0),
         )
 
+    ordered = sorted(enumerate(document["systems"]), key=order)
+    intervals = [None if document.get("no_confidence") else _bounds(system) for _, system in ordered]
+    widths = [upper - lower for lower, upper in filter(None, intervals) if upper > lower]
+    usual = min(widths[0], median(widths)) / 30 if widths else 0.0
     systems = []
-    for rank, (position, system) in enumerate(sorted(enumerate(document["systems"]), key=order), 1):
-        bounds = None if document.get("no_confidence") else system["interval"]
-        interval = (bounds["lower"], bounds["upper"]) if bounds else None
+    for rank, ((position, system), interval) in enumerate(zip(ordered, intervals, strict=True), 1):
         state, mark = _standing(document, system, system["name"] == first, system["name"] in listed)
         width = interval[1] - interval[0] if interval else 0.0
         systems.append(
@@ -85,15 +88,22 @@ def systems_of(document: Json) -> list[System]:
                 interval=interval,
                 state=state,
                 mark=mark,
-                resolution=width / 30 or (0.0 if _is_round(system["mean"]) else spread / 1000),
+                resolution=_resolution(system["mean"], width, usual, spread),
                 source=system,
             )
         )
     return systems
 
 
-def _is_round(mean: float | None) -> bool:
-    return mean is None or float(f"{mean:.6g}") == mean
+def _bounds(system: Json) -> tuple[float, float] | None:
+    return (system["interval"]["lower"], system["interval"]["upper"]) if system["interval"] else None
+
+
+def _resolution(mean: float | None, width: float, usual: float, spread: float) -> float:
+    """Systems share their decimals, so that a column lines up, unless those would hide a system's interval."""
+    if width:
+        return usual if width >= usual else width / 30
+    return 0.0 if mean is None or float(f"{mean:.6g}") == mean else min(usual or spread, spread / 1000)
 
 
 def _first(document: Json) -> str | None:

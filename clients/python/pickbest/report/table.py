@@ -36,7 +36,7 @@ def columns_of(document: Json, systems: list[System], factors: list[Factor]) -> 
     return [
         Column("#", True, [str(system.rank) for system in systems]),
         Column("system", False, [system.name for system in systems]),
-        *_of_factors(systems, factors, {"#", "system", "state", *(column.heading for column in figures)}),
+        *_of_factors(systems, factors, {"#", "system", "n", "state", *(column.heading for column in figures)}),
         *figures,
         Column("state", False, [system.state for system in systems]),
     ]

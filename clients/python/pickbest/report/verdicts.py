@@ -20,7 +20,7 @@ def _of_analysis(found: Json) -> str:
         return f"{leader} has the best mean, but it cannot be said how sure that is: {found['no_confidence']}"
     if left == 1:
         return f"{found['subset'][0]} is the best of the {len(found['systems']):,} systems, with {sure} confidence"
-    return f"{leader} has the best mean, but at {sure} confidence any of {left:,} systems may be the best"
+    return f"{leader} has the best mean, but at {sure} confidence {left:,} systems may still be the best"
 
 
 def _of_session(session: Json) -> str:
@@ -54,7 +54,7 @@ def _closeness(session: Json) -> str:
         return ", with no promise that it is the best"
     if (within := decision.get("within")) is None:
         return ""
-    best = "the best that meets the limits" if session["constraints"] else "the best"
+    best = "the best that safely meets the limits" if session["constraints"] else "the best"
     met = decision["reason"] == "target_met" and settings.get("delta")
     distance = figure(settings["delta"]) if met else rounded_up(within)
     claim = f"within {distance} of {best}" if within or met else best
@@ -72,5 +72,7 @@ def _of_subset(session: Json, runs: str) -> str:
         return f"{who} {are} found to meet the limits after {runs}{', with no promise' * (not promised)}"
     if not promised:
         return f"{who} {are} kept after {runs}, with no promise that this includes the best"
+    if len(names) == len(session["systems"]):
+        return f"After {runs}, no system can be ruled out with {percent(confidence_of(session))} confidence"
     best = f"is {who}" if len(names) == 1 else f"is among {who}"
     return f"After {runs}, the best {best}, with {percent(confidence_of(session))} confidence"
