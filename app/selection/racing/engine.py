@@ -122,7 +122,9 @@ class Racing(Adaptive[AutoParameters]):
         return (state.own["leader"] | (state.own["bound"] > 0)) & ~np.isnan(self.within(state))[:, None]
 
     def outlook(self, state: State) -> list[Purchase]:
-        delta = None if state.reason[0] == Reason.MEAN_NEAR_ZERO else self.question.delta(state, state.own["leader"])
+        if state.reason[0] == Reason.MEAN_NEAR_ZERO:
+            return []
+        delta = self.question.delta(state, state.own["leader"])
         return self.purchases(state, None if delta is None else float(delta[0, 0]))
 
     def purchases(self, state: State, aim: float | None) -> list[Purchase]:
@@ -132,7 +134,7 @@ class Racing(Adaptive[AutoParameters]):
         targets = list(outlook.round_targets(within))
         if aim and aim < within:
             targets = [*(target for target in targets[:1] if target > 1.25 * aim), float(f"{aim:.6g}")]
-        return [outlook.purchase(self.question, state, target, bool(aim)) for target in targets]
+        return [outlook.purchase(self.question, state, target, aim and min(aim, target)) for target in targets]
 
     def decisive(self, state: State) -> Bools:
         """While the run goes on, a system with few runs may well get more, unless nothing varies at all."""

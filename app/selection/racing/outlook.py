@@ -60,18 +60,18 @@ def _at(found: Comparison, counts: Floats, n: Floats, paired: bool) -> Compariso
     return found._replace(noise=noise, share=share)
 
 
-def purchase(question: Best, state: State, target: float, scaled: bool) -> Purchase:
-    """For a batch of one. `scaled` says that the run would have `target` as its δ, and not just a larger budget."""
+def purchase(question: Best, state: State, target: float, aim: float | None) -> Purchase:
+    """For a batch of one. `aim` is the δ that the run would have; without one, it would have a larger budget."""
     found, n = question.compare(state, question.eligible(state)), state.n[0].astype(float)
     rivals = state.entered & ~state.own["leader"] & ~state.own["failed"]
     gap = np.maximum(found.gap - _LUCK * np.sqrt(found.noise.variance), 0)
-    distance, delta = np.maximum(gap + target, (gap / 2 + target) / (1 - _DRIFT)), np.full((1, 1), target)
+    distance, delta = np.maximum(gap + target, (gap / 2 + target) / (1 - _DRIFT)), np.full((1, 1), aim or target)
     counts, allowed = n, (distance / 3) ** 2
     for _ in range(8):  # The whisker's factor depends on the counts, and they on it.
         counts = np.sqrt(counts * _counts(state, found, rivals, np.maximum(allowed, 1e-300), question.paired))
         then = _at(found, counts, n, question.paired)
         alike = question.alike(then, rivals, delta)
-        whisker = np.minimum(question.whisker(then, alike, delta if scaled else None, np.ones((1, 1))), 10 * distance)
+        whisker = np.minimum(question.whisker(then, alike, delta if aim else None, np.ones((1, 1))), 10 * distance)
         allowed = then.noise.variance * (distance / np.maximum(whisker, distance / 100)) ** 2
     more = max(math.ceil(min(float((counts - n).sum()), _MOST)), 1)
     return Purchase(target, round(more, 2 - len(str(more))))

@@ -15,7 +15,7 @@ NEAR_ZERO = Guarantee(
 
 def target_of(parameters: AutoParameters) -> str:
     if parameters.relative_delta:
-        return f"{100 * parameters.relative_delta:.6g}% of its mean"
+        return f"{100 * parameters.relative_delta:.6g}% (of its own mean)"
     return f"{parameters.delta:g}" if parameters.delta else "the figure `within`"
 
 
@@ -23,8 +23,8 @@ def claim(parameters: AutoParameters, problem: Problem, subject: str, distance: 
     sure = f"probability at least {confidence(parameters.alpha)}"
     if problem.constraints:
         return (
-            f"With {sure}, {subject} breaks no limit by its tolerance, and is within {distance} of the best that is"
-            " inside them all by theirs."
+            f"With {sure}, {subject} breaks no limit by more than its tolerance, and is within {distance} of the best system"
+            " that meets every limit with its tolerance to spare."
         )
     return f"{subject[0].upper()}{subject[1:]} is within {distance} of the best with {sure}."
 
@@ -40,16 +40,15 @@ def grounds(parameters: AutoParameters, problem: Problem) -> str:
 
 def admission(parameters: AutoParameters, own_runs: int, fewest_runs: int) -> str:
     """No rule can see an event that has not happened."""
-    own, any_ = (1 / chance_of_missing(n, parameters.alpha) for n in (own_runs, fewest_runs))
-    rate, least = (f"1 run in {round(runs) if runs >= 3 else round(runs, 1):,}" for runs in (own, any_))
-    rivals = f", or in a rival than {least}," if least != rate else ""
+    own, any_ = (f"{100 * chance_of_missing(n, parameters.alpha):.2g}%" for n in (own_runs, fewest_runs))
+    rivals = f", or {any_} of a rival's," if any_ != own else ""
     remedy = "" if parameters.rare else "; `rare` rules out rarer ones"
-    return f"An event that is rarer in the leader than {rate}{rivals} could have been missed{remedy}."
+    return f"An event that happens in under {own} of the leader's runs{rivals} could have been missed{remedy}."
 
 
 def none_feasible(parameters: AutoParameters) -> str:
     return (
-        "No system is inside every limit by its tolerance. If one were, this verdict would come with probability at"
+        "No system meets every limit with its tolerance to spare. If one did, this verdict would come with probability at"
         f" most {100 * parameters.alpha:.6g}%."
     )
 
@@ -57,7 +56,11 @@ def none_feasible(parameters: AutoParameters) -> str:
 def progress(parameters: AutoParameters, reason: Reason) -> str:
     """How the run stands, where it has met no target."""
     if reason == Reason.RUNNING:
-        aim = f"the leader is within {target_of(parameters)}" if parameters.has_target else "its budget is spent"
+        aim = (
+            f"the leader is within {target_of(parameters)} of the best"
+            if parameters.has_target
+            else "its budget is spent"
+        )
         return f"The run goes on until {aim}."
     cause = {Reason.BUDGET_SPENT: "The budget", Reason.STOPPED_BY_USER: "A user"}.get(reason)
     return f"{cause} ended the run." if cause else ""

@@ -44,6 +44,8 @@ Outcome = SupportsFloat | Mapping[str, Any]
 
 def observed(job: Assignment, outcome: Outcome) -> Observation:
     """Raise ValueError or TypeError for what is no outcome."""
+    if outcome is None:
+        raise TypeError("the model returned None, where it should return the run's result as a number")
     if not isinstance(outcome, Mapping):
         outcome = {"value": outcome}
     if "value" not in outcome or outcome.keys() - {"value", "metrics"}:
