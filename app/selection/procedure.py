@@ -172,6 +172,10 @@ class Procedure(ABC, Generic[P]):
         Fewer come back when the budget is short or the procedure must first see pending results.
         """
 
+    def top_up(self, state: State, pending: Ints, count: Ints) -> Ints:
+        """Up to `count` replications that `allocate` holds back, since they may turn out not to be needed."""
+        return np.zeros_like(state.n)
+
     @abstractmethod
     def required(self, state: State) -> Ints:
         """The count that each system must reach before the procedure next decides anything."""

@@ -79,10 +79,16 @@ class Racing(Adaptive[AutoParameters]):
             level = eligible & (self.question.compare(state, eligible).gap == 0)
             state.tied |= ~state.running & (level.sum(axis=1) > 1)
 
-    def further(self, state: State, pending: Ints, count: Ints) -> Ints:
-        needs, informed = Needs(*(state.own[name] for name in Needs._fields)), self.informed(state)
+    def _divide(self, state: State, pending: Ints, count: Ints, keep_busy: bool) -> Ints:
         divide = divide_pairs if self.question.paired else divide_independent
-        given = divide(needs, state.n, pending, count * informed, self.parameters.keep_busy)
+        return divide(Needs(*(state.own[name] for name in Needs._fields)), state.n, pending, count, keep_busy)
+
+    def top_up(self, state: State, pending: Ints, count: Ints) -> Ints:
+        count = np.minimum(count, self.spare(state, state.n + pending)) * (state.running & self.informed(state))
+        return self._divide(state, pending, count, keep_busy=True)
+
+    def further(self, state: State, pending: Ints, count: Ints) -> Ints:
+        given = self._divide(state, pending, count * (informed := self.informed(state)), self.parameters.keep_busy)
         if not informed.all():  # Workers who are kept busy go on past the first stage.
             given += level_up(state.n + pending, UNBOUNDED * self.contenders(state), count * ~informed)
         return given

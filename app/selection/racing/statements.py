@@ -23,8 +23,8 @@ def claim(parameters: AutoParameters, problem: Problem, subject: str, distance: 
     sure = f"probability at least {confidence(parameters.alpha)}"
     if problem.constraints:
         return (
-            f"With {sure}, {subject} breaks no limit by more than its tolerance, and is within {distance} of the best system"
-            " that meets every limit with its tolerance to spare."
+            f"With {sure}, {subject} breaks no limit by more than its tolerance, and is within {distance} of the best"
+            " system that meets every limit with its tolerance to spare."
         )
     return f"{subject[0].upper()}{subject[1:]} is within {distance} of the best with {sure}."
 
@@ -48,8 +48,8 @@ def admission(parameters: AutoParameters, own_runs: int, fewest_runs: int) -> st
 
 def none_feasible(parameters: AutoParameters) -> str:
     return (
-        "No system meets every limit with its tolerance to spare. If one did, this verdict would come with probability at"
-        f" most {100 * parameters.alpha:.6g}%."
+        "No system meets every limit with its tolerance to spare. If one did, this verdict would come with probability"
+        f" at most {100 * parameters.alpha:.6g}%."
     )
 
 

@@ -18,8 +18,12 @@ class WorkerRequest(SessionRequest):
     worker: Name | None = Field(None, description="A name for the sender, kept with its leases and observations.")
 
 
+_AT_LEAST = "For runs that cost less than a request: `auto` gives this many of them, also where it would hold back."
+
+
 class Ask(WorkerRequest):
     count: AskSize = Field(1, description="The most assignments to take.")
+    at_least: BatchSize = Field(0, description=_AT_LEAST)
 
 
 class _Echo(Spec):
@@ -55,6 +59,7 @@ class Tell(WorkerRequest):
 
     observations: Annotated[list[Report], no_longer_than("max_observations", "observations in a request"), Listed]
     next: BatchSize = Field(0, description="The most assignments to take in the same round trip.")
+    at_least: BatchSize = Field(0, description=_AT_LEAST)
 
     @model_validator(mode="before")
     @classmethod

@@ -26,7 +26,7 @@ def step(call: Call, project: str, name: str, request: Ask | Tell) -> Response:
             counts = vars(store_results(session, request.observations, request.worker, call.caller.user))
             feed_procedure(session)
         kind, wanted = (Receipt, request.next) if isinstance(request, Tell) else (Step, request.count)
-        leases = hand_out(session, wanted, request.worker)
+        leases = hand_out(session, wanted, request.worker, request.at_least)
         decision = save(session, before, call.caller.user)
 
         response = reply(step_reply(kind, session, decision, leases, asked=wanted > 0, **counts))

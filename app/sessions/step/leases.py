@@ -1,5 +1,6 @@
 """Hands out replications under leases."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -13,14 +14,14 @@ from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.records import Lease
 
 
-def hand_out(session: LoadedSession, count: int, worker: str | None) -> list[Lease]:
+def hand_out(session: LoadedSession, count: int, worker: str | None, at_least: int = 0) -> list[Lease]:
     """Lease up to `count` replications: first the abandoned, then gaps, then what the procedure chooses."""
     if count and session.status == "paused":
         let_newcomer_try(session, worker)
     if count == 0 or session.status != "running":
         return []
     given, wanted = _reassign(session, count, worker), None
-    for choose in (_gaps, _procedures_choice):
+    for choose in (_gaps, functools.partial(_procedures_choice, at_least=at_least)):
         if (left := min(count - len(given), session.allowance)) > 0:
             given += _lease(session, wanted := choose(session, left), worker)
     if given:
@@ -71,10 +72,12 @@ def _gaps(session: LoadedSession, count: int) -> Ints:
     return within + past
 
 
-def _procedures_choice(session: LoadedSession, count: int) -> Ints:
+def _procedures_choice(session: LoadedSession, count: int, at_least: int) -> Ints:
     """While a straggler holds a system up, its later results pile up unused. Past a point, stop paying for more."""
     procedure, state, ledger = session.setup.procedure, session.summary.state, session.summary.ledger
     counts = procedure.allocate(state, ledger.claimed - state.n, np.array([count]))[0]
+    if (short := min(at_least, count) - counts.sum()) > 0:
+        counts = counts + procedure.top_up(state, ledger.claimed - state.n + counts, np.array([short]))[0]
     piled_up = ledger.claimed - ledger.leased - session.used >= np.maximum(
         session.settings.max_backlog, session.used // 2
     )

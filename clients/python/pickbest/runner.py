@@ -1,5 +1,6 @@
 """Keeps a pool of simulations busy. One thread does all the talking, so a failure has one place to be handled."""
 
+import inspect
 import math
 import os
 import secrets
@@ -29,6 +30,8 @@ _LONGEST_SILENCE = 30.0
 """Even under long leases, a stop is noticed within this many seconds."""
 _SHORT_RUN, _LONGEST_BATCH, _STEPS_PER_BATCH, _MOST_ASKED = 0.05, 0.5, 10, 1000
 """Short runs go in batches that last about ten requests, and so between these many seconds."""
+_SPARE_SHARE, _FEWEST_SPARE = 0.1, 8
+"""They cost less than waiting does, so it takes some that may not be needed: this share of the runs so far."""
 
 
 class SessionPaused(PickbestError):
@@ -40,7 +43,7 @@ class WorkSource(Protocol):
 
     id: str | None
 
-    def tell(self, observations: Iterable[Observation], next: int, worker: str) -> Step: ...
+    def tell(self, observations: Iterable[Observation], next: int, worker: str, at_least: int = 0) -> Step: ...
 
     def heartbeat(self, assignments: Iterable[Assignment], worker: str) -> int: ...
 
@@ -80,6 +83,7 @@ class Runner:
         self._untold: list[Observation] = []
         self._size, self._largest, self._most_asked = 1, batch or _MOST_ASKED, _MOST_ASKED
         self._batch_seconds = _SHORT_RUN
+        self._takes_spare = "at_least" in inspect.signature(session.tell).parameters  # A subclass's may not.
         self.ran = 0
         self.failure: Failure | None = None
         """The latest."""
@@ -162,10 +166,16 @@ class Runner:
         """A request is all or nothing, so a result that is refused becomes a failure, and the rest is sent again."""
         while True:
             try:
-                step = self._session.tell(self._untold, count := min(count, self._most_asked), self._name)
+                count = min(count, self._most_asked)
+                spare = min(count, max(round(_SPARE_SHARE * self.ran), _FEWEST_SPARE))
+                more = {"at_least": spare} if self._takes_spare and self._size >= _FEWEST_SPARE else {}
+                step = self._session.tell(self._untold, count, self._name, **more)
             except ApiError as error:
                 if (error.code, error.field) == ("limit_exceeded", "next") and count > 1:
                     self._most_asked = count // 2
+                    continue
+                if (error.code, error.field) == ("unknown_field", "at_least"):
+                    self._takes_spare = False
                     continue
                 index = (error.field or "").removeprefix("observations[").partition("]")[0]
                 if not index.isdecimal() or self._untold[int(index)].error:

@@ -62,13 +62,16 @@ class Session:
     def ask(self, count: int = 1, worker: str | None = None) -> Step:
         return self._step("next", count=count, worker=worker)
 
-    def tell(self, observations: Told | Iterable[Told], next: int = 0, worker: str | None = None) -> Step:
+    def tell(
+        self, observations: Told | Iterable[Told], next: int = 0, worker: str | None = None, at_least: int = 0
+    ) -> Step:
         """Report results, as `Observation`s or as plain dicts of their fields, and take up to `next` assignments."""
         told = [observations] if isinstance(observations, Observation | Mapping) else observations
         reports = [
             dict(one) if isinstance(one, Mapping) else vars(one) | {"metrics": dict(one.metrics)} for one in told
         ]
-        return self._step("observations", observations=reports, next=next, worker=worker)
+        more = {"at_least": at_least} if at_least else {}  # A server of an earlier release would refuse it.
+        return self._step("observations", observations=reports, next=next, worker=worker, **more)
 
     def heartbeat(self, assignments: Iterable[Assignment] | None = None, worker: str | None = None) -> int:
         """Extend these leases, or all of this worker's. Return how many."""

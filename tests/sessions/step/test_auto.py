@@ -130,6 +130,15 @@ def test_keep_busy_fills_every_ask(one_server):
     assert (len(jobs), len(session.take(500))) == (70, 500)
 
 
+@pytest.mark.parametrize("common", [False, True])
+def test_an_ask_can_insist_on_more_as_far_as_the_budget_goes(one_server, common):
+    session = auto(one_server, definition={"budget": 200, "common_random_numbers": common}, delta=0.01)
+    steps(session, SHARED, 1, size=40)
+    held_back = len(session.take(500))
+    assert held_back <= 40
+    assert [len(session.take(500, at_least=100)) for _ in "12"] == [100, 60 - held_back]
+
+
 def test_a_definition_without_a_version_means_the_sessions_own(one_server):
     definition = {"name": uuid.uuid4().hex, "goal": "max", "systems": names(2)}
     plain = {"name": "auto", "delta": 1}
