@@ -321,3 +321,10 @@ def test_numbered_files_may_be_runs_or_systems():
 def test_settings_that_are_called_by_letters_are_no_matrix():
     rows = [[a, b, 10 * a + b + x] for a in (2, 5) for b in (10, 20) for x in noise(5, seed=a + b)]
     assert list(values(csv_text("a,b,c", rows))) == ["a=2,b=10", "a=2,b=20", "a=5,b=10", "a=5,b=20"]
+
+
+def test_pairing_by_seed_finds_the_same_systems_in_an_incomplete_grid():
+    designs = [(1, "fifo"), (2, "fifo"), (3, "fifo"), (1, "lifo"), (2, "lifo")]
+    rows = [[*design, seed, x] for i, design in enumerate(designs) for seed, x in enumerate(noise(8, seed=i), 1)]
+    text = csv_text("servers,policy,seed,wait", rows)
+    assert list(values(text, paired_by=["seed"])) == [f"servers={n},policy={policy}" for n, policy in designs]

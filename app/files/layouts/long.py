@@ -94,7 +94,9 @@ def _choose_columns(
     naming: list[Column] | None = [column for column, role in given.items() if role is Role.SYSTEM]
     if not naming and not frame.options.name:
         naming = naming_of.of_session(frame, systems) if systems.known else None
-    known = given | dict.fromkeys(naming or [], Role.SYSTEM) | dict.fromkeys(metrics, Role.OUTPUT)
+    # A seed tells a system's runs apart whether or not they are paired by it, so the same systems are found.
+    labels = {c: c.hint for c, role in given.items() if role is Role.INSTANCE and c.hint in (Role.SEED, Role.RUN)}
+    known = given | labels | dict.fromkeys(naming or [], Role.SYSTEM) | dict.fromkeys(metrics, Role.OUTPUT)
     value = named_value(frame) or choose_value(frame, understand(frame, known), metrics)
     if naming is not None:
         return naming, False, [value, *metrics]
