@@ -5,6 +5,7 @@ observations and no internal state: restoring runs the procedure on them again, 
 
 Format 2 adds `seeds` to the header. Only a session with a `max_seed` has those, and any other is still written as 1.
 Format 3 adds `memory`, for version 2 of `auto`, in the same way: the few things that depend on the order of arrival.
+Its `sums` are what that procedure had worked out. They serve only to keep the last bits that a replay would change.
 """
 
 import json
@@ -56,6 +57,7 @@ class Header(Spec):
     streams: list[Natural]
     seeds: Seeds | None = None
     memory: dict[Text, list[Annotated[float, Field(ge=0)]]] = Field(default_factory=dict)
+    sums: dict[Text, list[float]] = Field(default_factory=dict)
     entered: list[bool]
     used: list[Natural]
     moments: tuple[list[Number], list[float], list[Annotated[float, Field(ge=0)]]] = Field(strict=False)

@@ -154,6 +154,14 @@ def _memory(session: LoadedSession, header: Header) -> Arrays:
     return memory
 
 
+def _keep_last_bits(replayed: Arrays, originals: dict[str, list[float]]) -> None:
+    for name, array in replayed.items():
+        if array.dtype == float and len(originals.get(name, ())) == array.size:
+            original = np.reshape(originals[name], array.shape)
+            if np.allclose(original, array, 1e-6, 1e-9 * np.abs(array).max(where=np.abs(array) < 1e299, initial=0)):
+                replayed[name] = original
+
+
 def _take_up(session: LoadedSession, header: Header) -> None:
     summary, connection = session.summary, session.records.connection
     same = [tables.observations.c[name] == tables.leases.c[name] for name in ("session_id", "system", "replication")]
@@ -177,6 +185,7 @@ def _take_up(session: LoadedSession, header: Header) -> None:
     ):
         raise _damaged("its observations do not lead to the state that it records")
     moments.offset, moments.squares = offset, squares
+    _keep_last_bits(state.own, header.sums)
     for name in KEPT:
         setattr(summary, name, getattr(header, name))
     late = tables.trace.c.observations_used > int(session.used.sum())

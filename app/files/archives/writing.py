@@ -39,6 +39,11 @@ def _lines(database: Database, session: LoadedSession, fingerprint: str) -> Iter
         header["seeds"] = {name: array.tolist() for name, array in vars(session.summary.seeds).items()}
     if names := setup.procedure.remembered:
         header["memory"] = {name: state.own[name].ravel().astype(float).tolist() for name in names}
+        header["sums"] = {
+            name: array.ravel().tolist()
+            for name, array in state.own.items()
+            if array.dtype == float and name not in names
+        }
     header["version"] = version_of(header)
     yield json.dumps(header | {name: getattr(session.summary, name) for name in KEPT}) + "\n"
     for kind, (table, model) in KINDS.items():
