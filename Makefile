@@ -17,7 +17,7 @@ quick: .venv/.installed-dev  ## The core of the tests, on SQLite alone, in under
 	$(BIN)/pytest --numprocesses 2 --quiet -k 'not postgresql and not many_workers' $(QUICK)
 
 test: .venv/.installed-dev  ## The tests, on SQLite and on a PostgreSQL that they start
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

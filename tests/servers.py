@@ -15,6 +15,7 @@ from app.sessions.store.tables import leases, sessions
 from app.settings import Settings
 from app.storage.database import Database
 from tests.cases import names, simulator, table
+from tests.forking import Forked
 
 BIN = Path(sys.executable).parent
 PATIENCE = 900
@@ -37,7 +38,8 @@ def environment(**settings):
 
 
 class Server:
-    def __init__(self, folder, database_url=None, command=(BIN / "pickbest", "serve"), admin_token=TOKEN, **settings):
+    def __init__(self, folder, database_url=None, command=None, admin_token=TOKEN, **settings):
+        """A `command` is really run. Without one, `pickbest serve` is forked."""
         self.folder, self.database_url, self.command = folder, database_url, command
         self.env = environment(data_dir=folder / "data", database_url=database_url, admin_token=admin_token, **settings)
         self.port = free_port()
@@ -49,9 +51,12 @@ class Server:
         self.process = None
 
     def launch(self):
+        command = [*(self.command or (BIN / "pickbest", "serve")), "--port", str(self.port)]
         with self.log.open("ab") as log:
-            command = [*self.command, "--port", str(self.port)]
-            self.process = subprocess.Popen(command, env=self.env, cwd=self.folder, stdout=log, stderr=log)
+            if self.command:
+                self.process = subprocess.Popen(command, env=self.env, cwd=self.folder, stdout=log, stderr=log)
+            else:
+                self.process = Forked(command, self.env, self.folder, self.log)
         return self
 
     def wait(self):
