@@ -77,8 +77,9 @@ def plan_spec(session: LoadedSession, request: SessionPlanRequest) -> tuple[Eval
     """The evaluation that answers the request, and its alpha."""
     session.check_id(request.session_id)
     terms, procedure = session.setup.terms, session.setup.procedure
-    pilot, share = _pilot(session), getattr(terms.procedure, "relative_delta", None) or 0.0
-    if not (delta := request.delta or procedure.indifference_zone or float(f"{share * abs(pilot.best_mean):.3g}")):
+    delta, share = request.delta or procedure.indifference_zone, getattr(terms.procedure, "relative_delta", None) or 0.0
+    pilot = _pilot(session) if delta or share else None
+    if not pilot or not (delta := delta or float(f"{share * abs(pilot.best_mean):.3g}")):
         detail = "delta: is required, since the session has none. Give the smallest difference that matters."
         raise Invalid("invalid_field", detail, "delta")
     own = Policy(procedure=terms.procedure, stopping=terms.stopping, budget=terms.budget)

@@ -97,6 +97,7 @@ def test_what_cannot_run_is_refused_at_once(one_server, change, field, words):
 def test_a_plan_recommends_a_procedure_that_a_clone_can_take(one_server):
     session = pilot(one_server, goal="min")
     problem(session.post("plan"), 422, field="delta")
+    problem(one_server.create().post("plan"), 422, field="delta")
     problem(one_server.create().post("plan", {"delta": 1}), 409, "pilot_too_small")
     job = ok(session.post("plan", {"delta": 0.3, "macro_replications": 300, "max_samples": 5000, "candidates": [
         {"procedure": {"name": "rinott", "delta": 0.3}},
