@@ -1,6 +1,5 @@
 """Tables and sentences for people. Users' text goes in as `Text`, so that it is never read as markup."""
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,9 +8,9 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from app.selection.rounding import rounded_up
 from pickbest.factors import column_of, factors_of, level_text
-from pickbest.report.wording import shortened
+from pickbest.report.wording import at_least, rounded_up, shortened
+from pickbest.tables import figure
 
 Json = dict[str, Any]
 
@@ -35,22 +34,8 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], numeric: Seque
     return grid
 
 
-def figure(value: float | None, interval: Json | None = None) -> str:
-    """With as many digits as the interval's width warrants."""
-    if value is None:
-        return ""
-    width = interval["upper"] - interval["lower"] if interval else 0
-    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(width)) + 3 if width and value else 6
-    return f"{value:.{min(max(digits, 4), 17)}g}"
-
-
 def span(interval: Json | None) -> str:
     return f"{figure(interval['lower'], interval)} to {figure(interval['upper'], interval)}" if interval else ""
-
-
-def percent(probability: float) -> str:
-    """Rounded down, so that it never claims more than the evidence."""
-    return f"{min(math.floor(1000 * probability), 999) / 10:g}%"
 
 
 def some(names: Sequence[str], whole: bool, way: str) -> str:
@@ -177,13 +162,13 @@ def _closeness(found: Json, sure: str) -> list[str]:
 def _claims(found: Json, whole: bool) -> list[str]:
     delta, shortlist = found["delta"], some(found["subset"], whole, "--all")
     sure, evidence, settled = f"{100 * (1 - found['alpha']):.10g}%", found["evidence"], len(found["subset"]) == 1
-    good = f", and {percent(evidence['pgs'])} that it is within {delta:g} of the best" if delta else ""
+    good = f", and {at_least(evidence['pgs'])} that it is within {delta:g} of the best" if delta else ""
     assumed = "independent, normal replications, and systems that were run on different random numbers"
     if found["paired_by"]:
         assumed = f"that the differences within each {' and '.join(found['paired_by'])} are independent and normal"
     return [
         f"Best so far: {found['leader']}. The posterior probability that it is the best is at least"
-        f" {percent(evidence['pcs'])}{good}.",
+        f" {at_least(evidence['pcs'])}{good}.",
         f"With {sure} confidence, the best is {'' if settled else 'among '}{shortlist}."
         + (" No more runs are needed for that." if settled else " To narrow that down, run what the last column says."),
         *([] if settled or not found["within"] else _closeness(found, sure)),

@@ -190,13 +190,12 @@ class Racing(Adaptive[AutoParameters]):
             return self.guarantee(reason)
         n, leader = state.n[0], state.own["leader"][0]
         missed = statements.admission(self.parameters, int(n[leader][0]), int(n[state.entered[0]].min()))
-        ending = statements.grounds(*terms), missed * self.assumes_normal
+        missed *= self.assumes_normal
         if reason == Reason.TARGET_MET and self.parameters.has_target:
-            claim = statements.claim(*terms, "the selected system", statements.target_of(self.parameters))
-            return self._promising(claim, *ending)
+            return self._promising(self.promise().statement, missed)
         subject = "the leader" if reason == Reason.RUNNING else "the selected system"
         claim = statements.claim(*terms, subject, rounded_up(float(within)))
-        return self._promising(statements.progress(self.parameters, reason), claim, *ending)
+        return self._promising(statements.progress(self.parameters, reason), claim, statements.grounds(*terms), missed)
 
 
 class RacingWithinLimits(Racing):

@@ -30,8 +30,8 @@ def decision_of(session: LoadedSession) -> Decision:
         return [names[system] for system in np.flatnonzero(systems[0])]
 
     chosen, leader = named(procedure.chosen(state)) if stopped else None, int(procedure.leader(state)[0])
-    within = None if REPEATED in session.summary.notices else float(procedure.within(state)[0])
-    within = None if within is None or math.isnan(within) else within
+    bound = float(procedure.within(state)[0])
+    within = None if math.isnan(bound) or REPEATED in session.summary.notices else bound
     cut_short = within is not None and reason in (Reason.BUDGET_SPENT, Reason.STOPPED_BY_USER)
     return Decision(
         status=session.status,

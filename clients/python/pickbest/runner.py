@@ -21,7 +21,6 @@ from pickbest.generators import GlobalsWatch
 from pickbest.models import Assignment, Decision, Observation, Step
 from pickbest.pools import Pool, Processes, Threads
 from pickbest.runs import Ended, Failure, Simulate
-from pickbest.runs import attempt as attempt
 from pickbest.signals import SPREAD_SECONDS, tidying_first
 
 _HEARTBEATS_PER_LEASE = 3

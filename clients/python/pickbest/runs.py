@@ -59,11 +59,6 @@ def _attempt(simulate: Simulate, job: Assignment) -> tuple[Observation, Failure 
         return Observation(job.system, replication=job.replication, error=text[:2000]), Failure.of(error, job)
 
 
-def attempt(simulate: Simulate, job: Assignment) -> Observation:
-    """A run's value, or its failure."""
-    return _attempt(simulate, job)[0]
-
-
 def run_batch(
     simulate: Simulate,
     jobs: Sequence[Assignment],

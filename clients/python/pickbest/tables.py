@@ -10,23 +10,28 @@ _MOST_ROWS = 20
 _FIGURES = ("mean", "interval_lower", "interval_upper")
 
 
-def _figure(value: float | None, row: Json) -> str:
+def figure(value: float | None, interval: Json | None = None) -> str:
     """With as many digits as the interval's width warrants."""
-    width = row["interval_upper"] - row["interval_lower"] if row["interval_lower"] is not None else 0
+    if value is None:
+        return ""
+    width = interval["upper"] - interval["lower"] if interval else 0
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(width)) + 3 if width and value else 6
-    return "" if value is None else f"{value:.{min(max(digits, 4), 17)}g}"
+    return f"{value:.{min(max(digits, 4), 17)}g}"
+
+
+def _cell(row: Json, key: str) -> str:
+    if key not in _FIGURES and not key.startswith("metrics."):
+        return level_text(row[key])
+    known = row["interval_lower"] is not None
+    return figure(row[key], {"lower": row["interval_lower"], "upper": row["interval_upper"]} if known else None)
 
 
 def _cells(rows: list[Json]) -> tuple[list[list[str]], list[str]]:
     """The headings and the first rows, and a line for those that are left out."""
-
-    def cell(row: Json, key: str) -> str:
-        return _figure(row[key], row) if key in _FIGURES or key.startswith("metrics.") else level_text(row[key])
-
-    more = [f"And {len(rows) - _MOST_ROWS:,} more; `rows`, `to_pandas()` and `report()` have all."]
-    return [list(rows[0]), *([cell(row, key) for key in row] for row in rows[:_MOST_ROWS])], more * (
-        len(rows) > _MOST_ROWS
-    )
+    cells = [list(rows[0]), *([_cell(row, key) for key in row] for row in rows[:_MOST_ROWS])]
+    if len(rows) <= _MOST_ROWS:
+        return cells, []
+    return cells, [f"And {len(rows) - _MOST_ROWS:,} more; `rows`, `to_pandas()` and `report()` have all."]
 
 
 def as_text(rows: list[Json]) -> str:
