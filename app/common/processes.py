@@ -3,10 +3,54 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
+from contextlib import suppress
+from typing import IO
 
 spawning = multiprocessing.get_context("spawn")
 """Forking a process that has threads is not safe."""
+
+
+def usable_cores() -> int:
+    """Those that a scheduler's affinity and a container's quota leave to this process."""
+    import loky
+
+    return loky.cpu_count()
+
+
+def lower_priority() -> None:
+    """For this process and those that it starts, where the system allows it."""
+    if sys.platform == "win32":
+        import psutil
+
+        with suppress(psutil.Error):
+            psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS)
+    else:
+        with suppress(OSError):
+            os.nice(10)
+
+
+def take_stdin() -> IO[bytes]:
+    """The pipe on standard input, which from now on no child or library sees. They get the null device.
+
+    On Windows, whatever touches a pipe waits for a read that is pending on it, and both a Python that starts and
+    numpy's libraries touch standard input (cpython#78961).
+    """
+    pipe = os.fdopen(os.dup(0), "rb")
+    null = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(null, 0)
+    os.close(null)
+    return pipe
+
+
+def stop_on_signals() -> threading.Event:
+    """An event that is set when this process is asked to end. On Windows, Ctrl-Break asks that too."""
+    stop = threading.Event()
+    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: stop.set())
+    return stop
 
 
 def follow_parent() -> None:
