@@ -1,12 +1,13 @@
 """Settings, each read from the environment variable `PICKBEST_<NAME>`."""
 
-import os
 from pathlib import Path
 from typing import Literal
 
 import platformdirs
 from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from app.common.processes import usable_cores
 
 
 class Settings(BaseSettings):
@@ -16,6 +17,7 @@ class Settings(BaseSettings):
     data_dir: Path = Field(default_factory=lambda: platformdirs.user_data_path("pickbest", appauthor=False))
     admin_token: SecretStr | None = None
 
+    network_folder: bool = False
     database_connections: PositiveInt = 10
     database_timeout_seconds: PositiveFloat = 30
     idempotency_seconds: PositiveFloat = 24 * 3600
@@ -24,7 +26,7 @@ class Settings(BaseSettings):
     access_log: bool = False
     long_run: PositiveInt = 10_000
 
-    lab_processes: int = Field(default_factory=lambda: max((os.cpu_count() or 1) - 1, 1), ge=0, le=256)
+    lab_processes: int = Field(default_factory=lambda: max(usable_cores() - 1, 1), ge=0, le=256)
     dask_scheduler: str | None = None
     max_lab_work: PositiveFloat = 5e9
     max_queued_evaluations: PositiveInt = 100

@@ -8,7 +8,7 @@ from hypothesis import settings
 from playwright.sync_api import expect, sync_playwright
 
 from pickbest import Client
-from tests.postgres import Postgres
+from tests.postgres import PGBOUNCER, PgBouncer, Postgres
 from tests.servers import PATIENCE, TOKEN, Server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -28,14 +28,24 @@ def postgres():
     server.close()
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(scope="session")
+def pgbouncer(postgres):
+    if not PGBOUNCER:
+        pytest.skip("needs PgBouncer")
+    yield (pooler := PgBouncer(postgres))
+    pooler.close()
+
+
+@pytest.fixture(params=os.environ.get("TEST_DATABASES", "sqlite postgresql").split())
 def new_database(request, tmp_path_factory):
-    """Makes an empty database, and returns its URL."""
-    postgres = request.param == "postgresql" and request.getfixturevalue("postgres")
+    """Makes an empty database, and returns its URL. A third kind is `pgbouncer`."""
+    postgres = request.param != "sqlite" and request.getfixturevalue("postgres")
+    pooler = request.param == "pgbouncer" and request.getfixturevalue("pgbouncer")
 
     def create():
         if postgres:
-            return postgres.create(f"test_{uuid.uuid4().hex}")
+            url = postgres.create(f"test_{uuid.uuid4().hex}")
+            return pooler.url(url) if pooler else url
         return f"sqlite:///{tmp_path_factory.mktemp('sqlite') / 'test.db'}"
 
     create.kind = request.param

@@ -11,7 +11,7 @@ from app.accounts.lookup import find_user
 from app.accounts.tables import projects, tokens, users
 from app.accounts.tokens import LINK_SECONDS, digest, grant, new_token
 from app.settings import Settings
-from app.storage.database import Now
+from app.storage.database import Now, insert_one
 
 ADMIN, DEFAULT_PROJECT = "admin", "default"
 _FIRST, _RECOVERED = "first start", "recovered"
@@ -26,7 +26,7 @@ def ensure_admin(connection: sa.Connection, settings: Settings) -> bool:
     first = admin is None
     if admin is None:
         insert = users.insert().values(name=ADMIN, is_admin=True, created_at=Now())
-        admin = connection.execute(insert.returning(users.c.id)).scalar_one()
+        admin = insert_one(connection, insert)
         connection.execute(projects.insert().values(name=DEFAULT_PROJECT, created_at=Now()))
     if settings.admin_token:
         token = settings.admin_token.get_secret_value()

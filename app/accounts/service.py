@@ -45,7 +45,8 @@ def create_user(call: Call, request: NewUser) -> Response:
             raise Conflict("user_exists", f"There is already a user {quoted(request.name)}.", "name")
         write = users.update().where(users.c.id == known.id) if known else users.insert()
         write = write.values(name=request.name, is_admin=request.is_admin, created_at=Now(), removed_at=None)
-        return reply(_user(connection.execute(write.returning(users)).one()), 201)
+        connection.execute(write)
+        return reply(_user(connection.execute(sa.select(users).filter_by(name=request.name)).one()), 201)
 
     return _create(call, act)
 

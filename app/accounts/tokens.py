@@ -7,7 +7,7 @@ from typing import Any, Literal
 import sqlalchemy as sa
 
 from app.accounts.tables import tokens
-from app.storage.database import Now
+from app.storage.database import Now, insert_one
 
 Scope = Literal["user", "worker", "metrics", "link"]
 """A user's full rights; only ask and tell; only `/metrics`; or one exchange for a user token, to sign in."""
@@ -29,4 +29,4 @@ def grant(connection: sa.Connection, token: str, user_id: int, name: str, scope:
     """Store a token, with any further columns, and return its id."""
     columns = {"from_environment": False, "created_at": Now()} | more
     insert = tokens.insert().values(user_id=user_id, name=name, digest=digest(token), scope=scope, **columns)
-    return connection.execute(insert.returning(tokens.c.id)).scalar_one()
+    return insert_one(connection, insert)

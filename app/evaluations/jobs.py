@@ -119,8 +119,8 @@ def claim(database: Database, kinds: Sequence[Kind], unseen: bool = False) -> Jo
             "held_until": Now() + LEASE_SECONDS,
             "attempts": evaluations.c.attempts + 1,
         }
-        take = evaluations.update().filter_by(id=job).values(status="running", **lease)
-        return Job(database, connection.execute(take.returning(evaluations)).one())
+        connection.execute(evaluations.update().filter_by(id=job).values(status="running", **lease))
+        return Job(database, connection.execute(sa.select(evaluations).filter_by(id=job)).one())
 
 
 def work(settings: Settings, kinds: Sequence[Kind], stop: threading.Event, until_idle: bool) -> None:

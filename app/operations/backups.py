@@ -1,8 +1,8 @@
 """Copies a whole database while it serves, and puts a copy into an empty one."""
 
 import os
+import re
 import shutil
-import sqlite3
 import subprocess
 import tempfile
 from contextlib import closing
@@ -12,27 +12,57 @@ import sqlalchemy as sa
 
 from app.errors import StartupError
 from app.storage.database import Database
+from app.storage.postgresql import shares_connections
+from app.storage.sqlite import SqliteFile, driver
 
 _SIGNATURES = {"SQLite": b"SQLite format 3\0", "PostgreSQL": b"PGDMP"}
 
 
-def _run(tool: str, database: Database, *arguments: str) -> None:
+def _run(tool: str, *arguments: str, password: str | None = None) -> str:
     if not shutil.which(tool):
         raise StartupError(f"{tool} is not on the PATH. Install PostgreSQL's client, no older than its server.")
-    url = database.url  # The password goes by the environment, which other users cannot list.
-    public = sa.URL.create("postgresql", url.username, None, url.host, url.port, url.database, url.query)
-    environment = os.environ | ({"PGPASSWORD": url.password} if url.password else {})
-    command = [tool, "--no-password", "--no-owner", "--no-privileges", f"--dbname={public.render_as_string()}"]
-    if (done := subprocess.run([*command, *arguments], env=environment, capture_output=True, text=True)).returncode:
+    environment = os.environ | ({"PGPASSWORD": password} if password else {})  # Which other users cannot list.
+    done = subprocess.run([tool, *arguments], env=environment, capture_output=True, encoding="utf-8", errors="replace")
+    if done.returncode:
         raise StartupError(f"{tool} failed: {done.stderr.strip()}")
+    return done.stdout
+
+
+def _run_on(database: Database, tool: str, *arguments: str) -> None:
+    from psycopg.conninfo import make_conninfo
+
+    if shares_connections(database.engine):
+        raise StartupError(
+            f"The database is behind a pooler in transaction mode, where the settings of {tool} would spoil the"
+            " server's connections. For this command, set PICKBEST_DATABASE_URL to PostgreSQL's own address."
+        )
+    address = dict(database.engine.dialect.create_connect_args(database.url)[1])
+    password, _ = address.pop("password", None), address.pop("context", None)
+    common = ["--no-password", "--no-owner", "--no-privileges", f"--dbname={make_conninfo(**address)}"]
+    _run(tool, *common, *arguments, password=password)
+
+
+def _dump_postgresql(database: Database, target: Path) -> None:
+    """Only our schema: the others may be other applications'."""
+    with database.read() as connection:
+        query = "SELECT CAST(relnamespace AS regnamespace) FROM pg_class WHERE oid = to_regclass('idempotent_replies')"
+        if (schema := connection.exec_driver_sql(query).scalar()) is None:
+            raise StartupError("The database has none of pickbest's tables. Set the URL as the server has it.")
+    _run_on(database, "pg_dump", "--format=custom", f"--table={schema}.*", f"--file={target}")
 
 
 def _copy_sqlite(source: Path, target: Path) -> None:
+    sqlite = driver()
     try:
-        with closing(sqlite3.connect(f"{source.absolute().as_uri()}?mode=ro", uri=True, timeout=60)) as connection:
+        with closing(sqlite.connect(f"{source.absolute().as_uri()}?mode=ro", uri=True, timeout=60)) as connection:
             connection.execute("SELECT version_num FROM alembic_version").fetchall()
-            connection.execute("VACUUM INTO ?", [str(target)])
-    except sqlite3.Error as error:
+            if sqlite.sqlite_version_info >= (3, 27):
+                connection.execute("VACUUM INTO ?", [str(target)])
+                return
+            with closing(sqlite.connect(target)) as copy:
+                connection.backup(copy)
+                copy.executescript("PRAGMA journal_mode = DELETE; VACUUM")
+    except sqlite.Error as error:
         raise StartupError(f"Cannot copy the pickbest database {source}: {error}") from None
 
 
@@ -43,7 +73,7 @@ def _write_whole(database: Database, source: Path, target: Path) -> None:
         if database.is_sqlite:
             _copy_sqlite(source, partial)
         else:
-            _run("pg_dump", database, "--format=custom", f"--file={partial}")
+            _dump_postgresql(database, partial)
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
         partial.replace(target)
@@ -52,6 +82,8 @@ def _write_whole(database: Database, source: Path, target: Path) -> None:
 def back_up(database: Database, file: Path) -> None:
     if file.exists():
         raise StartupError(f"{file} exists. Name a new file.")
+    if isinstance(database.backend, SqliteFile):
+        database.backend.claim()
     _write_whole(database, Path(database.url.database or ""), file)
 
 
@@ -70,4 +102,12 @@ def restore_backup(database: Database, file: Path) -> None:
     with database.read() as connection:
         if sa.inspect(connection).get_table_names():
             raise in_use
-    _run("pg_restore", database, "--single-transaction", str(file.absolute()))
+        schema = connection.scalar(sa.select(sa.func.current_schema()))
+    contents = _run("pg_restore", "--list", str(file.absolute()))
+    if not (held := re.findall(r" TABLE DATA (.+) idempotent_replies ", contents)):
+        raise StartupError(f"{file} is no backup of pickbest.")
+    if schema not in held:
+        raise StartupError(
+            f"{file} holds the schema {held[0]!r}. Create that in the database, and name it as the URL's search_path."
+        )
+    _run_on(database, "pg_restore", "--single-transaction", f"--schema={schema}", str(file.absolute()))

@@ -1,26 +1,25 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
 import logging
-import selectors
-import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
-from app.errors import StartupError, Unavailable
+from app.errors import Invalid, StartupError, Unavailable
 from app.settings import Settings
-from app.storage.fast_statements import WAITING, cursor_of, send_waiting
+from app.storage.fast_statements import WAITING, send_waiting
+from app.storage.postgresql import PostgresqlServer
+from app.storage.sqlite import SqliteFile
 
 logger = logging.getLogger(__name__)
 
-_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
-_KEEP_ALIVE = {"keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 3, "tcp_user_timeout": 30_000}
-"""So that a database which vanishes from the network is missed within half a minute."""
+_UNTRANSLATABLE = "22P05"
 
 metadata = sa.MetaData(
     naming_convention={
@@ -69,18 +68,18 @@ class Database:
         self.url = database_url(settings)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self.timeout = settings.database_timeout_seconds
+        self.backend = (
+            SqliteFile(Path(self.url.database or ""), settings) if self.is_sqlite else PostgresqlServer(settings)
+        )
         self.engine = sa.create_engine(
             self.url,
             pool_size=settings.database_connections,
             max_overflow=0,
             pool_timeout=self.timeout,
             hide_parameters=True,
-            connect_args={"timeout": self.timeout} if self.is_sqlite else {"connect_timeout": 10, **_KEEP_ALIVE},
+            **self.backend.options,
         )
-        sa.event.listen(self.engine, "connect", self._set_up_sqlite if self.is_sqlite else self._set_up_postgresql)
-        if not self.is_sqlite:
-            sa.event.listen(self.engine, "checkout", _replace_if_closed)
-            sa.event.listen(self.engine, "before_cursor_execute", send_waiting)
+        self.backend.listen(self.engine)
         driver: Any = self.engine.dialect.loaded_dbapi
         self._outages = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
         self._outages += (driver.OperationalError, driver.InterfaceError)  # type: ignore[assignment]
@@ -88,38 +87,25 @@ class Database:
         # correctness rests on the database's lock alone.
         self._writers = threading.Lock() if self.is_sqlite else None
 
-    def _set_up_sqlite(self, connection: sqlite3.Connection, _: object) -> None:
-        connection.isolation_level = None  # `write` begins transactions itself.
-        connection.execute("PRAGMA synchronous = FULL")
-        connection.execute("PRAGMA foreign_keys = ON")
-
-    def _set_up_postgresql(self, connection: Any, _: object) -> None:
-        connection.autocommit = True  # Likewise.
-        connection.execute(f"SET lock_timeout = {int(self.timeout * 1000)}")
-        connection.execute("SET default_transaction_isolation = 'read committed'")
-        connection.execute("SET extra_float_digits = 3")
-        connection.execute(
-            "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'"
-        )
-
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
         """A connection that takes no lock and commits nothing."""
         with self._translating(), self.engine.connect() as connection:
+            self.backend.begin(connection, "read")
             yield connection
 
     @contextmanager
     def snapshot(self) -> Iterator[sa.Connection]:
         """As `read`, and all its queries see the same moment."""
-        with self.read() as connection:
-            connection.exec_driver_sql("BEGIN" if self.is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+        with self._translating(), self.engine.connect() as connection, connection.begin():
+            self.backend.begin(connection, "snapshot")
             yield connection
 
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:
         """A transaction that is on disk when the block ends, or leaves no trace if the block raises."""
         with self._translating(), self._turn(), self.engine.connect() as connection, connection.begin():
-            cursor_of(connection).execute("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
+            self.backend.begin(connection, "write")
             notes = connection.info
             try:
                 yield connection
@@ -147,6 +133,14 @@ class Database:
         except self._outages as error:
             logger.warning("The database did not answer: %s", getattr(error, "orig", error))
             raise unavailable() from error
+        except Exception as error:
+            if getattr(getattr(error, "orig", error), "sqlstate", None) != _UNTRANSLATABLE:
+                raise
+            raise Invalid(
+                "unstorable_text",
+                "The request has a character that the database's encoding cannot hold. Leave it out, or move the"
+                " server to a database whose encoding is UTF8.",
+            ) from error
 
 
 class Shared(Database):
@@ -169,15 +163,11 @@ class Shared(Database):
     read = write
 
 
+def insert_one(connection: sa.Connection, insert: sa.Insert) -> int:
+    """Return the new row's id. Old releases of SQLite have no RETURNING."""
+    key: Any = connection.execute(insert).inserted_primary_key
+    return key[0]
+
+
 def unavailable() -> Unavailable:
     return Unavailable("database_unavailable", "The database is busy, full or out of reach. Try again.")
-
-
-def _replace_if_closed(connection: Any, *_: object) -> None:
-    """PostgreSQL sends an idle connection nothing but its farewell. Looking for that costs less than a ping."""
-    if not connection.closed:
-        with _Selector() as selector:
-            selector.register(connection.fileno(), selectors.EVENT_READ)
-            if not selector.select(0):
-                return
-    raise sa.exc.DisconnectionError

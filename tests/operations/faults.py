@@ -75,6 +75,10 @@ class Storm:
         self.postgres.stop("immediate")
         self.postgres.start()
 
+    def restart_pgbouncer(self, pooler):
+        pooler.close()
+        pooler.start()
+
     def drop_a_reply(self):
         self.proxy.to_drop.append(True)
         wait_for(lambda: not self.proxy.to_drop)

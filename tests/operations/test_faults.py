@@ -8,6 +8,8 @@ import subprocess
 import sys
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import cycle, islice
 
 import pytest
 
@@ -31,8 +33,18 @@ def stored(session):
         query["cursor"] = page["next_cursor"]
 
 
-@pytest.mark.parametrize("rounds", [1, pytest.param(14, marks=pytest.mark.reference)])
-def test_nothing_is_lost_or_counted_twice_through_faults(launch, new_database, postgres, tmp_path, rounds):
+@pytest.mark.parametrize(
+    ("new_database", "count"),
+    [
+        *[("sqlite", 8), ("postgresql", 9)],
+        *(
+            pytest.param(*case, marks=pytest.mark.reference)
+            for case in [("sqlite", 1000), ("postgresql", 666), ("pgbouncer", 340)]
+        ),
+    ],
+    indirect=["new_database"],
+)
+def test_nothing_is_lost_or_counted_twice_through_faults(launch, new_database, postgres, tmp_path, count, request):
     url = new_database()
     first, second = (server.wait() for server in [launch(url), launch(url)])
     endless = [
@@ -51,7 +63,11 @@ def test_nothing_is_lost_or_counted_twice_through_faults(launch, new_database, p
 
     storm = Storm([first, second], postgres, tmp_path, seed=1)
     faults = [storm.kill_a_server, *[storm.drop_a_reply] * 4, *[storm.kill_a_worker] * 3]
-    faults = rounds * (faults + [storm.restart_postgresql] * url.startswith("postgresql"))
+    if new_database.kind != "sqlite":
+        faults.append(storm.restart_postgresql)
+    if new_database.kind == "pgbouncer":
+        faults.append(partial(storm.restart_pgbouncer, request.getfixturevalue("pgbouncer")))
+    faults = list(islice(cycle(faults), count))
     try:
         storm.blow(faults, keep_one_running)
         for session in endless:

@@ -14,7 +14,7 @@ from app.accounts.calls import Call
 from app.accounts.tables import projects, users
 from app.sessions.store.repository import Repository
 from app.sessions.store.tables import events, leases, observations, sessions, workers
-from app.storage.database import Database, metadata
+from app.storage.database import Database, insert_one, metadata
 
 _PARTS = [table for table in metadata.sorted_tables if table.primary_key.columns.keys()[0] == "session_id"]
 """The tables that hold a session, but for its own row and its events, which no work reads."""
@@ -54,7 +54,7 @@ class SessionCopy:
         with self.call.database.read() as copy:
             row = copy.execute(sa.select(sessions).filter_by(name=name)).one()._asdict()
         copied, row["uid"] = row.pop("id"), repository.free_uid(row["uid"])
-        session = connection.execute(sessions.insert().values(row).returning(sessions.c.id)).scalar_one()
+        session = insert_one(connection, sessions.insert().values(row))
         for table in [*_PARTS, events]:
             _insert(connection, table, _rows(table, session_id=copied), session_id=session)
 
@@ -90,7 +90,6 @@ def copy_of_session(call: Call, project: str, name: str | None) -> Iterator[Sess
                     _insert(connection, table, _rows(table))
                 if name is not None:
                     _copy_session(connection, private, project, name)
-                connection.commit()
             copy.engine.dispose()  # A write would lock whatever is attached to its connection.
             yield private
         finally:

@@ -1,6 +1,7 @@
 """Makes a new session from the observations of another."""
 
 import copy
+from collections.abc import Collection
 
 import sqlalchemy as sa
 from fastapi import Response
@@ -110,14 +111,19 @@ def _copy_seeds(source: LoadedSession, session: LoadedSession, closed: set[Key])
         seeds.close_up(system, replication)
 
 
+def _among(column: sa.ColumnElement[int], numbers: Collection[int]) -> sa.ColumnElement[bool]:
+    """The numbers are written into the statement, since an old SQLite takes only 999 parameters."""
+    return column.in_(sa.bindparam(None, list(numbers), expanding=True, literal_execute=True))
+
+
 def _copy_observations(source: LoadedSession, session: LoadedSession, dropped: set[Key], closing: set[int]) -> None:
     """Copy inside the database, by statements whose depth does not grow with what is dropped."""
     connection, of_source = session.records.connection, observations.c.session_id == source.id
     key = sa.cast(observations.c.system, sa.BigInteger) * 2**32 + observations.c.replication
-    is_dropped = key.in_([system * 2**32 + replication for system, replication in dropped])
+    is_dropped = _among(key, [system * 2**32 + replication for system, replication in dropped])
     number: sa.ColumnElement[int] = observations.c.replication
     if closing:
-        closed = sa.case((is_dropped & observations.c.system.in_(closing), 1), else_=0)
+        closed = sa.case((is_dropped & _among(observations.c.system, closing), 1), else_=0)
         number -= sa.func.sum(closed).over(partition_by=observations.c.system, order_by=observations.c.replication)
     rows = sa.select(observations, number.label("number"), is_dropped.label("dropped")).where(of_source).subquery()
     columns: dict[str, sa.ColumnElement[int]] = {column.name: rows.c[column.name] for column in observations.c} | {

@@ -20,7 +20,7 @@ from app.sessions.store.setup import Setup, SystemRow
 from app.sessions.store.summary import RunningSummary
 from app.sessions.store.tables import sessions, systems, tags
 from app.settings import Settings
-from app.storage.database import Now
+from app.storage.database import Now, insert_one
 from app.storage.fast_statements import Statement
 from app.web.fields import is_slug, searchable
 
@@ -119,7 +119,7 @@ class Repository:
             fingerprint=fingerprint,
             progress=setup.fresh_summary().encode(),
         )
-        self._add_parts(self.connection.execute(insert.returning(sessions.c.id)).scalar_one(), setup, 0)
+        self._add_parts(insert_one(self.connection, insert), setup, 0)
 
     def _add_parts(self, session: int, setup: Setup, first_system: int) -> None:
         new = list(enumerate(setup.systems))[first_system:]

@@ -1,0 +1,83 @@
+"""What PostgreSQL needs, reached directly or through a pooler such as PgBouncer.
+
+A pooler may give each transaction another of its connections, and shares those with other programs. So behind one,
+nothing may outlast a transaction: no prepared statement, no setting and no lock.
+"""
+
+import selectors
+from typing import Any
+
+import sqlalchemy as sa
+
+from app.settings import Settings
+from app.storage.fast_statements import cursor_of, send_waiting
+
+_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
+_KEEP_ALIVE = {"keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 3, "tcp_user_timeout": 30_000}
+"""So that a database which vanishes from the network is missed within half a minute."""
+_POOLED = "pooled"
+_BEGIN = {
+    "read": "BEGIN ISOLATION LEVEL READ COMMITTED",
+    "snapshot": "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+    "write": "BEGIN ISOLATION LEVEL READ COMMITTED",
+}
+
+
+class PostgresqlServer:
+    def __init__(self, settings: Settings) -> None:
+        self.options = {"connect_args": {"connect_timeout": 10, "client_encoding": "UTF8", **_KEEP_ALIVE}}
+        self._lock_timeout = max(int(settings.database_timeout_seconds * 1000), 1)
+
+    def listen(self, engine: sa.Engine) -> None:
+        sa.event.listen(engine, "connect", self._set_up, insert=True)
+        sa.event.listen(engine, "checkout", _replace_if_closed)
+        sa.event.listen(engine, "before_cursor_execute", send_waiting)
+
+    def _settings(self, local: bool) -> str:
+        """Whatever a company's defaults are, a commit is on disk and a number keeps all its digits."""
+        return (
+            f"SELECT set_config('lock_timeout', '{self._lock_timeout}', {local}),"
+            f" set_config('extra_float_digits', '3', {local}),"
+            " CASE current_setting('synchronous_commit') WHEN 'off'"
+            f" THEN set_config('synchronous_commit', 'on', {local}) END"
+        )
+
+    def _set_up(self, connection: Any, record: Any) -> None:
+        connection.autocommit = True  # `begin` starts transactions.
+        # A pooler greets its client with a process id of its own making.
+        record.info[_POOLED] = _process_of(connection) != connection.info.backend_pid
+        if record.info[_POOLED]:
+            connection.prepare_threshold = None
+        else:
+            connection.execute(self._settings(local=False))
+
+    def begin(self, connection: sa.Connection, kind: str) -> None:
+        if connection.info[_POOLED]:
+            cursor_of(connection).connection.execute(f"{_BEGIN[kind]}; {self._settings(local=True)}")
+        elif kind != "read":
+            cursor_of(connection).execute(_BEGIN[kind])
+
+
+def _process_of(connection: Any) -> int:
+    return connection.execute("SELECT pg_backend_pid()", prepare=False).fetchone()[0]
+
+
+def shares_connections(engine: sa.Engine) -> bool:
+    """Whether a pooler stands between that does not give each client a connection of its own."""
+    with engine.connect() as one:
+        if not one.info[_POOLED]:
+            return False
+        with engine.connect() as other:
+            clients = [one.connection.driver_connection, other.connection.driver_connection]
+            seen = {(client, _process_of(client)) for _ in range(5) for client in [clients[0], *clients]}
+    return not len(seen) == len({process for _, process in seen}) == len(clients)
+
+
+def _replace_if_closed(connection: Any, *_: object) -> None:
+    """PostgreSQL sends an idle connection nothing but its farewell. Looking for that costs less than a ping."""
+    if not connection.closed:
+        with _Selector() as selector:
+            selector.register(connection.fileno(), selectors.EVENT_READ)
+            if not selector.select(0):
+                return
+    raise sa.exc.DisconnectionError
