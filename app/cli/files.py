@@ -11,6 +11,7 @@ from app.cli import display, ways
 from app.cli.common import AsJson, Project, Report, SessionName, Whole, check_writable, client, print_json
 from pickbest.report import html_report
 from pickbest.uploads import uploads
+from pickbest.whole_files import write_whole
 
 commands = typer.Typer()
 _PANEL, _READING = "Files", "How to read the file, where it leaves that open"
@@ -103,7 +104,7 @@ def analyze(
         readings = read_files(uploads(files), options, expected, Settings())
         found = analyse(readings, "min" if goal is Goal.min else "max", alpha, delta, count).model_dump()
     if report:
-        report.write_text(html_report(found), "utf-8")
+        write_whole(report, html_report(found))
     if as_json:
         return print_json(found)
     pairing = [("To compare in pairs", {"paired_by": [found["could_pair_by"]]})] if found["could_pair_by"] else []
@@ -178,7 +179,7 @@ def write_report(
     check_writable(output)
     document = client(project).session(session).read()
     file = output or Path(f"{document['name']}.html")
-    file.write_text(html_report(document), "utf-8")
+    write_whole(file, html_report(document))
     typer.echo(file)
 
 

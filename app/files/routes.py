@@ -140,6 +140,9 @@ def export(project: Project, name: Name, call: Viewer, query: Annotated[ExportQu
             chunks = exporting.export_observations(call.database, session, query.format)
     disposition = f"attachment; filename*=UTF-8''{quote(name)}-{query.what}.{ending}"
     headers = {"Content-Disposition": disposition, "X-Content-Type-Options": "nosniff"}
+    if query.what != "archive":  # A proxy may hide that a download broke off. An archive shows it by itself.
+        rows = len(session.setup.names) if query.what == "summary" else session.summary.ledger.received.sum()
+        headers["Pickbest-Rows"] = str(rows)
     return StreamingResponse(chunks, media_type=_MEDIA_TYPES[ending], headers=headers)
 
 

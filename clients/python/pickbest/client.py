@@ -14,7 +14,8 @@ class Client:
     """`url`, `token` and `project` default to PICKBEST_URL, PICKBEST_TOKEN and PICKBEST_PROJECT.
 
     For a server on this machine the token defaults to its admin's. A request that meets a broken connection or a busy
-    server is tried again for `retry_seconds`, and still counts once.
+    server is tried again for `retry_seconds`, and still counts once. So is one whose reply does not come: a quick call
+    waits 20 seconds at first, and a long one, such as an import, waits for `timeout`.
     """
 
     def __init__(
@@ -58,7 +59,7 @@ class Client:
         definition = {"name": name, "goal": goal, "procedure": dict(procedure), **more}
         definition |= {} if systems is None else {"systems": listed(systems)}
         definition |= {} if grid is None else {"grid": gridded(grid)}
-        return self._opened(self.request("POST", self._sessions, definition))
+        return self._opened(self._connection.call("POST", self._sessions, definition, has="id"))
 
     def session(self, name: str) -> Session:
         """A handle on an existing session. It makes no request, so a worker token can use it."""
@@ -75,11 +76,11 @@ class Client:
         """Take up what `Session.export(…, what="archive")` wrote."""
         with Path(archive).open("rb") as file:
             path = f"/v1/projects/{segment(self.project)}/restore"
-            return self._opened(self._connection.call("POST", path, params={"name": name}, content=file))
+            return self._opened(self._connection.call("POST", path, params={"name": name}, has="id", content=file))
 
     def advice(self, **request: Any) -> Json:
         """`POST /v1/advice`."""
-        return self.request("POST", "/v1/advice", request)
+        return self._connection.call("POST", "/v1/advice", request, has="allocation")
 
     def request(self, method: str, path: str, body: Any = None, **query: Any) -> Json:
         """Any other route."""

@@ -1,6 +1,7 @@
 """HTTP with retries that are safe."""
 
 import json
+import math
 import os
 import random
 import sys
@@ -20,6 +21,16 @@ Json = dict[str, Any]
 _WORTH_RETRYING = (429, 502, 503, 504)
 _LONGEST_PAUSE = 10.0
 _SILENT_SECONDS, _FIRST_CONNECT_SECONDS = 1.0, 3.0
+_FIRST_WAIT_SECONDS = 20.0
+"""For a quick call's reply. Each silence doubles it, so that a slow server gets to answer in the end."""
+_PATIENT_ROUTES = {
+    *("import", "preview", "restore", "clone", "withdraw", "plan", "advice", "export", "report"),
+    *("tokens", "sign-in"),  # These are quick, but only their first reply has the secret.
+}
+_PAST_THE_PROXY = (
+    "Check that PICKBEST_URL is the server's own address, with its path prefix if it has one, and that any proxy lets"
+    " /v1 through without a sign-in of its own."
+)
 _HOW_TO_START = (
     "Start one with `pickbest serve`, or set PICKBEST_URL to your team's. `pickbest.select` needs no server at all."
 )
@@ -94,32 +105,35 @@ class Connection:
     def send(self, method: str, path: str, params: Mapping[str, Any] | None = None, **body: Any) -> httpx.Response:
         """Return a successful response with its body still unread. Every try has the same `Idempotency-Key`."""
         query = {name: value for name, value in (params or {}).items() if value not in (None, [])}
-        headers, deadline, pause = {"Idempotency-Key": uuid.uuid4().hex}, time.monotonic() + self.retry_seconds, 0.05
-        began, said = time.monotonic(), self._reached
+        headers, pause, wait = {"Idempotency-Key": uuid.uuid4().hex}, 0.05, _FIRST_WAIT_SECONDS
+        began, said, deadline, refusal = time.monotonic(), self._reached, None, None
+        patient = method.upper() == "DELETE" or path.partition("?")[0].rpartition("/")[2] in _PATIENT_ROUTES
         while True:
             if hasattr(body.get("content"), "seek"):
                 body["content"].seek(0)
+            # A host that drops packets must not keep us silent.
+            timeout = self._timeout(
+                wait if said or self._reached else _FIRST_CONNECT_SECONDS, None if patient else wait
+            )
             try:
-                request = self.http.build_request(method, path, params=query, headers=headers, **body)
-                if not (said or self._reached):  # A host that drops packets must not keep us silent.
-                    request.extensions["timeout"] |= {"connect": _FIRST_CONNECT_SECONDS}
-                response = self.http.send(request, stream=True)
-                self._reached = True
-                if not response.is_success or "json" in response.headers.get("content-type", "").split("/"):
-                    response.read()
+                response = self._try(
+                    self.http.build_request(method, path, params=query, headers=headers, timeout=timeout, **body)
+                )
                 if response.is_success:
                     return response
+                refusal, cause, connected = _refusal(response), None, True
                 if response.status_code not in _WORTH_RETRYING:
-                    raise _refusal(response)
-                cause, advised = f"status {response.status_code}", response.headers.get("retry-after", "")
+                    raise refusal
+                advised = response.headers.get("retry-after", "")
                 pause = max(pause, float(advised)) if advised.isdecimal() else pause
             except httpx.TransportError as error:
                 cause = str(error) or type(error).__name__
+                connected = not isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
+                wait *= 2 if isinstance(error, httpx.TimeoutException) else 1
+            # The wait for the first reply does not count, or a reply that never comes would use up the retries.
+            deadline = deadline or (time.monotonic() if connected else began) + self.retry_seconds
             if time.monotonic() + pause > deadline:
-                raise Unreachable(
-                    f"No answer from {self.url} ({cause}). Is the server running, and PICKBEST_URL right?"
-                    + ("" if self._reached else f" {_HOW_TO_START}")
-                )
+                raise self._given_up(cause, refusal) from refusal
             if not (said or self._reached) and time.monotonic() > began + _SILENT_SECONDS:
                 said, waiting = True, f"Still trying for {deadline - time.monotonic():.0f} seconds."
                 print(
@@ -128,23 +142,86 @@ class Connection:
             time.sleep(pause * random.SystemRandom().uniform(1, 1.3))  # So that many workers do not return at once.
             pause = min(2 * pause, _LONGEST_PAUSE)
 
+    def _timeout(self, connect: float, reply: float | None) -> httpx.Timeout:
+        """Neither is longer than the client's own timeout, which a `reply` of None stands for."""
+        own = self.http.timeout.read
+        most = math.inf if own is None else own
+        return httpx.Timeout(own if reply is None else min(reply, most), connect=min(connect, most), pool=own)
+
+    def _try(self, request: httpx.Request) -> httpx.Response:
+        """JSON is read here, so that a reply which breaks off is tried again too."""
+        response = self.http.send(request, stream=True)
+        self._reached = True
+        if not response.is_success or media_type(response) == "application/json":
+            _content(response)
+        return response
+
+    def _given_up(self, cause: str | None, refusal: ApiError | None) -> Unreachable:
+        """Without a `cause`, the last try met the `refusal`."""
+        answer = refusal and f"status {refusal.status}: {refusal.detail}"
+        if cause is None:
+            return Unreachable(f"Gave up on {self.url}. Its last answer had the {answer}")
+        return Unreachable(
+            f"No answer from {self.url} ({cause}). Is the server running, and PICKBEST_URL right?"
+            + ("" if self._reached else f" {_HOW_TO_START}")
+            + (f" An earlier answer had the {answer}" if answer else "")
+        )
+
     def call(
-        self, method: str, path: str, body: Any = None, params: Mapping[str, Any] | None = None, **raw: Any
+        self,
+        method: str,
+        path: str,
+        body: Any = None,
+        params: Mapping[str, Any] | None = None,
+        *,
+        has: str | None = None,
+        **raw: Any,
     ) -> Json:
+        """pickbest's reply `has` that field, which tells it from another service's JSON."""
         if body is not None:
             raw["content"] = json.dumps(body, default=_plain)
         with closing(self.send(method, path, params, **raw)) as response:
             try:
-                return json.loads(response.read() or b"{}")
-            except ValueError:
-                raise PickbestError(f"{self.url} does not answer as a pickbest server does.") from None
+                document = {} if response.status_code == 204 else json.loads(_content(response))
+            except (ValueError, httpx.TransportError):
+                raise not_pickbest(response) from None
+        undeleted = method.upper() == "DELETE" and response.status_code != 204
+        if undeleted or not isinstance(document, dict) or (has and has not in document):
+            raise not_pickbest(response)
+        return document
 
     def items(self, path: str, **params: Any) -> Iterator[Json]:
         """Every item of a list, page after page."""
         page: Json = {"next_cursor": ""}
         while page["next_cursor"] is not None:
-            page = self.call("GET", path, params=params | {"cursor": page["next_cursor"] or None})
+            page = self.call("GET", path, params=params | {"cursor": page["next_cursor"] or None}, has="next_cursor")
             yield from page["items"]
+
+
+def media_type(response: httpx.Response) -> str:
+    return response.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
+def _bare(url: object) -> str:
+    """A query may hold a secret, as a sign-in page's does."""
+    return str(url).partition("?")[0]
+
+
+def not_pickbest(response: httpx.Response) -> PickbestError:
+    """For a reply that claims success, and is not what was asked for."""
+    kind = media_type(response)
+    sent = "a web page, probably a proxy's sign-in page" if "html" in kind else f"something else ({kind or 'no type'})"
+    return PickbestError(
+        f"{_bare(response.url)} does not answer as a pickbest server does: it sent {sent}. {_PAST_THE_PROXY}"
+    )
+
+
+def _content(response: httpx.Response) -> bytes:
+    try:
+        return response.read()
+    except httpx.DecodingError:
+        response.close()
+        raise not_pickbest(response) from None
 
 
 def _refusal(response: httpx.Response) -> ApiError:
@@ -154,4 +231,17 @@ def _refusal(response: httpx.Response) -> ApiError:
         refusal.ways = [(way["when"], way["options"]) for way in problem.get("ways", [])]
         return refusal
     except (ValueError, KeyError, TypeError):
-        return ApiError(response.status_code, "unknown", f"{response.url} answered {response.status_code}.")
+        return ApiError(response.status_code, "unknown", _foreign_refusal(response))
+
+
+def _foreign_refusal(response: httpx.Response) -> str:
+    """pickbest explains every refusal, so this one is another's."""
+    answered = f"{_bare(response.url)} answered {response.status_code}"
+    if response.has_redirect_location:
+        target = _bare(response.headers["location"])[:200]
+        return f"{answered}, a redirect to {target!r}, which may be a proxy's sign-in page. {_PAST_THE_PROXY}"
+    words = " ".join(response.text.split())[:200] if media_type(response) in ("text/plain", "application/json") else ""
+    answered += f" ({words})." if words and words.isprintable() else "."
+    if response.status_code in (401, 403, 404, 405, 407):
+        return f"{answered} That is not pickbest's answer, but probably a proxy's. {_PAST_THE_PROXY}"
+    return answered

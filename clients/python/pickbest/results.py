@@ -8,6 +8,7 @@ from pickbest import tables
 from pickbest.connection import Json, PickbestError
 from pickbest.factors import column_of, factors_of
 from pickbest.models import Decision, Notice
+from pickbest.whole_files import write_whole
 
 if TYPE_CHECKING:
     import pandas
@@ -88,7 +89,7 @@ class Findings:
         """Write one HTML file that needs nothing else."""
         from pickbest.report import html_report
 
-        Path(path).write_text(html_report(self.document), "utf-8")
+        write_whole(path, html_report(self.document))
         return Path(path)
 
     def _sentences(self) -> list[str]:

@@ -3,18 +3,16 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
-from pathlib import Path
 from typing import IO, Any, Literal
 
-import httpx
-
-from pickbest.connection import Connection, Json, Unreachable, segment
+from pickbest.connection import Connection, Json, segment
+from pickbest.exports import checked
 from pickbest.models import Assignment, Decision, Observation, Outcome, Step
 from pickbest.runner import Runner
 from pickbest.systems import System, listed
 from pickbest.uploads import uploads
+from pickbest.whole_files import FilePath, replacing
 
-FilePath = str | os.PathLike[str]
 Told = Observation | Mapping[str, Any]
 
 
@@ -28,8 +26,8 @@ class Session:
         self._connection, self._sessions, self._path = connection, sessions, f"{sessions}/{segment(name)}"
         self.name, self.id = name, id
 
-    def _post(self, route: str, **body: Any) -> Json:
-        return self._connection.call("POST", f"{self._path}/{route}", {"session_id": self.id, **body})
+    def _post(self, route: str, has: str = "decision", /, **body: Any) -> Json:
+        return self._connection.call("POST", f"{self._path}/{route}", {"session_id": self.id, **body}, has=has)
 
     def _step(self, route: str, **body: Any) -> Step:
         step = Step.parse(self._post(route, **body))
@@ -75,18 +73,18 @@ class Session:
 
     def heartbeat(self, assignments: Iterable[Assignment] | None = None, worker: str | None = None) -> int:
         """Extend these leases, or all of this worker's. Return how many."""
-        return self._post("heartbeat", assignments=_held(assignments), worker=worker)["extended"]
+        return self._post("heartbeat", "extended", assignments=_held(assignments), worker=worker)["extended"]
 
     def release(self, assignments: Iterable[Assignment] | None = None, worker: str | None = None) -> int:
         """Give back these leases, or all of this worker's. Return how many."""
-        return self._post("release", assignments=_held(assignments), worker=worker)["released"]
+        return self._post("release", "released", assignments=_held(assignments), worker=worker)["released"]
 
     def read(self) -> Json:
         """The definition, the decision, and each system's statistics."""
-        return self._connection.call("GET", self._path)
+        return self._connection.call("GET", self._path, has="decision")
 
     def decision(self) -> Decision:
-        return Decision.parse(self._connection.call("GET", f"{self._path}/decision"))
+        return Decision.parse(self._connection.call("GET", f"{self._path}/decision", has="guarantee"))
 
     def observations(self, system: str | None = None, worker: str | None = None) -> Iterator[Json]:
         return self._connection.items(f"{self._path}/observations", system=system, worker=worker)
@@ -127,7 +125,7 @@ class Session:
     def import_files(self, *paths: FilePath, **options: Any) -> Json:
         """`options` are `value`, `system`, `dry_run` and so on."""
         files = [("file", upload) for upload in uploads(paths)]
-        return self._connection.call("POST", f"{self._path}/import", params=options, files=files)
+        return self._connection.call("POST", f"{self._path}/import", params=options, has="decision", files=files)
 
     def export(
         self,
@@ -137,21 +135,11 @@ class Session:
     ) -> None:
         """Stream it to a file. A path is replaced only once all has arrived."""
         if isinstance(target, str | os.PathLike):
-            partial = Path(f"{os.fspath(target)}.part")
-            try:
-                with partial.open("wb") as file:
-                    self.export(file, what, format)
-                partial.replace(target)
-            finally:
-                partial.unlink(missing_ok=True)
-            return
-        with closing(
-            self._connection.send("GET", f"{self._path}/export", {"what": what, "format": format})
-        ) as response:
-            try:
-                target.writelines(response.iter_bytes())
-            except httpx.TransportError as error:
-                raise Unreachable(f"The export broke off ({error}). Try again.") from None
+            with replacing(target) as file:
+                return self.export(file, what, format)
+        query = {"what": what, "format": format}
+        with closing(self._connection.send("GET", f"{self._path}/export", query)) as response:
+            target.writelines(checked(response, "archive" if what == "archive" else format))
 
 
 def _held(assignments: Iterable[Assignment] | None) -> list[Json] | None:
