@@ -23,6 +23,7 @@ from app.accounts.access import Caller
 from app.accounts.calls import Call
 from app.accounts.first_start import ADMIN
 from app.accounts.tables import users
+from app.common.processes import take_stdin
 from app.errors import ApiError, Invalid, NotFound, StartupError
 from app.operations.startup import prepare
 from app.selection.specs import Alpha, DefinitionError, Delta, Goal, Spec
@@ -86,7 +87,7 @@ def _analyze(body: bytes) -> Response:
     from app.files.options import Expected, ReadOptions
     from app.files.reading import Upload, read_files
 
-    settings, document = Settings(), json.loads(body)
+    settings, document = Settings(lab_processes=0), json.loads(body)
     try:
         asked = _AnalysisRequest.model_validate(document)
         options = ReadOptions(**asked.options)
@@ -106,7 +107,7 @@ class _Service:
     def _opened(self) -> tuple[Settings, Database, Caller]:
         """Whoever can open the database is its admin."""
         own: dict[str, Any] = {"data_dir": Path(self._folder), "database_url": None} if self._folder else {}
-        settings = Settings(**own)
+        settings = Settings(lab_processes=0, **own)  # It runs no evaluations, and so need not count the cores.
         prepare(settings, database := Database(settings))
         with database.read() as connection:
             admin = connection.execute(sa.select(users.c.id).filter_by(name=ADMIN)).scalar_one()
@@ -142,7 +143,7 @@ def serve(kept: bool) -> None:
     """Until the standard input closes, as it does however the program ends."""
     with contextlib.ExitStack() as stack:
         folder = None if kept else stack.enter_context(tempfile.TemporaryDirectory(prefix="pickbest-"))
-        embedded, lines, out = stack.enter_context(contextlib.closing(_Service(folder))), sys.stdin.buffer, sys.stdout
+        embedded, lines, out = stack.enter_context(contextlib.closing(_Service(folder))), take_stdin(), sys.stdout
         while (head := lines.readline()) and (body := lines.readline()).endswith(b"\n"):
             method, path, query = json.loads(head)
             response = embedded.answer(method, path, query, body[:-1])

@@ -1,9 +1,6 @@
 """`pickbest lab`: measures procedures, with or without a server."""
 
 import json
-import os
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -18,10 +15,12 @@ from rich.text import Text
 from app.cli.common import AsJson, Project, Report, SessionName, check_writable, client, print_json
 from app.cli.display import show, table
 from app.cli.sessions import read_document
+from app.common.processes import stop_on_signals, usable_cores
 from app.errors import Invalid, StartupError
 from app.settings import Settings
 from pickbest import PickbestError
 from pickbest.connection import segment
+from pickbest.whole_files import write_whole
 
 if TYPE_CHECKING:
     from app.lab.report.page import Section
@@ -69,16 +68,16 @@ def run(
     asked = parse_body(json.dumps(read_document(spec)).encode(), EvaluationSpec, settings)
     try:
         study = Study(asked, settings.max_lab_work)
-        with open_pool(workers or os.cpu_count() or 1, dask) as pool, _bar("Simulating") as advance:
+        with open_pool(workers or usable_cores(), dask) as pool, _bar("Simulating") as advance:
             findings = evaluate(study, pool, advance)
     except DefinitionError as error:
         raise Invalid("invalid_definition", f"{error.field}: {error}") from None
     except OverworkError as error:
         raise StartupError(str(error)) from None
     if report:
-        report.write_text(page.html_report(asked, findings), "utf-8")
+        write_whole(report, page.html_report(asked, findings))
     if csv:
-        csv.write_bytes(page.csv_report(asked, findings))
+        write_whole(csv, page.csv_report(asked, findings))
     if as_json:
         print_json({"status": "done", "progress": 1.0} | findings.model_dump(mode="json"))
     else:
@@ -106,7 +105,7 @@ def reproduce(
         raise typer.BadParameter(f"there is no part {sorted(unknown)[0]!r}; choose among {', '.join(PARTS)}")
     check_writable(report)
     comparisons = []
-    with open_pool(workers or os.cpu_count() or 1, dask) as pool:
+    with open_pool(workers or usable_cores(), dask) as pool:
         for name in parts or PAPERS:
             with _bar(name) as advance:
                 for comparison in PARTS[name](Bench(pool, effort, advance)):
@@ -115,7 +114,7 @@ def reproduce(
     differing = [comparison.section.title for comparison in comparisons if not comparison.agrees]
     summary = f"These disagree: {'; '.join(differing)}." if differing else "Every check agrees."
     if report:
-        report.write_text(html_page("The papers, reproduced", summary, [c.section for c in comparisons]), "utf-8")
+        write_whole(report, html_page("The papers, reproduced", summary, [c.section for c in comparisons]))
     show(summary)
     raise typer.Exit(bool(differing))
 
@@ -166,8 +165,6 @@ def worker() -> None:
     from app.operations.startup import prepare
     from app.storage.database import Database
 
-    settings, stop = Settings(), threading.Event()
+    settings = Settings()
     prepare(settings, Database(settings))
-    for ending in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(ending, lambda *_: stop.set())
-    work(settings, ["plan", "evaluation"], stop, until_idle=False)
+    work(settings, ["plan", "evaluation"], stop_on_signals(), until_idle=False)

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import signal
 import subprocess
 import sys
 import threading
@@ -11,6 +10,7 @@ from typing import get_args
 
 import sqlalchemy as sa
 
+from app.common.processes import lower_priority, stop_on_signals, take_stdin
 from app.errors import Unavailable
 from app.evaluations.jobs import CLAIMABLE, work
 from app.evaluations.schemas import Kind
@@ -70,14 +70,12 @@ class Supervisor:
 
 def _run(kind: Kind) -> None:
     """The runner. Its standard input closes when the server ends, however it ends."""
-    settings, stop = Settings(**json.loads(sys.stdin.readline())), threading.Event()
-    for ending in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(ending, lambda *_: stop.set())
-    if hasattr(os, "nice"):
-        os.nice(10)
+    server = take_stdin()
+    settings, stop = Settings(**json.loads(server.readline())), stop_on_signals()
+    lower_priority()
 
     def watch() -> None:
-        os.read(0, 1)
+        os.read(server.fileno(), 1)  # Unbuffered, since a buffer's lock would be held at the exit.
         stop.set()
 
     threading.Thread(target=watch, daemon=True).start()

@@ -11,6 +11,9 @@ from typing import Any, TypeVar
 
 from app.common.processes import follow_parent, spawning
 from app.errors import StartupError
+from pickbest.connection import PickbestError
+from pickbest.dask_check import check_cluster
+from pickbest.pools import pool_size
 
 T = TypeVar("T")
 
@@ -44,7 +47,7 @@ def open_pool(processes: int, scheduler: str | None = None) -> Iterator[Pool]:
         with _dask(scheduler) as pool:
             yield pool
         return
-    others = set(multiprocessing.active_children())
+    others, processes = set(multiprocessing.active_children()), pool_size(processes)
     executor = ProcessPoolExecutor(processes, spawning, follow_parent)
     try:
         yield Pool(executor, 8 * processes)
@@ -65,4 +68,8 @@ def _dask(scheduler: str) -> Iterator[Pool]:
     except (OSError, ValueError) as error:
         raise StartupError(f"Cannot reach the Dask scheduler: {error}") from None
     with client:
+        try:
+            check_cluster(client, "app.lab.running.cells")
+        except PickbestError as error:
+            raise StartupError(str(error)) from None
         yield Pool(client.get_executor(pure=False), max(8 * sum(client.nthreads().values()), 64))

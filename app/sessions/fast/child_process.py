@@ -2,7 +2,6 @@
 
 import asyncio
 import gc
-import os
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -13,7 +12,7 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel
 
 from app.accounts.calls import Call
-from app.common.processes import follow_parent, spawning
+from app.common.processes import follow_parent, lower_priority, spawning
 from app.errors import NotFound, Unavailable
 from app.sessions.store.repository import Repository
 from app.storage.database import Database
@@ -28,8 +27,7 @@ _AT_ONCE = asyncio.Semaphore(2)
 
 def _in_child(act: Callable[..., T], call: Call, *arguments: Any) -> T:
     gc.disable()  # It would go over the same millions of rows again and again, and the process ends soon.
-    if hasattr(os, "nice"):
-        os.nice(10)
+    lower_priority()
     database = Database(call.settings)
     return act(replace(call, database=database, use_copy=database.is_sqlite), *arguments)
 

@@ -4,14 +4,27 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 from typing import Protocol
 
 from pickbest.connection import PickbestError
 from pickbest.copying import pickled, unpickled
+from pickbest.dask_check import check_cluster
 from pickbest.models import Assignment
 from pickbest.runs import Ended, Simulate, run_batch
+
+_MOST_ON_WINDOWS = 61
+
+
+def pool_size(processes: int) -> int:
+    """On Windows, a pool cannot wait on more processes than this."""
+    if sys.platform == "win32" and processes > _MOST_ON_WINDOWS:
+        warnings.warn(f"Using {_MOST_ON_WINDOWS} processes, the most that a pool can have on Windows.", stacklevel=2)
+        return _MOST_ON_WINDOWS
+    return processes
 
 
 class Pool(Protocol):
@@ -47,8 +60,8 @@ class Processes:
     shares_globals = False
 
     def __init__(self, simulate: Simulate, workers: int) -> None:
-        self.workers, self._simulate = workers, simulate
-        self._executor = ProcessPoolExecutor(workers, None, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+        self.workers, self._simulate = pool_size(workers), simulate
+        self._executor = ProcessPoolExecutor(self.workers, None, signal.signal, (signal.SIGINT, signal.SIG_IGN))
 
     def submit(self, jobs: Sequence[Assignment], seconds: float, ended: list[Ended]) -> Future[list[Ended]]:
         return self._executor.submit(run_batch, self._simulate, jobs, seconds, True)
@@ -68,14 +81,19 @@ def _begin(model: bytes, parent: int) -> None:
     global _model
     _model = model
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
-    def end_with_the_parent() -> None:
+
+def _end_with(parent: int) -> None:
+    if sys.platform == "win32":  # There an orphan keeps its parent's id.
+        import psutil
+
+        with suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
+    else:
         while os.getppid() == parent:
             threading.Event().wait(1)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=end_with_the_parent, daemon=True).start()
+    os._exit(1)
 
 
 def _run_pickled(model: bytes | None, jobs: Sequence[Assignment], seconds: float, caller: int) -> list[Ended]:
@@ -95,9 +113,9 @@ class FreshProcesses:
     def __init__(self, simulate: Simulate, workers: int) -> None:
         import loky
 
-        self.workers = workers
+        self.workers = pool_size(workers)
         self._executor = loky.ProcessPoolExecutor(
-            workers, initializer=_begin, initargs=(pickled(simulate), os.getpid())
+            self.workers, initializer=_begin, initargs=(pickled(simulate), os.getpid())
         )
         self._executor.submit(int)  # They start while the service does.
 
@@ -115,6 +133,9 @@ class Borrowed:
 
     def __init__(self, simulate: Simulate, workers: int, executor: Executor) -> None:
         self.workers, self._executor, self._model = workers, executor, pickled(simulate)
+        if type(executor).__module__.startswith("distributed.") and (dask := getattr(executor, "_client", None)):
+            confined = getattr(executor, "_kwargs", {}).keys() & {"workers", "resources"}  # Others then need nothing.
+            check_cluster(dask, __name__, workers=not confined)
 
     def submit(self, jobs: Sequence[Assignment], seconds: float, ended: list[Ended]) -> Future[list[Ended]]:
         return self._executor.submit(_run_pickled, self._model, jobs, seconds, os.getpid())
@@ -123,10 +144,16 @@ class Borrowed:
         pass
 
 
+def _usable_cores() -> int:
+    import loky
+
+    return loky.cpu_count()
+
+
 def pool_for(simulate: Simulate, workers: int | None, executor: Executor | None) -> Pool:
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise PickbestError(f"`workers` is the number of runs at a time, so it must be 1 or more, not {workers!r}.")
     if executor is None:
         return FreshProcesses(simulate, workers or 1)
-    workers = workers or getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+    workers = workers or getattr(executor, "_max_workers", None) or _usable_cores()
     return (Threads if isinstance(executor, ThreadPoolExecutor) else Borrowed)(simulate, workers, executor)
