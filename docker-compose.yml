@@ -5,6 +5,8 @@ services:
   pickbest:
     build: .
     restart: unless-stopped
+    # The server gives requests two minutes to finish, and its runners then give their jobs back.
+    stop_grace_period: 3m
     ports:
       - "${PICKBEST_LISTEN:-127.0.0.1:8000}:8000"
     environment:

@@ -26,6 +26,7 @@ from app.sessions.fast.worker_routes import StepQueues
 from app.settings import Settings
 from app.storage.database import Database
 from app.web.openapi import document_bodies
+from app.web.prefixes import DOCS_ASSETS, SERVERS, RelativeRedirects, serve_docs
 from app.web.problems import answer_errors
 
 _DESCRIPTION = """
@@ -66,14 +67,17 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         version=version("pickbest"),
         description=_DESCRIPTION,
         lifespan=lifespan,
+        servers=SERVERS,
+        docs_url=None,
         redoc_url=None,
-        static_url="/docs/static",
-        swagger_ui_parameters={"validatorUrl": None},
+        static_url=f"/{DOCS_ASSETS}",
         generate_unique_id_function=lambda route: route.name,
     )
     for router in _ROUTERS:
         app.include_router(router)
+    app.add_middleware(RelativeRedirects)
     app.add_middleware(Observing)
+    serve_docs(app)
     serve_dashboard(app)
     answer_errors(app)
     document_bodies(app)

@@ -1,5 +1,8 @@
 """Serves the dashboard. Its files hold no data, so they need no token."""
 
+import base64
+import hashlib
+import re
 from pathlib import Path
 
 from fastapi import FastAPI, Response
@@ -10,8 +13,12 @@ from app.errors import NotFound
 _FOLDER = Path(__file__).with_name("static")
 # Spelled out, since Windows may have registered another type for scripts.
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+_INLINE_SCRIPT = re.findall(rb"<script>(.*)</script>", (_FOLDER / "index.html").read_bytes())[0]
+_SCRIPTS = f"script-src 'self' 'sha256-{base64.b64encode(hashlib.sha256(_INLINE_SCRIPT).digest()).decode()}'"
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "Content-Security-Policy": (
+        f"default-src 'self'; {_SCRIPTS}; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-cache",

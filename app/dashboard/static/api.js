@@ -1,8 +1,12 @@
 // Calls the API. The token lives in this tab's storage and travels only in a header.
 
+// Servers under different path prefixes of one host share that storage.
+const KEY = `pickbest-token${location.pathname.replace(/\/$/, "")}`;
+const NOT_PICKBEST = "The answer is not pickbest's, but probably a proxy's sign-in page. Reload this page.";
+
 export const token = {
-  get: () => sessionStorage.getItem("pickbest-token"),
-  set: (value) => (value ? sessionStorage.setItem("pickbest-token", value) : sessionStorage.removeItem("pickbest-token")),
+  get: () => sessionStorage.getItem(KEY),
+  set: (value) => (value ? sessionStorage.setItem(KEY, value) : sessionStorage.removeItem(KEY)),
 };
 
 export const sessionPath = (project, name) =>
@@ -26,14 +30,22 @@ async function send(method, path, { query = {}, body, bearer = token.get() } = {
 
 export async function api(method, path, options) {
   const response = await send(method, path, options);
-  return response.status === 204 ? null : response.json();
+  if (response.status === 204) return null;
+  if (!response.headers.get("Content-Type")?.includes("json")) throw new Error(NOT_PICKBEST);
+  return response.json();
 }
 
-export const text = async (path) => (await send("GET", path)).text();
+async function attachment(path, query) {
+  const response = await send("GET", path, { query });
+  if (!response.headers.has("Content-Disposition")) throw new Error(NOT_PICKBEST);
+  return response;
+}
+
+export const text = async (path) => (await attachment(path)).text();
 
 export async function download(path, query, name) {
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(await (await send("GET", path, { query })).blob());
+  link.href = URL.createObjectURL(await (await attachment(path, query)).blob());
   link.download = name;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60000);
