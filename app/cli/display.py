@@ -1,36 +1,36 @@
 """Tables and sentences for people. Users' text goes in as `Text`, so that it is never read as markup."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rich import box
-from rich.console import Console, Group, RenderableType
+from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
+from pickbest.cli.display import decision_view, show, some, verdict, warning_lines
 from pickbest.factors import column_of, factors_of, level_text
 from pickbest.report.wording import at_least, rounded_up, shortened
+from pickbest.streams import escaped
 from pickbest.tables import figure
+
+__all__ = ["analysis_view", "reading_lines", "session_view", "show", "table", "verdict"]
 
 Json = dict[str, Any]
 
-_MOST_SYSTEMS, _MOST_NAMES, _MOST_SKIPS, _MOST_FACTORS, _LONGEST_LEVEL = 25, 10, 5, 6, 30
-_SHOW_ALL = "`pickbest show SESSION --all`"
-
-
-def show(*parts: RenderableType) -> None:
-    console = Console(highlight=False)
-    if not console.is_terminal:  # A pipe has no width at which to fold names.
-        console.width = 200
-    console.print(Group(*(Text(part) if isinstance(part, str) else part for part in parts)))
+_MOST_SYSTEMS, _MOST_SKIPS, _MOST_FACTORS, _LONGEST_LEVEL = 25, 5, 6, 30
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], numeric: Sequence[str] = ()) -> Table:
+    def text(cell: Any) -> Text:  # Escaped before it is measured, so that the columns line up.
+        return Text(escaped("" if cell is None else str(cell), getattr(sys.stdout, "encoding", None) or "utf-8"))
+
     grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for heading in headings:
-        grid.add_column(Text(heading), justify="right" if heading in numeric else "left", overflow="fold")
+        grid.add_column(text(heading), justify="right" if heading in numeric else "left", overflow="fold")
     for row in rows:
-        grid.add_row(*(Text("" if cell is None else str(cell)) for cell in row))
+        grid.add_row(*map(text, row))
     return grid
 
 
@@ -38,38 +38,8 @@ def span(interval: Json | None) -> str:
     return f"{figure(interval['lower'], interval)} to {figure(interval['upper'], interval)}" if interval else ""
 
 
-def some(names: Sequence[str], whole: bool, way: str) -> str:
-    """A list that is cut short names the `way` to see it whole."""
-    if whole or len(names) <= _MOST_NAMES:
-        return ", ".join(names)
-    return f"{', '.join(names[:_MOST_NAMES])} and {len(names) - _MOST_NAMES:,} more ({way} lists them)"
-
-
 def _printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
-
-
-def verdict(decision: Json, whole: bool = False, way: str = _SHOW_ALL) -> str:
-    used = f"{decision['observations_used']:,} replications"
-    if decision["status"] != "stopped":
-        lead = f"; {decision['leader']} leads" if decision["leader"] else ""
-        return f"{decision['status'].capitalize()} after {used}{lead}."
-    if decision["selected"]:
-        outcome = f"Selected {decision['selected']}"
-    else:
-        outcome = f"Kept {some(decision['subset'], whole, way)}" if decision["subset"] else "Selected nothing"
-    return f"{outcome} after {used} ({decision['reason'].replace('_', ' ')})."
-
-
-def warning_lines(warnings: Sequence[Json]) -> list[Text]:
-    return [Text(f"Warning: {warning['message']}", style="yellow") for warning in warnings]
-
-
-def decision_view(decision: Json, whole: bool = False, way: str = _SHOW_ALL) -> Group:
-    heading = Text(verdict(decision, whole, way), style="bold")
-    listed = decision["selected"] and decision["subset"]
-    shortlist = [Text(f"These may be the best: {some(decision['subset'], whole, way)}.")] if listed else []
-    return Group(heading, Text(decision["guarantee"]["statement"]), *shortlist, *warning_lines(decision["warnings"]))
 
 
 def outlook_lines(reply: Json) -> list[str]:

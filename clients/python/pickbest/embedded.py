@@ -6,20 +6,18 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
 from urllib.parse import unquote
 
 import httpx
 
+from pickbest import service_path
 from pickbest.connection import Connection, PickbestError
 
-# The user's own script or package may be called `app` too, so ours is loaded by its place.
 _START = """\
-import gc, importlib.util, os, sys
+import gc, runpy, sys
 gc.disable()
-folder, kept = sys.argv[1:]
-spec = importlib.util.spec_from_file_location("app", os.path.join(folder, "__init__.py"))
-spec.loader.exec_module(sys.modules.setdefault("app", importlib.util.module_from_spec(spec)))
+service_path, kept = sys.argv[1:]
+runpy.run_path(service_path, run_name="__main__")
 from app.embedded import serve
 gc.freeze()
 gc.enable()
@@ -27,18 +25,13 @@ serve(kept == "kept")
 """
 
 
-def _service_folder() -> Path:
-    """Beside this package once it is installed, or at the top of a clone."""
-    here = Path(__file__).resolve().parent
-    for folder in (here.parent / "app", *(top / "app" for top in here.parents[2:3])):
-        if (folder / "embedded.py").exists():
-            return folder
-    raise PickbestError("Only the client of pickbest is installed here. Install all of it, or give `client`.")
-
-
 class _Pipes(httpx.BaseTransport):
     def __init__(self, kept: bool) -> None:
-        command = [sys.executable, "-P", "-c", _START, str(_service_folder()), "kept" if kept else "passing"]
+        if service_path.service_home() is None:
+            raise PickbestError(
+                f"Only the client is installed here: {service_path.HOW_TO_INSTALL}, or give `select` a `client`."
+            )
+        command = [sys.executable, "-P", "-c", _START, service_path.__file__, "kept" if kept else "passing"]
         self._process = subprocess.Popen(
             command,
             stdin=subprocess.PIPE,

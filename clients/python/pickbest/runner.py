@@ -13,15 +13,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-
 from pickbest.connection import ApiError, PickbestError
 from pickbest.generators import GlobalsWatch
 from pickbest.models import Assignment, Decision, Observation, Step
 from pickbest.pools import Pool, Processes, Threads
 from pickbest.runs import Ended, Failure, Simulate
 from pickbest.signals import SPREAD_SECONDS, tidying_first
+from pickbest.streams import escaped
 
 _HEARTBEATS_PER_LEASE = 3
 _SPELL_SECONDS = 0.2
@@ -88,6 +86,9 @@ class Runner:
         """The latest."""
 
     def run(self, show_progress: bool) -> Decision:
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
         console = Console(stderr=True)
         columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
         whole_before = math.inf
@@ -95,8 +96,12 @@ class Runner:
             try:
                 with Progress(*columns, console=console, disable=not show_progress, transient=True) as bar:
                     task = bar.add_task("Starting", total=None)
+
+                    def show(text: str, share: float) -> None:
+                        bar.update(task, description=escaped(text, console.encoding), completed=share, total=1)
+
                     try:
-                        return self._loop(lambda text, n: bar.update(task, description=text, completed=n, total=1))
+                        return self._loop(show)
                     except KeyboardInterrupt:  # The models may have had the signal too, and answered with a part.
                         whole_before = time.monotonic() - SPREAD_SECONDS
                         raise

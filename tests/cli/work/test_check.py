@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from app.cli.work.check.trials import Trials
+from pickbest.cli.work.check.trials import Trials
 from tests.servers import ok
 
 DRAW = "draw() { echo $1 | cksum | cut -d' ' -f1; }; "
@@ -118,7 +118,7 @@ def test_runs_that_disturb_each_other_by_other_means_than_a_file_in_sight(check,
             (here.parent / "company").unlink()
 
     monkeypatch.setattr(Trials, "side_by_side", in_company)
-    monkeypatch.setattr("app.cli.work.check.disturbance._CLOCK_TICK_SECONDS", 0)
+    monkeypatch.setattr("pickbest.cli.work.check.disturbance._CLOCK_TICK_SECONDS", 0)
     assert check(f"if [ -e ../company ]; then {beside}; else {alone}; fi")[-1] == "fault runs_disturb"
 
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from app.cli.work.program import Program
-from app.cli.work.results import ResultReader
-from app.cli.work.templates import read_templates
 from pickbest import Assignment, PickbestError
+from pickbest.cli.work.program import Program
+from pickbest.cli.work.results import ResultReader
+from pickbest.cli.work.templates import read_templates
 
 JOB = Assignment("Größe <&>", 2, 77, {"m": 3}, "")
 

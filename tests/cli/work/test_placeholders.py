@@ -1,7 +1,7 @@
 import pytest
 
-from app.cli.work.placeholders import Placeholders
 from pickbest import Assignment, PickbestError
+from pickbest.cli.work.placeholders import Placeholders
 
 JOB = Assignment("{seed}", 2, 77, {"m": 3, "rate": "a & b"}, "")
 

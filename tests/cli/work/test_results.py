@@ -4,7 +4,7 @@ import io
 
 import pytest
 
-from app.cli.work.results import ResultReader
+from pickbest.cli.work.results import ResultReader
 
 
 def read(printed, pattern=None, metrics=(), decimal=None):

@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from app.cli.work.holding import Hold
-from app.cli.work.processes import Processes
 from pickbest import PickbestError
+from pickbest.cli.work.holding import Hold
+from pickbest.cli.work.processes import Processes
 from tests.servers import BIN, PATIENCE
 
 
@@ -56,7 +56,7 @@ def test_the_hold_is_long_only_for_a_run_of_a_new_length(monkeypatch):
     processes, held = Processes(), []
     lengths = [4, 5, 3, 0.5, 0.4, 60, 50, 0.001, 0.002]
     clock = iter([moment for length in lengths for moment in (0, length)])
-    monkeypatch.setattr("app.cli.work.holding.time", type("Clock", (), {"monotonic": clock.__next__}))
+    monkeypatch.setattr("pickbest.cli.work.holding.time", type("Clock", (), {"monotonic": clock.__next__}))
     monkeypatch.setattr(processes, "refuse_if_ended", lambda within: held.append(within))
     hold = Hold(processes)
     for _ in lengths:

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from app.cli.work.check import disturbance, seeds
-from app.cli.work.check.seeds import Seeds
-from app.cli.work.check.trials import Finding, Run, RunFailed, Trials
 from pickbest import Assignment
+from pickbest.cli.work.check import disturbance, seeds
+from pickbest.cli.work.check.seeds import Seeds
+from pickbest.cli.work.check.trials import Finding, Run, RunFailed, Trials
 
 
 def find(trials: Trials, session: dict[str, Any], systems: Sequence[str], at_once: int) -> list[Finding]:

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import IO, Any
 
-from app.cli.work.numbers import NoNumber, read_number
 from pickbest import PickbestError
+from pickbest.cli.work.numbers import NoNumber, read_number
 
 _TAIL_BYTES, _SEARCHED_BYTES = 2**16, 2**26
 _TERMINAL_CODES = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\)|[ -/]*[0-~])|[\x0e\x0f]")

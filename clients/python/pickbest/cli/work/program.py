@@ -1,5 +1,6 @@
 """One run of the user's program, from an assignment to its result."""
 
+import os
 import shutil
 import sys
 import tempfile
@@ -8,13 +9,14 @@ from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import IO
 
-from app.cli.work.folders import Folder, inside
-from app.cli.work.holding import Hold
-from app.cli.work.placeholders import Placeholders
-from app.cli.work.processes import Processes
-from app.cli.work.results import ResultReader, ending, last_line
-from app.cli.work.templates import Template
 from pickbest import Assignment, Outcome, PickbestError
+from pickbest.cli.work import windows
+from pickbest.cli.work.folders import Folder, inside
+from pickbest.cli.work.holding import Hold
+from pickbest.cli.work.placeholders import Placeholders
+from pickbest.cli.work.processes import Processes
+from pickbest.cli.work.results import ResultReader, ending, last_line
+from pickbest.cli.work.templates import Template
 from pickbest.models import observed
 
 
@@ -73,13 +75,21 @@ class Program:
         def fill_in(text: str) -> str:
             return self.placeholders.fill_in(text, job, folder.path if folder else None)
 
-        command = [fill_in(argument) for argument in self.command]
+        def fill_in_template(template: Template) -> str:
+            text = fill_in(template.text)
+            if windows.HERE and windows.is_batch(template.path.name):
+                windows.refuse_new_syntax(template.text, text, f"the template {template.path.name}")
+            return text
+
+        command = [_for_the_system(fill_in(argument)) for argument in self.command]
+        if windows.HERE and windows.is_cmd(command[0]):
+            windows.refuse_new_syntax(" ".join(self.command), " ".join(command), "the command")
         if folder is None or not self._runs_in_folder:
             self._execute(command, None, output, errors)
             return self.reader.read(output, "the output")
-        result = None if self._result_file is None else inside(folder.path, fill_in(self._result_file))
+        result = None if self._result_file is None else inside(folder.path, _for_the_system(fill_in(self._result_file)))
         with self._processes.starting:
-            folder.write_templates(fill_in)
+            folder.write_templates(fill_in_template)
         if result:
             result.parent.mkdir(parents=True, exist_ok=True)
         self._execute(folder.relocate(command, result), folder.path, output, errors)
@@ -107,3 +117,12 @@ class Program:
 
     def end_all(self) -> None:
         self._processes.end_all()
+
+
+def _for_the_system(text: str) -> str:
+    """An argument or a path that the locale's encoding cannot hold goes as UTF-8."""
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        return os.fsdecode(text.encode("utf-8", "surrogateescape"))
+    return text

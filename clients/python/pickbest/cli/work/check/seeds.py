@@ -5,7 +5,7 @@ import random
 import time
 from collections.abc import Callable, Iterator, Sequence
 
-from app.cli.work.check.trials import CHANCE, MOST_PAIRS, Finding, RunFailed, Trials, always_agree, digits, same
+from pickbest.cli.work.check.trials import CHANCE, MOST_PAIRS, Finding, RunFailed, Trials, always_agree, digits, same
 
 LARGEST_SEED = 2**31 - 1
 _CURE = "Set `max_seed` in the session's definition to the largest seed that the program takes as it is."

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -43,14 +44,14 @@ def read_templates(paths: Sequence[Path]) -> list[Template]:
     """They are read once, so that all of a worker's runs have the same."""
     templates: dict[str, Template] = {}
     for path in paths:
-        if path.name in templates:
+        if (name := os.path.normcase(path.name)) in templates:
             raise PickbestError(f"Two templates are named {path.name}, and a run's folder can hold only one.")
         try:
             data, mode = path.read_bytes(), path.stat().st_mode & 0o777
         except OSError as error:
             raise PickbestError(f"Cannot read the template {path}: {error.strerror}.") from None
         encoding = _encoding(data)
-        templates[path.name] = Template(path.absolute(), data.decode(encoding, "surrogateescape"), encoding, mode)
+        templates[name] = Template(path.absolute(), data.decode(encoding, "surrogateescape"), encoding, mode)
     return list(templates.values())
 
 

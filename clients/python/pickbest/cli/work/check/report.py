@@ -5,11 +5,11 @@ from typing import Any
 
 import typer
 
-from app.cli.common import print_json
-from app.cli.work.check.findings import find
-from app.cli.work.check.trials import Finding, Run, Trials
-from app.cli.work.program import Program
 from pickbest import ApiError, PickbestError, Session
+from pickbest.cli.common import print_json
+from pickbest.cli.work.check.findings import find
+from pickbest.cli.work.check.trials import Finding, Run, Trials
+from pickbest.cli.work.program import Program
 
 _USUALLY_AT_ONCE, _MOST_AT_ONCE = 4, 8
 _MOST_LISTED = 24

@@ -7,12 +7,12 @@ from typing import Annotated, Any
 
 import typer
 
-from app.cli.common import AsJson, Project, SessionName, client, print_json
-from app.cli.display import decision_view, show
-from app.cli.work.check.report import check_program
-from app.cli.work.program import Program
-from app.cli.work.results import ResultReader
-from app.cli.work.templates import read_templates
+from pickbest.cli.common import AsJson, Project, SessionName, client, print_json
+from pickbest.cli.display import decision_view, show
+from pickbest.cli.work.check.report import check_program
+from pickbest.cli.work.program import Program
+from pickbest.cli.work.results import ResultReader
+from pickbest.cli.work.templates import read_templates
 from pickbest.signals import as_interrupts
 
 commands = typer.Typer()

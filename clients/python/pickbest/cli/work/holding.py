@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from app.cli.work.processes import Processes
+from pickbest.cli.work.processes import Processes
 from pickbest.signals import SPREAD_SECONDS
 
 _LEAST_SECONDS, _SHARE = 0.02, 0.1

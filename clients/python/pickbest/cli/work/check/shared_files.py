@@ -12,13 +12,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from app.cli.work.numbers import read_number
-from app.cli.work.results import ending
+from pickbest.cli.work.numbers import read_number
+from pickbest.cli.work.results import ending
 
 _MOST_FILES, _DEPTH = 5000, 3
 _TICK_SECONDS = 0.02
 """File times advance in steps."""
-_ABSOLUTE_PATH = re.compile(r"(?<![\w./}])/[\w.+@/-]+")
+_ABSOLUTE_PATH = re.compile(r"(?<![\w./}])(?:/[\w.+@/-]+|(?:[A-Za-z]:[\\/]|\\\\)[\w.+@~$/\\-]+)")
 _NUMBER = re.compile(r"[+-]?[0-9]*[.,]?[0-9]+(?:[eEdD][+-]?[0-9]+)?")
 
 

@@ -2,12 +2,15 @@
 
 import os
 import shutil
+import stat
 import tempfile
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
-from app.cli.work.templates import Template
 from pickbest import PickbestError
+from pickbest.cli.work import windows
+from pickbest.cli.work.templates import Template
 
 
 def inside(folder: Path, result_file: str) -> Path:
@@ -28,9 +31,9 @@ class Folder:
         self._written: dict[Path, tuple[int, int]] = {}
         self._borrowed: dict[Path, tuple[int, int] | None] = {}
 
-    def write_templates(self, fill_in: Callable[[str], str]) -> None:
+    def write_templates(self, fill_in: Callable[[Template], str]) -> None:
         for template in self._templates:
-            template.write(self.path, fill_in(template.text))
+            template.write(self.path, fill_in(template))
             copy = self.path / template.path.name
             os.utime(copy, (written := copy.stat().st_mtime - 2, written))  # So that any later write shows.
             self._written[copy] = (copy.stat().st_mtime_ns, copy.stat().st_size)
@@ -38,10 +41,13 @@ class Folder:
     def relocate(self, command: Sequence[str], result: Path | None) -> list[str]:
         """The command as it must read within the folder: the files that it names where it was typed are still found."""
         program, *arguments = command
-        if os.sep in program and (moved := self._copy_of(program)):
+        if windows.HERE:
+            found = windows.find(program) or program
+            program = self._copy_of(found) or found
+        elif os.sep in program and (moved := self._copy_of(program)):
             program = moved
-        elif found := shutil.which(program) or (os.sep in program and Path(program).exists() and program):
-            program = str(Path(found).absolute())
+        elif known := shutil.which(program) or (os.sep in program and Path(program).exists() and program):
+            program = str(Path(known).absolute())
         return [program, *(self._argument(argument, result) for argument in arguments)]
 
     def _argument(self, argument: str, result: Path | None) -> str:
@@ -55,7 +61,7 @@ class Folder:
             return name
         if copy := self._copy_of(name):
             return copy
-        if Path(name).is_absolute() or not {".", os.sep} & set(name):  # A plain word is more likely no file's name.
+        if Path(name).is_absolute() or not {".", "/", os.sep} & set(name):  # A plain word is hardly a file's name.
             return name
         path = Path(name).absolute()
         self._borrowed[path] = _stamp(path)
@@ -81,6 +87,12 @@ class Folder:
 
     def remove(self) -> None:
         shutil.rmtree(self.path, ignore_errors=True)
+        if windows.HERE and self.path.exists():  # It removes no file that is read-only, as a template's copy may be.
+            with suppress(OSError):
+                for path in self.path.rglob("*"):
+                    if path.resolve().is_relative_to(self.path.resolve()):  # Not what a link leads to.
+                        path.chmod(stat.S_IRWXU)
+            shutil.rmtree(self.path, ignore_errors=True)
 
 
 def _is_file(name: str | Path) -> bool:

@@ -1,5 +1,5 @@
 """`pickbest work`: any program as a worker."""
 
-from app.cli.work.command import commands
+from pickbest.cli.work.command import commands
 
 __all__ = ["commands"]

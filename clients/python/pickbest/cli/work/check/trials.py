@@ -3,12 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from app.cli.work.program import Program
 from pickbest import Assignment, PickbestError
+from pickbest.cli.work.processes import SPELL_SECONDS
+from pickbest.cli.work.program import Program
 from pickbest.models import observed
 
 CHANCE = 2e-4
@@ -67,7 +68,10 @@ class Trials:
     def side_by_side(self, jobs: Sequence[Assignment]) -> list[float]:
         pool = ThreadPoolExecutor(len(jobs))
         try:
-            return self._record(list(pool.map(lambda job: self._run("side by side", job), jobs)))
+            runs = [pool.submit(self._run, "side by side", job) for job in jobs]
+            while wait(runs, SPELL_SECONDS).not_done:
+                pass
+            return self._record([run.result() for run in runs])
         finally:
             pool.shutdown(wait=False)  # On Ctrl-C the programs are ended, not waited for.
 

@@ -3,10 +3,10 @@
 import time
 from collections.abc import Sequence
 
-from app.cli.work.check.seeds import Seeds
-from app.cli.work.check.shared_files import FileWatch
-from app.cli.work.check.trials import Finding, Trials, always_agree, same
 from pickbest import Assignment
+from pickbest.cli.work.check.seeds import Seeds
+from pickbest.cli.work.check.shared_files import FileWatch
+from pickbest.cli.work.check.trials import Finding, Trials, always_agree, same
 
 CURE = "Give each run files of its own, with --result-file, --template or {dir}."
 NOT_REPEATABLE = Finding(
