@@ -61,12 +61,10 @@ def check_the_client_alone(python, server, folder):
     (folder / "app.py").write_text("raise SystemExit('This is the app of the user.')")
     said = run("-c", WITHOUT_THE_SERVER).splitlines()
     assert ["install all of pickbest" in line for line in said] == [True] * 3
-    session = server.create(budget=6)
-    assert "after 6 replications" in run("-m", "pickbest", "work", session.name, "-j6", "--", "echo", "{seed}")
     return run
 
 
-def test_the_clients_wheel_works_and_says_what_needs_the_server(one_server, tmp_path):
+def test_the_clients_wheel_says_what_needs_the_server(one_server, tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=CLIENT, check=True)
     (wheel,) = tmp_path.glob("pickbest_client-*.whl")
     zipfile.ZipFile(wheel).extractall(tmp_path)
@@ -84,4 +82,6 @@ def test_the_client_installs_alone_in_under_40_mb(one_server, tmp_path):
     print(f"{size / 1e6:.1f} MB")
     assert size < 40e6
     run = check_the_client_alone(python, one_server, tmp_path)
+    session = one_server.create(budget=6)
+    assert "after 6 replications" in run("-m", "pickbest", "work", session.name, "-j6", "--", "echo", "{seed}")
     assert "No fault" in run("-m", "pickbest", "work", one_server.create().name, "--check", "--", "echo", "{seed}")
