@@ -9,6 +9,7 @@ import typer
 
 from app.cli import display, ways
 from app.cli.common import AsJson, Project, Report, SessionName, Whole, check_writable, client, print_json
+from pickbest.cli.display import decision_view
 from pickbest.report import html_report
 from pickbest.uploads import uploads
 from pickbest.whole_files import write_whole
@@ -149,7 +150,7 @@ def import_files(
         f"{'Would store' if dry_run else 'Stored'} {reply['accepted']:,}; {reply['duplicates']:,} were there already."
     )
     typer.echo("\n".join(display.reading_lines(reply)))
-    display.show(stored, display.decision_view(reply["decision"]))
+    display.show(stored, decision_view(reply["decision"]))
 
 
 @commands.command(rich_help_panel=_PANEL)

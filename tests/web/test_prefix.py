@@ -1,5 +1,6 @@
 """Behind a proxy that strips a path prefix, with no setting."""
 
+import re
 from urllib.parse import urljoin
 
 import httpx
@@ -33,6 +34,14 @@ def test_redirects_and_the_openapi_document_keep_the_prefix(url, one_server):
         assert urljoin(f"{base}/openapi.json", server["url"]) == f"{base}/"
 
 
+def test_the_pages_load_everything_from_under_the_prefix(url):
+    with httpx.Client(timeout=PATIENCE) as http:
+        for page in (f"{url}/", f"{url}/docs"):
+            addresses = re.findall(r"""(?:href=|src=|url: )["']([^"'#]+)""", http.get(page).text)
+            assert [http.get(urljoin(page, address)).status_code for address in addresses] == [200] * 4
+
+
+@pytest.mark.reference
 def test_the_client_the_link_the_dashboard_and_the_docs_work(url, one_server, tab):
     asked, name = [], pilot(one_server).name
     with Client(url, TOKEN) as client:
@@ -52,6 +61,7 @@ def test_the_client_the_link_the_dashboard_and_the_docs_work(url, one_server, ta
     assert [address for address in asked if address.startswith("http") and not address.startswith(url)] == []
 
 
+@pytest.mark.reference
 def test_the_dashboard_saves_no_sign_in_page_as_an_export(one_server, tab):
     with proxy(one_server, lambda reply: SIGN_IN_PAGE if "content-disposition" in reply.headers else reply) as url:
         tab.goto(f"{url}/#/default/sessions/{one_server.create().name}")
