@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt $(PIP_FLAGS)
 
-.PHONY: run install quick test lint reference bench openapi lock
+.PHONY: run install quick test oldest lint reference bench openapi lock
 
 run: install  ## Serve on 127.0.0.1:8000
 	$(BIN)/pickbest serve
@@ -19,10 +19,14 @@ quick: .venv/.installed-dev  ## The core of the tests, on SQLite alone, in under
 test: .venv/.installed-dev  ## The tests, on SQLite and on a PostgreSQL that they start
 	$(BIN)/pytest --numprocesses 3 --dist loadgroup
 
+oldest:  ## The tests, with the lowest declared version of each dependency and the oldest SQLite
+	PYTHON=$(PYTHON) tests/oldest.sh
+
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 app clients/python
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/hadolint Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml

@@ -77,7 +77,7 @@ class Server:
         return f"{SESSIONS}/{name}"
 
     def megabytes(self, field: str = "VmRSS") -> float:
-        status = Path(f"/proc/{self.pid}/status").read_text()
+        status = Path(f"/proc/{self.pid}/status").read_text(encoding="utf-8")
         return int(status.split(f"{field}:")[1].split()[0]) * 1024 / 1e6
 
 

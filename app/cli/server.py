@@ -61,7 +61,8 @@ def serve(
         typer.echo(f"Created the user admin and the project default. The admin token is in {where}")
     typer.echo(f"The dashboard (this link signs in once, within an hour): {url}/#link={link}")
     typer.echo(f"The API is described at {url}/docs")
-    typer.echo(f'A first call: curl -H "Authorization: Bearer $({shlex.quote(sys.argv[0])} token)" {url}/v1/procedures')
+    command = shlex.join([sys.executable, "-m", "pickbest"] if sys.argv[0].endswith(".py") else sys.argv[:1])
+    typer.echo(f'A first call: curl -H "Authorization: Bearer $({command} token)" {url}/v1/procedures')
     os.environ |= {"PICKBEST_ACCESS_LOG": "true"} if access_log else {}
     set_up_logs(settings)
     with tempfile.TemporaryDirectory() if workers > 1 else contextlib.nullcontext() as shared_metrics:

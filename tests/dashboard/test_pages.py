@@ -147,7 +147,7 @@ def test_a_refused_upload_offers_its_ways_and_settings_become_params(one_server,
     expect(page.locator(".sentence")).to_contain_text("after 8 replications")
     expect(page.locator(".needs .item")).to_have_count(2)
     expect(page.locator(".needs")).to_contain_text("That takes 12 more")
-    expect(page.get_by_text("--radius {params.radius}")).to_be_visible()
+    expect(page.get_by_text("--radius '{params.radius}'")).to_be_visible()
     assert Session(one_server, name, None).column("params") == [{"radius": 1}, {"radius": 2}]
 
 

@@ -48,6 +48,14 @@ def test_the_copied_command_runs_a_session_with_odd_names(one_server, page, tmp_
     expect(page.locator(".how")).to_be_hidden()
 
 
+def test_on_windows_the_command_is_for_powershell(one_server, page):
+    page.add_init_script("Object.defineProperty(navigator, 'platform', {value: 'Win32'})")
+    open_session(page, one_server.create(systems=[{"it's ‘so’": 1}, {"it's ‘so’": 2}]))
+    server, work = lines(page)[0].splitlines()
+    assert server == f"$env:PICKBEST_URL = '{one_server.url}'"
+    assert work.endswith("--it-s-so '{params.it''s ‘‘so’’}' --seed '{seed}'")
+
+
 def test_the_python_lines_run_a_session_with_a_limit(one_server, page, monkeypatch):
     session = one_server.create(
         systems=[{ODD: 0}, {ODD: 50}],
@@ -67,12 +75,12 @@ def test_the_python_lines_run_a_session_with_a_limit(one_server, page, monkeypat
 
 
 INPUTS = [
-    ([{"a": 1}, {"a": 2}], "--a {params.a}", 'job.params["a"]'),
-    ([{}, {}], "--system {system}", "job.system"),
-    ([{"a": 1}, {"a": 1}], "--system {system} --a {params.a}", 'job.system, job.params["a"]'),
-    ([{"a": 1}, {"b": 1}], "--params {params}", "job.params"),
-    ([{"{a}": 1}, {"{a}": 2}], "--params {params}", 'job.params["{a}"]'),
-    ([{"seed": 1}, {"seed": 2}], "--params {params}", 'job.params["seed"]'),
+    ([{"a": 1}, {"a": 2}], "--a '{params.a}'", 'job.params["a"]'),
+    ([{}, {}], "--system '{system}'", "job.system"),
+    ([{"a": 1}, {"a": 1}], "--system '{system}' --a '{params.a}'", 'job.system, job.params["a"]'),
+    ([{"a": 1}, {"b": 1}], "--params '{params}'", "job.params"),
+    ([{"{a}": 1}, {"{a}": 2}], "--params '{params}'", 'job.params["{a}"]'),
+    ([{"seed": 1}, {"seed": 2}], "--params '{params}'", 'job.params["seed"]'),
 ]
 
 
@@ -85,7 +93,7 @@ def test_the_model_can_always_tell_the_systems_apart(one_server, page):
     for params, arguments, inputs in INPUTS:
         session = one_server.create(systems=[{"name": f"s{i}", "params": each} for i, each in enumerate(params)])
         command, python = page.evaluate(write, session.read())
-        assert command.endswith(f"\npickbest work {session.name} --workers 4 -- ./model {arguments} --seed {{seed}}")
+        assert command.endswith(f"\npickbest work {session.name} --workers 4 -- ./model {arguments} --seed '{{seed}}'")
         assert f"my_model({inputs}, seed=job.seed)" in python
 
 

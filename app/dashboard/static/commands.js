@@ -2,8 +2,10 @@
 
 const MOST_OPTIONS = 12;
 
-const BARE = /^(?:[\p{L}\p{N}_./:@-][\p{L}\p{N}_./:@=-]*|\{\w+(?:\.\w+)?\})$/u;
-const shell = (words) => words.map((word) => (BARE.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`)).join(" ");
+const BARE = /^[\p{L}\p{N}_./:-][\p{L}\p{N}_./:@=-]*$/u;
+const POWERSHELL = navigator.platform.startsWith("Win");
+const quote = (word) => `'${POWERSHELL ? word.replace(/['\u2018-\u201b]/g, "$&$&") : word.replaceAll("'", "'\\''")}'`;
+const shell = (words) => words.map((word) => (BARE.test(word) ? word : quote(word))).join(" ");
 const option = (name, value) => (value.startsWith("-") ? [`${name}=${value}`] : [name, value]);
 const python = (text) => JSON.stringify(text);
 
@@ -30,7 +32,8 @@ function modelArguments(session) {
 export function workerCommand(url, session) {
   const options = [...(session.project === "default" ? [] : option("--project", session.project)), "--workers", "4"];
   const target = session.name.startsWith("-") ? [...options, "--", session.name] : [session.name, ...options, "--"];
-  return `export PICKBEST_URL=${shell([url])}\n${shell(["pickbest", "work", ...target, "./model", ...modelArguments(session)])}`;
+  const server = POWERSHELL ? `$env:PICKBEST_URL = ${quote(url)}` : `export PICKBEST_URL=${shell([url])}`;
+  return `${server}\n${shell(["pickbest", "work", ...target, "./model", ...modelArguments(session)])}`;
 }
 
 export const tokenCommand = ({ project }) => shell(["pickbest", "admin", "token", "add", "workers", ...option("--worker", project)]);

@@ -66,7 +66,8 @@ def segment(name: str) -> str:
 def _local_token() -> str | None:
     folder = os.environ.get("PICKBEST_DATA_DIR") or platformdirs.user_data_dir("pickbest", appauthor=False)
     file = Path(folder).expanduser() / "admin-token"
-    return os.environ.get("PICKBEST_ADMIN_TOKEN") or (file.read_text().strip() if os.access(file, os.R_OK) else None)
+    stored = file.read_text(encoding="utf-8").strip() if os.access(file, os.R_OK) else None
+    return os.environ.get("PICKBEST_ADMIN_TOKEN") or stored
 
 
 def _plain(value: Any) -> Any:

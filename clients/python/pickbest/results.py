@@ -1,6 +1,7 @@
 """What `select` and `analyze` return."""
 
 import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ from pickbest import tables
 from pickbest.connection import Json, PickbestError
 from pickbest.factors import column_of, factors_of
 from pickbest.models import Decision, Notice
+from pickbest.streams import escaped
 from pickbest.whole_files import write_whole
 
 if TYPE_CHECKING:
@@ -99,6 +101,10 @@ class Findings:
 
     def __repr__(self) -> str:
         return "\n".join([*self._sentences(), "", tables.as_text(self._best_first())])
+
+    def __str__(self) -> str:
+        """`print` must not fail at the end of a long study, whatever the output's encoding lacks."""
+        return escaped(repr(self), getattr(sys.stdout, "encoding", None) or "utf-8")
 
     def _repr_html_(self) -> str:
         return tables.as_html(self._sentences(), self._best_first())
