@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt $(PIP_FLAGS)
 
-.PHONY: run install quick test oldest lint reference bench openapi lock
+.PHONY: run install quick test oldest lint reference reference-tests reference-faults bench openapi lock
+.NOTPARALLEL:
 
 run: install  ## Serve on 127.0.0.1:8000
 	$(BIN)/pickbest serve
@@ -31,13 +32,21 @@ lint: .venv/.installed-dev
 	$(BIN)/hadolint Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
 
-reference: .venv/.installed-dev  ## Every published table and guarantee, by Monte Carlo
-	$(BIN)/pickbest lab reproduce agk testbed waeber branke auto racing
-	$(BIN)/pytest --numprocesses 2 -m reference -rP
+reference: $(addprefix reference-,agk testbed waeber branke auto racing tests faults)  ## Takes hours; each part runs alone too
 
-bench: .venv/.installed-dev  ## Speed and memory, beside Optuna and sim-tools; run it alone
-	$(PIP) --editable '.[bench]'
-	for name in service python_call limits lab export; do $(BIN)/python benchmarks/$$name.py || exit; done
+reference-%: .venv/.installed-dev  ## A published table, or the promise of auto, by Monte Carlo
+	$(BIN)/pickbest lab reproduce $*
+
+reference-tests: .venv/.installed-dev  ## The guarantees, the warnings and the fuzzing at full size
+	$(BIN)/pytest --numprocesses 2 -m reference -rP --ignore tests/operations/test_faults.py
+
+reference-faults: .venv/.installed-dev
+	$(BIN)/pytest --numprocesses 2 -m reference -rP tests/operations/test_faults.py
+
+bench: $(addprefix bench-,service python_call limits lab export memory)  ## Speed and memory; run it alone
+
+bench-%: .venv/.installed-bench
+	$(BIN)/python benchmarks/$*.py
 
 openapi: .venv/.installed-dev  ## Record additions to the API in docs/openapi.json
 	$(BIN)/python -m tests.releases.compatibility
@@ -57,3 +66,7 @@ $(BIN)/python:
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) --editable '.[examples,dask,parquet,optuna,pandas,plot,dev]'
 	touch $@ .venv/.installed
+
+.venv/.installed-bench: .venv/.installed-dev
+	$(PIP) --editable '.[bench]'
+	touch $@

@@ -146,15 +146,7 @@ def elsewhere(ours: Server, _: Callable[[], str]) -> None:
         report(what)
 
 
-def memory(ours: Server, _: Callable[[], str]) -> None:
-    heading("Steps", "Resident memory")
-    workers = [Worker(ours.port, ours.session(definition)) for definition in PROCEDURES.values()]
-    for count in (1000, 20_000, 50_000, 100_000, 200_000):
-        run(workers, lambda: sum(worker.observations for worker in workers) >= count)  # noqa: B023
-        row(f"{count:,}", f"{ours.megabytes():.1f} MB")
-
-
-PARTS = {part.__name__: part for part in (steps, systems, clients, long, elsewhere, memory)}
+PARTS = {part.__name__: part for part in (steps, systems, clients, long, elsewhere)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
