@@ -11,7 +11,7 @@ uv() { "$old/bin/uv" pip "$1" --quiet --python "$old/bin/python" "${@:2}"; }
 
 # Only what we depend on directly is old. The rest, and the tools of the tests, are the newest that fit it.
 uv compile --resolution lowest-direct --extra "$extras" pyproject.toml >"$old/lowest.txt"
-uv install --upgrade --compile-bytecode --constraint "$old/lowest.txt" --editable ".[$extras,dev]"
+uv install --upgrade --constraint "$old/lowest.txt" --editable ".[$extras,dev]"
 
 if [ ! -f "$old/sqlite/libsqlite3.so.0" ]; then  # This package has the source of SQLite 3.26.0.
   mkdir -p "$old/sqlite"

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 from scipy import stats
 
@@ -20,7 +22,7 @@ def test_rinott(k, alpha, n0, h):
 def test_closed_forms_at_the_extremes(alpha):
     assert bechhofer_h(2, alpha) == pytest.approx(2**0.5 * stats.norm.isf(alpha), rel=1e-9)
     # With one degree of freedom each, the difference is a sum of two Cauchy variables.
-    assert rinott_h(2, alpha, 2) == pytest.approx(2 * stats.cauchy.isf(alpha), rel=1e-6)
+    assert rinott_h(2, alpha, 2) == pytest.approx(2 / math.tan(math.pi * alpha), rel=1e-6)
     # With known variances, Rinott's bound treats the comparisons as independent.
     limit = 2**0.5 * stats.norm.isf(alpha / 9999 if alpha < 1e-5 else 1 - (1 - alpha) ** (1 / 9999))
     assert rinott_h(10_000, alpha, 10**7) == pytest.approx(limit, rel=1e-4)
