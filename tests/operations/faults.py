@@ -91,14 +91,18 @@ class Storm:
         self.workers.append(self._worker())
 
     def blow(self, faults, between):
-        """Each fault comes once the workers have got on since the last."""
+        """Each fault comes once the workers have got on since the last, and so does the end."""
         self.rng.shuffle(faults)
         for fault in faults:
-            size = self.journal.stat().st_size
-            wait_for(lambda: self.journal.stat().st_size > size + 400)  # noqa: B023
+            self._let_them_get_on()
             between()
             time.sleep(self.rng.random() / 20)
             fault()
+        self._let_them_get_on()
+
+    def _let_them_get_on(self):
+        size = self.journal.stat().st_size
+        wait_for(lambda: self.journal.stat().st_size > size + 400)
 
     def close(self):
         failed = [worker.poll() for worker in self.workers if worker.poll() is not None]
