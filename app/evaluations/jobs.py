@@ -13,7 +13,7 @@ from app.errors import StartupError, Unavailable
 from app.evaluations.schemas import NOTHING_YET, UNFINISHED, Kind, Outcome
 from app.evaluations.tables import checkpoints, evaluations
 from app.lab.findings import findings_of
-from app.lab.planning import plan_of, rough_study
+from app.lab.planning import fine_study, plan_of, rough_study
 from app.lab.running.pools import Pool, open_pool
 from app.lab.running.tally import Measurement
 from app.lab.spec import EvaluationSpec
@@ -69,7 +69,8 @@ class Job:
             job.run(settings, stop, rough_only=True)
 
     def _measure(self, settings: Settings, stop: threading.Event) -> None:
-        study = Study(EvaluationSpec.model_validate_json(self._row.spec))
+        spec = EvaluationSpec.model_validate_json(self._row.spec)
+        study = fine_study(spec) if self._row.kind == "plan" else Study(spec)
         study.max_work = settings.max_lab_work
         with self._database.read() as connection:
             rows = connection.execute(sa.select(checkpoints).filter_by(evaluation_id=self._row.id))

@@ -17,6 +17,7 @@ from app.selection.specs import Alpha, DefinitionError, Delta, Listed, Spec
 _USUAL_WORK, _FEWEST_RUNS, _MOST_RUNS = 5e7, 200, 2000
 _MOST_FOR_BAYESIAN = 20
 _ROUGH_RUNS, _ROUGH_SYSTEMS, _ROUGH_STRIDE = 60, 1200, 0.06
+_FINE_STRIDE = 0.005
 
 
 class PlanRequest(Spec):
@@ -114,6 +115,11 @@ def spec_for_plan(pilot: Posterior, own: Policy, request: PlanRequest, delta: fl
     return spec.model_copy(update={"macro_replications": request.macro_replications or int(runs)})
 
 
+def fine_study(spec: EvaluationSpec) -> Study:
+    """Steps grow slowly with a run, or the one in which the best two nearly tie would take longer than all the rest."""
+    return Study(spec, stride=_FINE_STRIDE)
+
+
 def rough_study(spec: EvaluationSpec) -> Study:
     """Few runs in long steps, for figures within seconds."""
     runs = min(spec.macro_replications, _ROUGH_RUNS, max(_ROUGH_SYSTEMS // spec.problems[0].systems, 4))
@@ -151,7 +157,7 @@ def plan_of(study: Study, findings: Findings, alpha: float) -> Plan:
     cheapest_first = sorted(prospects, key=lambda prospect: prospect.plausible.samples)
     best = next((prospect for prospect in cheapest_first if prospect.keeps_target), None)
     reason = _reason(best, cheapest_first, f"within {delta:g} of the best {confidence(alpha)} of the time")
-    if rough := bool(study.cells[0].stride):
+    if rough := study.cells[0].stride > _FINE_STRIDE:
         reason = f"These are rough figures, from {spec.macro_replications} runs each. {reason}"
     recommended = best and best.candidate
     return Plan(delta=delta, alpha=alpha, candidates=prospects, recommended=recommended, reason=reason, rough=rough)

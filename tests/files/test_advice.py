@@ -17,8 +17,11 @@ from tests.files.tables import experiment
 LIMITS = Settings()
 
 
-def readings(text, options):
-    """Every reading that the advice leads to, with its options."""
+def readings(text, options, seen=None):
+    """Every reading that the advice leads to, with its options. Those that it reaches in several orders count once."""
+    if options in (seen := [] if seen is None else seen):
+        return
+    seen.append(options)
     plain = {name: value for name, value in options.items() if name != "paired_by"}
     try:
         expected = Expected(paired_by=options.get("paired_by", []))
@@ -32,7 +35,7 @@ def readings(text, options):
     for _, changes in ways:
         added = {k: list(dict.fromkeys([*options.get(k, []), *v])) for k, v in changes.items() if type(v) is list}
         assert options | changes | added != options, "the advice goes in a circle"
-        yield from readings(text, options | changes | added)
+        yield from readings(text, options | changes | added, seen)
 
 
 def fault(made, reading, options):

@@ -3,9 +3,8 @@ import pytest
 
 from app.lab.candidates import Policy
 from app.lab.findings import evaluate
-from app.lab.planning import PlanRequest, plan_of, spec_for_plan
+from app.lab.planning import PlanRequest, fine_study, plan_of, spec_for_plan
 from app.lab.running.pools import Pool
-from app.lab.study import Study
 from app.lab.testbed.problems import Posterior
 from tests.cases import table
 from tests.helpers import make
@@ -15,7 +14,7 @@ OWN = Policy(procedure={"name": "equal"}, budget=100)
 
 
 def plan(pilot, delta, **request):
-    study = Study(spec_for_plan(pilot, OWN, PlanRequest(**request), delta, 0.05))
+    study = fine_study(spec_for_plan(pilot, OWN, PlanRequest(**request), delta, 0.05))
     return plan_of(study, evaluate(study, Pool()), 0.05)
 
 
