@@ -19,10 +19,11 @@ class Bench:
     effort: float = 1.0
     on_progress: Callable[[float], object] = lambda _: None
 
-    def study(self, runs: int, **document: Any) -> Study:
-        return Study(
-            EvaluationSpec.model_validate(document | {"macro_replications": max(round(runs * self.effort), 4)})
-        )
+    def runs(self, in_full: int) -> int:
+        return max(round(in_full * self.effort), 4)
+
+    def study(self, runs: int, stride: float = 0.0, **document: Any) -> Study:
+        return Study(EvaluationSpec.model_validate(document | {"macro_replications": self.runs(runs)}), stride=stride)
 
     def run(self, study: Study) -> Findings:
         return evaluate(study, self.pool, self.on_progress)

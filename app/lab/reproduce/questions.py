@@ -8,11 +8,15 @@ import numpy as np
 
 from app.lab.reproduce.auto import good, keeps
 from app.lab.reproduce.bench import Bench, Comparison, compared
+from app.lab.reproduce.simulators import MODELS
+from app.lab.reproduce.standard import compare_with_standard
 from app.lab.results import Result
 
 Json = dict[str, Any]
 
 _SEED, _ALPHA, _LEVEL, _TOLERANCE, _MOST_OF_EQUAL = 2029, 0.05, 0.9, 0.04, 0.4
+_STRIDE = 0.02
+"""On the models, a look comes whenever the replications have grown by this share."""
 
 
 def _question(kind: str, delta: float, m: int) -> Json:
@@ -69,9 +73,17 @@ def equal_allocation(kind: str, k: int, m: int, delta: float) -> int:
     return k * math.ceil(np.quantile(worst, 1 - _ALPHA) ** 2)
 
 
-def _measure(bench: Bench, problem: Json, kind: str, m: int, delta: float, runs: int) -> Result:
-    candidate = {"procedure": {"name": "auto", "delta": delta}, "question": _question(kind, delta, m)}
-    return bench.evaluate(runs, problems=[problem], candidates=[candidate], seed=_SEED, max_samples=10**7).results[0]
+def _measure(
+    bench: Bench, problem: Json, kind: str, m: int, delta: float, runs: int, stride: float = 0.0, **more: Any
+) -> Result:
+    candidate = {"procedure": {"name": "auto", "delta": delta}, "question": _question(kind, delta, m)} | more
+    study = bench.study(runs, stride, problems=[problem], candidates=[candidate], seed=_SEED, max_samples=10**7)
+    return bench.run(study).results[0]
+
+
+def _covered(found: Result) -> Result:
+    """With the share of runs whose statement was true at every look, in place of the good ones."""
+    return found.model_copy(update={"pgs": found.covered})
 
 
 KINDS = ("beat", "top", "all_good", "pareto", "quantile")
@@ -98,6 +110,96 @@ def spread_out(bench: Bench) -> Comparison:
     return compared("20 systems, δ apart", "", ["Question", "Replications", "Equal allocation", "Ratio", "Good"], rows)
 
 
+def _settings(kind: str, delta: float) -> Iterator[tuple[str, Json, Json]]:
+    """Each departs from the hardest configuration of six systems in one respect."""
+    problem, auto = _hardest(kind, 6, 3, delta), {"name": "auto", "delta": delta}
+    yield "20 systems", _hardest(kind, 20, 3, delta), {}
+    yield "16 workers", problem, {"workers": 16}
+    if kind == "quantile":  # Its promise is a theorem, for any shape.
+        return
+    yield "proved", problem, {"procedure": auto | {"proved": True}}
+    yield "exponential", problem | {"output": "exponential"}, {}
+    # Every third system is just outside the limit, and the others are just inside.
+    limit = {"name": "y", "max": 0, "tolerance": 0.25, "means": [-0.25, -0.25, 0.25] * 2, "variances": [1] * 6}
+    yield "a constraint", problem | {"constraints": [limit]}, {}
+    if kind in ("beat", "top"):
+        yield "a budget, no δ", problem, {"procedure": {"name": "auto"}, "budget": 600}
+
+
+def other_settings(bench: Bench) -> Comparison:
+    rows = []
+    for kind in KINDS:
+        delta = 0.5 if kind == "all_good" else 0.25
+        for setting, problem, more in _settings(kind, delta):
+            found = _measure(bench, problem, kind, 3, delta, 800, _STRIDE / 4 * (setting == "20 systems"), **more)
+            judged = _covered(found) if "budget" in more else found
+            figures = [f"{found.samples:,.0f}", good(judged), good(_covered(found))]
+            rows.append(([kind, setting, *figures], keeps(judged, _ALPHA) and keeps(_covered(found), _ALPHA)))
+    note = "A run is covered if its statement was true at every look."
+    return compared("Other settings", note, ["Question", "With", "Replications", "Good", "Covered"], rows, labels=2)
+
+
+def models(bench: Bench) -> Comparison:
+    rows = []
+    for name, (model, delta) in MODELS.items():
+        values = model(5000, np.random.default_rng(_SEED))
+        means = values.mean(axis=1, keepdims=True)
+        steadiness = {"name": "other", "values": (-np.abs(values - means)).tolist()}
+        own: dict[str, Json] = {
+            "beat": {"baseline": str(np.argsort(-means[:, 0])[len(means) // 4])},
+            "quantile": {"level": round(1 - _LEVEL, 9)},
+        }
+        for kind in KINDS:
+            question, found = _question(kind, delta, 3) | own.get(kind, {}), []
+            problem = {"name": "table", "values": values.tolist(), "metrics": [steadiness] * (kind == "pareto")}
+            for shared in (False, True):
+                table = problem | {"common_random_numbers": shared}
+                found.append(_measure(bench, table, kind, 3, delta, 200, _STRIDE, question=question))
+            figures = [text for each in found for text in (f"{each.samples:,.0f}", good(each))]
+            rows.append(([name, kind, *figures], all(keeps(each, _ALPHA) for each in found)))
+    headings = ["Model", "Question", "Separate seeds", "Good", "Common numbers", "Good"]
+    return compared("Four models", "", headings, rows, labels=2)
+
+
+def beside_ocba_m(bench: Bench) -> Comparison:
+    rows, m, delta = [], 3, 0.25
+    for title, problem in [
+        ("6, hardest", _hardest("top", 6, m, delta)),
+        ("20, δ apart", _spread_out("top", 20, delta)),
+    ]:
+        ours = _measure(bench, problem, "top", m, delta, 4000)
+        budgets = [round(ours.samples * share) for share in (0.7, 1, 1.4, 2, 2.8)]
+        candidate = {"procedure": {"name": "ocba_m", "m": m}, "sweep": {"parameter": "budget", "values": budgets}}
+        theirs = bench.evaluate(4000, problems=[problem], candidates=[candidate], seed=_SEED, delta=delta).results
+        shares = np.maximum.accumulate([each.pgs or 0 for each in theirs])
+        equal = math.exp(np.interp(ours.pgs or 0, shares, np.log(budgets), left=np.nan, right=np.nan))
+        figures = [f"{ours.samples:,.0f}", good(ours), f"{equal:,.0f}", f"{ours.samples / equal:.2f}"]
+        rows.append(([title, *figures], keeps(ours, _ALPHA)))
+    note = "The budget at which ocba_m is as often right is found afterwards, by interpolation."
+    return compared("top beside ocba_m", note, ["Systems", "top", "Good", "ocba_m", "Ratio"], rows)
+
+
+def beside_kim(bench: Bench) -> Comparison:
+    rows, delta = [], 0.25
+    cases = [
+        ("5 as good as the standard", [0.0] * 6),
+        ("1 δ better, 4 as good", [0.0, 1, 0, 0, 0, 0]),
+        ("19 spread below it", [-i / 2 for i in range(20)]),
+        ("19 spread around it", _spread_out("beat", 20, 1)["means"]),
+    ]
+    for title, places in cases:
+        rng, means = np.random.default_rng(_SEED), delta * np.array(places)
+        chosen, spent = compare_with_standard(means, delta, _ALPHA, bench.runs(2000), rng)
+        usual = _measure(bench, _fixed(delta, places), "beat", 0, delta, 600)
+        # With the baseline raised by δ/2, and half the δ, `beat` separates "no better" from "δ better" as Kim does.
+        same = _measure(bench, _fixed(delta, [0.5, *places[1:]]), "beat", 0, delta / 2, 600, _STRIDE / 4)
+        figures = [f"{spent.mean():,.0f}", f"{100 * np.mean(chosen == means.argmax()):.2f}"]
+        figures += [text for each in (usual, same) for text in (f"{each.samples:,.0f}", good(each))]
+        rows.append(([title, *figures], keeps(usual, _ALPHA) and keeps(same, _ALPHA)))
+    headings = ["Systems", "Kim", "Right", "beat", "Good", "beat, in Kim's zone", "Good"]
+    return compared("beat beside Kim (2005)", "", headings, rows)
+
+
 def reproduce(bench: Bench) -> Iterator[Comparison]:
-    for part in (least_favourable, spread_out):
+    for part in (least_favourable, spread_out, other_settings, models, beside_ocba_m, beside_kim):
         yield part(bench)

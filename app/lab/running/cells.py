@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,12 @@ from app.lab.running.runner import simulate
 from app.lab.spec import RiskModel
 from app.lab.testbed.family import Family
 from app.lab.testbed.instances import Instances
-from app.lab.testbed.marking import mark
+from app.lab.testbed.marking import is_true, mark
 from app.lab.testbed.truth import SLACK, Truth
 from app.selection.arrays import Floats, Ints
 from app.selection.procedure import Procedure
 from app.selection.procedures.unstaged import Unstaged
+from app.selection.racing import rank_sketch
 from app.selection.racing.answering import Answering
 from app.selection.state import Reason
 
@@ -94,7 +95,7 @@ class Cell:
         if self.procedure.pairwise:
             size = min(size, _MOST_ENTRIES // (k * max(k, int(self.procedure.first_counts[0]))))
         if not self.procedure.problem.asks_for_best:
-            size = min(size, _MOST_ENTRIES // (64 * k))
+            size = min(size, _MOST_ENTRIES // (rank_sketch.SIZE * k))
         if self.procedure.reads_past:
             size = min(size, _MOST_PASTS)
         return max(size, 1)
@@ -129,17 +130,12 @@ class Cell:
         configurations, turn = np.divmod(numbers, self.macro_replications)
         instances = self._instances(configurations, chunk)
         truth, rng = Truth(self.problem, instances), self.rng(_OUTPUTS, chunk)
-        regrets = truth.regrets() if self.procedure.problem.asks_for_best else None
-        outcomes = simulate(self.procedure, instances, rng, self.limit, self.workers, regrets, self.stride)
+        answering = self.procedure if isinstance(self.procedure, Answering) else None
+        regrets, judge = (None, partial(is_true, answering, self.problem)) if answering else (truth.regrets(), None)
+        outcomes = simulate(self.procedure, instances, rng, self.limit, self.workers, regrets, self.stride, judge)
         assert outcomes.within is not None
-        covered = outcomes.covered
-        if isinstance(self.procedure, Answering):
-            regret, good = mark(self.procedure, truth, instances, outcomes.chosen)
-            covered = (
-                good
-                if self.procedure.question.needs_delta or self.procedure.returns == "best"
-                else ~(regret > outcomes.within)
-            )
+        if answering:
+            regret, good = mark(answering, truth, instances, outcomes.chosen)
         else:
             regret = truth.regret(self.procedure, outcomes.chosen)
             good = regret < (self.delta or 0) * SLACK
@@ -149,7 +145,7 @@ class Cell:
         table[:, REGRET] = np.where(regret < np.inf, regret, 0)
         table[:, LOSS] = loss_of(self.risk.loss, regret, truth.best, self.problem.sign) if self.risk else 0
         table[:, UNFINISHED] = outcomes.reason == Reason.STOPPED_BY_USER
-        table[:, [TIME, WORKED]], table[:, COVERED] = outcomes.times, covered
+        table[:, [TIME, WORKED]], table[:, COVERED] = outcomes.times, outcomes.covered
         table[:, STATED], table[:, WITHIN] = ~np.isnan(outcomes.within), np.nan_to_num(outcomes.within)
         batch = configurations * self.batches + turn * self.batches // self.macro_replications
         starts = np.flatnonzero(np.diff(batch, prepend=-1))

@@ -1,5 +1,6 @@
 """Runs a procedure to its end on a batch of instances."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ from app.lab.testbed.truth import SLACK
 from app.selection.arrays import UNBOUNDED, Bools, Floats, Ints, level_up
 from app.selection.moments import OBJECTIVE
 from app.selection.procedure import Procedure
-from app.selection.state import Reason
+from app.selection.state import Reason, State
 
 _MOST_AT_ONCE = 2**21
 
@@ -42,8 +43,12 @@ def simulate(
     workers: int = 1,
     regrets: Floats | None = None,
     stride: float = 0.0,
+    is_true: Callable[[Instances, State], Bools] | None = None,
 ) -> Outcomes:
-    """A run that has had `limit` replications is stopped, as by its user. `within` is held against `regrets`."""
+    """A run that has had `limit` replications is stopped, as by its user.
+
+    `within` is held against `regrets`, or under another question by `is_true`.
+    """
     batch, k, _ = instances.means.shape
     n, chosen, means = np.zeros((batch, k), np.int64), np.zeros((batch, k), bool), np.zeros((batch, k))
     (reason, spent), times, within = np.zeros((2, batch), np.int64), np.zeros((batch, 2)), np.zeros(batch)
@@ -60,6 +65,8 @@ def simulate(
         state.stop(state.n.sum(axis=1) >= limit, Reason.STOPPED_BY_USER)
         if regrets is not None and procedure.states_within:
             covered[runs] &= ~(regrets[runs, procedure.leader(state)] / SLACK > procedure.within(state))
+        elif is_true:
+            covered[runs] &= is_true(instances.rows(runs), state)
         running = state.running
         if not running.all():
             ended, done = state.rows(~running), runs[~running]

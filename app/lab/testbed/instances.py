@@ -29,12 +29,11 @@ class Instances:
     def rows(self, index: Ints) -> Self:
         return replace(self, means=self.means[index], deviations=self.deviations[index])
 
-    def quantiles(self, level: float) -> Floats:
-        """The least value of each system's objective that has this share of runs at or under it."""
+    def quantiles(self, level: float | Floats) -> Floats:
+        """The least value of each system's objective with this share of runs at or under it. It may be a column."""
         means, deviations = self.means[..., 0], self.deviations[..., 0]
         if table := self.resampling:
-            columns = (noise[:size, 0] for noise, size in zip(table.noise, table.sizes, strict=True))
-            return means + deviations * np.array([np.quantile(each, level, method="inverted_cdf") for each in columns])
+            return means + deviations * table.quantiles(level)
         if self.distribution == "bernoulli":
             return np.where(level > 1 - means, 1.0, 0.0)
         noise = -np.log1p(-level) - 1 if self.distribution == "exponential" else special.ndtri(level)

@@ -1,6 +1,7 @@
 """Output that is drawn again from a table of real results, so that it has their shape and their correlation."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -47,6 +48,15 @@ class Resampling:
         for factor in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):  # The multipliers of SplitMix64.
             mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(factor)
         return self.noise[systems, (mixed >> np.uint64(24)).astype(np.int64) % self.noise.shape[1]]
+
+    @cached_property
+    def _in_order(self) -> Floats:
+        return np.sort(np.where(np.arange(self.noise.shape[1]) < self.sizes[:, None], self.noise[..., 0], np.inf))
+
+    def quantiles(self, level: float | Floats) -> Floats:
+        """Of each system's noise in the objective."""
+        places = np.clip(np.ceil(level * self.sizes - 1e-9).astype(np.int64), 1, self.sizes) - 1
+        return self._in_order[np.arange(len(self.sizes)), places]
 
     def errors(self, rng: np.random.Generator, batch: int) -> Floats:
         """How far the means of shared replications may be from the truth, by the Bayesian bootstrap."""

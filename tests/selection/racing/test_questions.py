@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from app.lab.reproduce.standard import compare_with_standard
 from app.lab.testbed.instances import alike
-from app.lab.testbed.marking import mark
+from app.lab.testbed.marking import is_true, mark
 from app.lab.testbed.problems import Fixed
 from app.lab.testbed.truth import Truth
 from app.selection.racing.questions.quantile import log_evidence
@@ -152,3 +153,24 @@ def test_a_hard_case_keeps_the_promise(kind, means):
     candidate = {"procedure": {"name": "auto", "delta": 0.5}, "question": question}
     (result,) = measure([{"name": "fixed", "means": means}], [candidate], runs=400).results
     assert 0.95 - 2 * result.pgs_se <= result.pgs < 1
+
+
+@pytest.mark.parametrize("kind", QUESTIONS)
+def test_the_lab_holds_a_running_statement_against_the_truth(kind):
+    procedure, outputs = asking(kind), 1 + (kind == "pareto")
+    state = procedure.start(np.array([1]))
+    absorb_all(procedure, state, [table(1, MEANS, LOADS)], np.full((1, 5), 300))
+    truth = np.column_stack([MEANS, LOADS])[:, :outputs]
+    verdicts = [is_true(procedure, Fixed(means=MEANS), alike(1, means), state)[0] for means in (truth, -truth)]
+    assert verdicts == [True, False]
+
+
+def test_a_stated_tolerance_keeps_the_level_below_one():
+    procedure = make(2, {"name": "auto"}, question={"kind": "quantile", "level": 0.05, "tolerance": 0.02})
+    assert " 99.95% " in procedure.question.claim(procedure.field, 0.0495)
+
+
+@pytest.mark.parametrize("means", [[0, 0, 0, 0], [0, 0.5, 0, 0]])
+def test_the_yardstick_of_beat_keeps_kims_guarantee(means):
+    chosen, _ = compare_with_standard(np.array(means), 0.5, 0.05, 2000, np.random.default_rng(1))
+    assert 0.95 <= np.mean(chosen == np.argmax(means)) < 0.995
