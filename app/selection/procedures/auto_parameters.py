@@ -1,5 +1,6 @@
 """The settings of `auto`, in both of its versions."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -54,6 +55,12 @@ class AutoParameters(Parameters):
     @property
     def has_target(self) -> bool:
         return bool(self.delta or self.relative_delta)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """Those on which a proof rests."""
+        known = self.proved and self.lower is not None and self.upper is not None
+        return (self.lower or 0.0, self.upper or 0.0) if known else (-math.inf, math.inf)
 
     def settled(self, problem: Problem) -> Self:
         """With the first stage that this problem gets. Raise DefinitionError if nothing would end the run."""

@@ -35,9 +35,7 @@ class Field:
         self.deltas = np.array([parameters.delta or 0, *(objective.delta for objective in problem.objectives)])
         self.outputs = [OBJECTIVE, *range(first := 1 + len(problem.constraints), first + len(problem.objectives))]
         self.paired = problem.common_random_numbers or parameters.proved
-        self.bounds = (-np.inf, np.inf)
-        if parameters.proved and parameters.lower is not None and parameters.upper is not None:
-            self.bounds = (parameters.lower, parameters.upper)
+        self.bounds = parameters.bounds
         self._width = self.bounds[1] - self.bounds[0]
         self.one_look = False
         """For finished data, which are judged once."""

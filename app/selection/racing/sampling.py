@@ -28,8 +28,7 @@ class Sampling(Adaptive[AutoParameters]):
         super().__init__(parameters, problem)
         self.blind = parameters.keep_busy
         self.tolerance_of_skew = 1 if parameters.proved else 10
-        if parameters.proved and parameters.lower is not None and parameters.upper is not None:
-            self.bounds = (parameters.lower, parameters.upper)
+        self.bounds = parameters.bounds
 
     def first_stage(self) -> Ints:
         return np.full(self.problem.k, self.parameters.n0 or USUAL_FIRST_STAGE)

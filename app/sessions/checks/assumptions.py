@@ -7,6 +7,7 @@ import numpy as np
 from app.errors import quoted, some_of
 from app.selection.arrays import Bools, Floats
 from app.selection.diagnostics import Diagnosis
+from app.selection.moments import OBJECTIVE
 from app.selection.state import Reason
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.setup import Setup
@@ -58,7 +59,8 @@ def of_assumptions(setup: Setup, summary: RunningSummary) -> Iterator[tuple[str,
         return f"{what} of {some_of(setup.names, worst_first)}", (0, system, output)
 
     size = np.minimum(state.n, procedure.first_counts) if procedure.variances_from_first_stage else state.n
-    faulty = diagnosis.non_normal(size * procedure.tolerance_of_skew) & procedure.assumes_normal
+    faulty = diagnosis.non_normal(size * procedure.tolerance_of_skew)
+    faulty[..., OBJECTIVE] &= procedure.assumes_normal  # The limits always do.
     if faulty.any() and (faulty := faulty & procedure.decisive(state)[..., None]).any():
         remedy = (
             "give `rare`, or `proved` with bounds" if procedure.states_within else "for bounded output use hoeffding"

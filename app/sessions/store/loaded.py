@@ -44,8 +44,9 @@ class LoadedSession:
     def lend_past(self) -> None:
         """Call it again whenever the procedure's state is replaced."""
         if (procedure := self.setup.procedure).reads_past:
-            metrics = {each.name: 1.0 if each.goal == "max" else -1.0 for each in procedure.problem.objectives}
-            self.summary.state.past = StoredPast(self.records, float(procedure.signs[0]), metrics)
+            names, signs = [each.name for each in procedure.problem.objectives], procedure.signs.tolist()
+            metrics = dict(zip(names, signs[len(signs) - len(names) :], strict=True))
+            self.summary.state.past = StoredPast(self.records, signs[0], metrics)
 
     def check_id(self, session_id: str | None) -> None:
         if session_id not in (None, self.uid):

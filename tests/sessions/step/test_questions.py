@@ -1,5 +1,7 @@
 """Sessions that ask something other than the best mean."""
 
+import random
+
 import pytest
 
 from pickbest.report import html_report
@@ -50,3 +52,20 @@ def test_what_a_question_needs_is_kept(one_server):
     problem(session.post("plan", {}), 409, "plan_unavailable")
     assert ok(session.post("stop", {}))["decision"]["subset"] is None
     problem(asking(one_server, "pareto").post("observations", {"system": "s0", "value": 1}), 422, "missing_metric")
+
+
+@pytest.mark.parametrize("kind", ANSWERS)
+def test_sixteen_workers_that_answer_out_of_order_get_the_answer(one_server, kind):
+    session, rng = asking(one_server, kind), random.Random(1)
+    held = (step := session.ask(16))["assignments"]
+    while step["action"] != "stop":
+        done = [held.pop(rng.randrange(len(held))) for _ in range(min(4, len(held)))]
+        held += (step := session.tell(*(job | SIMULATE(job) for job in done), next=16 - len(held)))["assignments"]
+    assert step["decision"]["subset"] == ANSWERS[kind]
+
+
+def test_a_skewed_constraint_is_warned_of_though_a_quantile_takes_any_shape(one_server):
+    session = asking(one_server, "quantile", constraints=[{"name": "load", "max": 1, "tolerance": 0.01}])
+    rare = [{"value": i % 7, "metrics": {"load": 100.0 * (i == 50) + i % 3 / 9}} for i in range(100)]
+    warnings = session.tell(*(each | {"system": name} for name in names(4) for each in rare))["decision"]["warnings"]
+    assert [each["message"][:6] for each in warnings if each["code"] == "non_normal"] == ["'load'"]

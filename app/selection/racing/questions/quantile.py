@@ -54,6 +54,11 @@ class Quantile(Question):
     def _room(self) -> float:
         return min(self.level, 1 - self.level)
 
+    @property
+    def _widest(self) -> float:
+        """The largest tolerance that is ever stated."""
+        return max(0.99 * self._room, self.tolerance)
+
     def _of_losses(self, field: Field) -> float:
         """The level, where less is better."""
         return self.level if field.problem.goal == "min" else 1 - self.level
@@ -117,7 +122,7 @@ class Quantile(Question):
                 ~rivals | (self._evidence(field, state, leader, tolerance[:, None, None])[0] >= field.nats), 1
             )
 
-        low, high = np.full(len(leader), self.tolerance), np.full(len(leader), max(0.99 * self._room, self.tolerance))
+        low, high = np.full(len(leader), self.tolerance), np.full(len(leader), self._widest)
         known = holds(high) & members.any(axis=1)
         for _ in range(_HALVINGS * known.any()):
             enough = holds(middle := np.sqrt(low * high))
@@ -128,7 +133,7 @@ class Quantile(Question):
         return self.tolerance
 
     def claim(self, field: Field, within: float | None) -> str:
-        tolerance = self.tolerance if within is None else float(rounded_up(within))
+        tolerance = self.tolerance if within is None else min(float(rounded_up(within)), self._widest)
         own, rival = (f"{100 * (self._of_losses(field) + shift):.10g}%" for shift in (-tolerance, tolerance))
         side = "under" if field.problem.goal == "min" else "above"
         return (
