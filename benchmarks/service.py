@@ -112,6 +112,15 @@ def long(ours: Server, _new_database: Callable[[], str]) -> None:
         row(f"`{name}`", f"{first:.1f} s", f"{second / first:.1f}", f"{early / late:.2f}")
 
 
+def quantile(ours: Server, _: Callable[[], str]) -> None:
+    question = {"kind": "quantile", "level": 0.95, "tolerance": 1e-4}
+    paths = [ours.session(PROCEDURES["auto"] | {"question": question}, observations=n) for n in (10_000, 200_000)]
+    early, late = in_turn(*(timed(Worker(ours.port, path)) for path in paths))
+    print(
+        f"\nA step under the question `quantile` after 200,000 observations, over one after 10,000: {early / late:.2f}"
+    )
+
+
 def elsewhere(ours: Server, _: Callable[[], str]) -> None:
     heading("Meanwhile", "The median step, over the idle one", "The slowest step")
     worker = Worker(ours.port, ours.session(PROCEDURES["auto"]))
@@ -146,7 +155,7 @@ def elsewhere(ours: Server, _: Callable[[], str]) -> None:
         report(what)
 
 
-PARTS = {part.__name__: part for part in (steps, systems, clients, long, elsewhere)}
+PARTS = {part.__name__: part for part in (steps, systems, clients, long, quantile, elsewhere)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -24,9 +24,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("question", choices=QUESTIONS)
     parser.add_argument("--report", help="write the report to this file")
+    parser.add_argument("--seed", type=int, help="repeat an earlier study")
     options = parser.parse_args()
-    question = QUESTIONS[options.question]
-    result = pickbest.select(simulate, systems=DEFINITION["systems"], goal="min", delta=2, question=question, workers=2)
+    question, systems = QUESTIONS[options.question], DEFINITION["systems"]
+    result = pickbest.select(simulate, systems=systems, goal="min", delta=2, question=question, seed=options.seed)
     print(result)
+    print("The answer:", result.subset if result.subset is not None else [result.selected])
     if options.report:
         result.report(options.report)

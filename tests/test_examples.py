@@ -71,6 +71,27 @@ def test_staffing(one_server, model):
     assert session.column("state").count("infeasible") == 6 - len(costs) == 2
 
 
+@pytest.mark.parametrize(
+    "kind", ["beat", *(pytest.param(kind, marks=pytest.mark.reference) for kind in ("top", "all_good"))]
+)
+def test_questions_about_staffing(model, kind):
+    staffing, costs = model("staffing"), {}
+    for system in staffing.DEFINITION["systems"]:
+        agents, minutes, wage = (system["params"][key] for key in ("agents", "call_minutes", "wage"))
+        costs[system["name"]] = agents * wage + staffing.LINE_CHARGE * 60 * (erlang_wait(agents, minutes) + minutes)
+    command = [sys.executable, EXAMPLES / "questions.py", kind, "--seed", "1"]
+    answer = subprocess.check_output(command, text=True, timeout=PATIENCE).splitlines()[-1]
+    least = sorted(costs.values())
+    owed, barred = {
+        "beat": (costs["6 trainees"] - 2, costs["6 trainees"] + 2),
+        "top": (least[3] - 2, least[2] + 2),
+        "all_good": (least[0] + 2, least[0] + 4),
+    }[kind]
+    listed = {name for name in costs if repr(name) in answer}
+    assert {name for name in costs if costs[name] <= owed} <= listed <= {n for n in costs if costs[n] < barred}
+    assert listed
+
+
 @pytest.mark.skipif(not shutil.which("sumo"), reason="needs SUMO")
 def test_sumo_by_the_commands_in_its_session_file(one_server, tmp_path):
     folder = shutil.copytree(EXAMPLES / "sumo", tmp_path / "sumo")

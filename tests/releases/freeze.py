@@ -12,7 +12,7 @@ from app.operations.backups import back_up
 from app.selection.procedures.registry import PROCEDURES
 from app.settings import Settings
 from app.storage.database import Database
-from tests.cases import CASES, terms
+from tests.cases import CASES, QUESTIONS, terms
 from tests.postgres import BINARIES, Postgres
 from tests.servers import Server, ok
 
@@ -20,6 +20,7 @@ EVALUATIONS = "/v1/projects/default/evaluations"
 SYSTEMS = [
     {"name": name, "params": {"mean": mean}} for name, mean in [("a", 0), ("Größe", 0.8), ("=1", 0.5), ("d", -1)]
 ]
+ASKED = [("auto", rule, kind) for kind in QUESTIONS for rule in (None, "common numbers")]
 
 
 def simulate(job):
@@ -35,7 +36,7 @@ def finish(session, held):
     return [session.column("n"), *(decision[field] for field in ("reason", "selected", "subset"))]
 
 
-def begin(server, number, name, rule):
+def begin(server, number, name, rule, kind=None):
     """Past the first stage where there is more, with leases out, a failure, and a result behind a gap."""
     definition = {
         "name": f"s{number}",
@@ -45,6 +46,8 @@ def begin(server, number, name, rule):
         "tags": [name],
         "max_seed": None if number % 4 else 60,  # So few that systems take over each other's seeds.
     }
+    if kind:
+        definition["question"] = QUESTIONS[kind] | ({"baseline": "=1"} if kind == "beat" else {})
     session = server.create(
         **definition,
         **terms(name, rule, 4, scale=0.5 if PROCEDURES[name].stopping_rules or name in ("auto", "kn++", "kn") else 1),
@@ -53,7 +56,7 @@ def begin(server, number, name, rule):
         session.tell(*(job | simulate(job) for job in session.take(count)), worker="early")
     if session.decision()["status"] != "running":  # These seeds made it too easy to be caught in mid-run.
         assert number < 1000, (name, rule, session.decision())
-        return begin(server, number + 100, name, rule)
+        return begin(server, number + 100, name, rule, kind)
     *held, last = session.take(4, worker="late")
     session.tell(*(job | {"error": "no licence"} for job in held[:1]), *([last | simulate(last)] if held else []))
     return session, held or [last]
@@ -62,7 +65,7 @@ def begin(server, number, name, rule):
 def freeze(url, file):
     server = Server(Path(tempfile.mkdtemp()), url).launch().wait()
     try:
-        begun = [begin(server, number, *case) for number, case in enumerate(CASES)]
+        begun = [begin(server, number, *case) for number, case in enumerate(CASES + ASKED)]
         ok(server.http.post("/v1/users", json={"name": "ada"}), 201)
         ok(server.http.put("/v1/projects/default/members/ada", json={"role": "viewer"}))
         token = ok(server.http.post("/v1/tokens", json={"name": "t", "user": "ada", "expires_in_days": 36_000}), 201)

@@ -13,6 +13,7 @@ from app.selection.procedures.registry import PROCEDURES
 from app.sessions.schemas.definition import Terms
 from app.settings import Settings
 from app.storage.database import Database
+from tests.cases import QUESTIONS
 from tests.postgres import BINARIES
 from tests.releases.freeze import EVALUATIONS, SYSTEMS, finish
 from tests.servers import SESSIONS, Session, ok
@@ -58,6 +59,8 @@ def test_a_frozen_database_upgrades_and_resumes(release, new_database, launch, t
     assert finish(Session(server, "moved", None), first["held"]) == first["ending"]
 
 
-def test_the_newest_has_every_procedure():
-    expected = json.loads(gzip.decompress((RELEASES[-1] / "sqlite.json.gz").read_bytes()))
-    assert {record["read"]["procedure"]["name"] for record in expected["sessions"]} == set(PROCEDURES)
+def test_every_procedure_and_question_is_frozen():
+    files = [json.loads(gzip.decompress((release / "sqlite.json.gz").read_bytes())) for release in RELEASES]
+    reads = [record["read"] for file in files for record in file["sessions"]]
+    assert {read["procedure"]["name"] for read in reads} == set(PROCEDURES)
+    assert {read["question"]["kind"] for read in reads if "question" in read} >= set(QUESTIONS)
