@@ -152,9 +152,10 @@ def models(bench: Bench) -> Comparison:
         for kind in KINDS:
             question, found = _question(kind, delta, 3) | own.get(kind, {}), []
             problem = {"name": "table", "values": values.tolist(), "metrics": [steadiness] * (kind == "pareto")}
+            runs = 60 if (name, kind) == ("flow line", "pareto") else 200  # Its front is long, and so dear to judge.
             for shared in (False, True):
                 table = problem | {"common_random_numbers": shared}
-                found.append(_measure(bench, table, kind, 3, delta, 200, _STRIDE, question=question))
+                found.append(_measure(bench, table, kind, 3, delta, runs, _STRIDE, question=question))
             figures = [text for each in found for text in (f"{each.samples:,.0f}", good(each))]
             rows.append(([name, kind, *figures], all(keeps(each, _ALPHA) for each in found)))
     headings = ["Model", "Question", "Separate seeds", "Good", "Common numbers", "Good"]
@@ -172,11 +173,11 @@ def beside_ocba_m(bench: Bench) -> Comparison:
         candidate = {"procedure": {"name": "ocba_m", "m": m}, "sweep": {"parameter": "budget", "values": budgets}}
         theirs = bench.evaluate(4000, problems=[problem], candidates=[candidate], seed=_SEED, delta=delta).results
         shares = np.maximum.accumulate([each.pgs or 0 for each in theirs])
-        equal = math.exp(np.interp(ours.pgs or 0, shares, np.log(budgets), left=np.nan, right=np.nan))
-        figures = [f"{ours.samples:,.0f}", good(ours), f"{equal:,.0f}", f"{ours.samples / equal:.2f}"]
+        equal = math.exp(np.interp(ours.pgs or 0, shares, np.log(budgets), right=np.inf))
+        figures = [f"{ours.samples:,.0f}", good(ours), f"{equal:,.0f}" if equal < np.inf else f"over {budgets[-1]:,}"]
         rows.append(([title, *figures], keeps(ours, _ALPHA)))
     note = "The budget at which ocba_m is as often right is found afterwards, by interpolation."
-    return compared("top beside ocba_m", note, ["Systems", "top", "Good", "ocba_m", "Ratio"], rows)
+    return compared("top beside ocba_m", note, ["Systems", "top", "Good", "ocba_m"], rows)
 
 
 def beside_kim(bench: Bench) -> Comparison:

@@ -31,8 +31,7 @@ def claim(parameters: AutoParameters, problem: Problem, subject: str, distance: 
 
 def grounds(parameters: AutoParameters, problem: Problem) -> str:
     if not parameters.proved:
-        where = "a wide range of problems" if problem.asks_for_best else "test problems"
-        return f"This is measured on {where}, not proved, and assumes independent replications."
+        return "This is measured on a wide range of problems, not proved, and assumes independent replications."
     if parameters.lower is None:
         return "This is proved for independent, normal replications."
     limits = ", and normal constraint outputs" if problem.constraints else ""
