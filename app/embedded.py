@@ -29,6 +29,7 @@ from app.operations.startup import prepare
 from app.selection.racing.questions.registry import AnyQuestion
 from app.selection.specs import Alpha, DefinitionError, Delta, Goal, Spec
 from app.sessions import service
+from app.sessions.fast.plain_batches import parse_tell
 from app.sessions.schemas import requests
 from app.sessions.schemas.definition import Definition
 from app.sessions.steering import control, create, manage
@@ -49,7 +50,7 @@ Route = Callable[[Call, str, str], Response]
 
 def _read(call: Call, project: str, name: str) -> Response:
     with service.reading(call, project, name) as session:
-        return reply(session_reply(session, decision_of(session)))
+        return session_reply(session, decision_of(session), call.systems_shown)
 
 
 def _workers(call: Call, project: str, name: str) -> Response:
@@ -66,7 +67,7 @@ _OF_A_SESSION: dict[tuple[str, str], Route] = {
     ("GET", ""): _read,
     ("GET", "workers"): _workers,
     ("POST", "resume"): _resume,
-    ("POST", "observations"): lambda c, project, name: step(c, project, name, c.parse(requests.Tell)),
+    ("POST", "observations"): lambda c, project, name: step(c, project, name, parse_tell(c)),
     ("POST", "heartbeat"): lambda c, project, name: heartbeats.heartbeat(c, project, name, c.parse(requests.Heartbeat)),
     ("POST", "release"): lambda c, project, name: heartbeats.release(c, project, name, c.parse(requests.Heartbeat)),
 }
@@ -121,7 +122,7 @@ class _Service:
     def _route(self, method: str, path: list[str], query: dict[str, str], body: bytes) -> Response:
         if path == ["analyze"]:
             return _analyze(body)
-        call = Call(*self._opened, json.dumps(query), body)
+        call = Call(*self._opened, json.dumps(query), body, systems_shown=json.loads(query.get("systems", "true")))
         match path:
             case ["v1", "projects", project, "sessions"] if method == "POST":
                 return create.create_session(call, project, call.parse(Definition))

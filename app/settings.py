@@ -38,7 +38,7 @@ class Settings(BaseSettings):
     max_nesting: int = Field(32, ge=5, le=200)
     max_observations: PositiveInt = 10_000
     max_count: PositiveInt = 1_000
-    max_systems: int = Field(10_000, ge=1, le=30_000)
+    max_systems: int = Field(100_000, ge=1, le=2**17)
     max_pairwise_systems: PositiveInt = 1_000
     max_pairwise_values: PositiveInt = 1_000_000
     max_replications: int = Field(10_000_000, ge=1, le=10**9)

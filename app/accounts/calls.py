@@ -31,6 +31,8 @@ class Call:
     idempotency_key: str | None = None
     use_copy: bool = False
     """Whether its work would hold the whole database for too long, and so is done on a copy."""
+    systems_shown: int | bool = True
+    """In a reply that is a session: all, none, or so many of the best."""
 
     def parse(self, model: type[M]) -> M:
         return parse_body(self.body, model, self.settings)

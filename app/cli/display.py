@@ -16,11 +16,11 @@ from pickbest.report.wording import at_least, rounded_up, shortened
 from pickbest.streams import escaped
 from pickbest.tables import figure
 
-__all__ = ["analysis_view", "reading_lines", "session_view", "show", "table", "verdict"]
+__all__ = ["MOST_SYSTEMS", "analysis_view", "reading_lines", "session_view", "show", "table", "verdict"]
 
 Json = dict[str, Any]
 
-_MOST_SYSTEMS, _MOST_SKIPS, _MOST_FACTORS, _LONGEST_LEVEL = 25, 5, 6, 30
+MOST_SYSTEMS, _MOST_SKIPS, _MOST_FACTORS, _LONGEST_LEVEL = 25, 5, 6, 30
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], numeric: Sequence[str] = ()) -> Table:
@@ -71,7 +71,7 @@ def _factor_columns(
 
 def session_view(session: Json, whole: bool = False) -> Group:
     every = best_first(session["systems"], session["goal"])
-    systems = every if whole else every[:_MOST_SYSTEMS]
+    systems = every if whole else every[:MOST_SYSTEMS]
     limited = [constraint["name"] for constraint in session["constraints"]] + list(asked_for(session, every[0]))
     validity = "" if session["intervals"]["interval"]["valid"] else " (descriptive)"
     headings = ["n", "mean", f"{100 * session['intervals']['confidence']:.10g}% interval{validity}", *limited, "state"]
@@ -83,8 +83,8 @@ def session_view(session: Json, whole: bool = False) -> Group:
         + [s["state"]]
         for s, cells in zip(systems, levels, strict=True)
     ]
-    if len(systems) < len(every):
-        notes.insert(0, f"and {len(every) - len(systems):,} more; --all shows them")
+    if more := session.get("system_count", len(every)) - len(systems):  # An earlier release always sends all.
+        notes.insert(0, f"and {more:,} more; --all shows them")
     if session["common_random_numbers"] and len({s["n"] for s in every if s["n"]}) > 1:
         notes.append("Under common random numbers, means over different numbers of runs are not directly comparable.")
     grid = table(["system", *factors, *headings], rows, ["n", "mean", *limited])

@@ -203,7 +203,7 @@ def restore(
     as_json: AsJson = False,
 ) -> None:
     """Take up an archive from any server."""
-    session = client(project).restore(archive, name).read()
+    session = client(project).restore(archive, name).read(systems=as_json)
     return (
         print_json(session) if as_json else display.show(f"{session['name']}: {display.verdict(session['decision'])}")
     )

@@ -12,7 +12,7 @@ import typer
 from rich.live import Live
 
 from app.cli.common import AsJson, Project, SessionName, Whole, client, print_json
-from app.cli.display import session_view, show, table, verdict
+from app.cli.display import MOST_SYSTEMS, session_view, show, table, verdict
 from pickbest import PickbestError, Session
 from pickbest.connection import segment
 
@@ -47,7 +47,8 @@ def create(
 ) -> None:
     """Create a session."""
     definition = read_document(file) | ({"name": name} if name else {})
-    session = client(project).request("POST", f"/v1/projects/{segment(project)}/sessions", definition)
+    path = f"/v1/projects/{segment(project)}/sessions"
+    session = client(project).request("POST", path, definition, systems=None if as_json else "false")
     _report(session, as_json)
     if session["planned_replications"] and not as_json:
         show(f"It takes {session['planned_replications']:,} replications.")
@@ -90,7 +91,7 @@ def show_session(
     name: SessionName, whole: Whole = False, project: Project = "default", as_json: AsJson = False
 ) -> None:
     """Show a session's systems and decision."""
-    session = client(project).session(name).read()
+    session = client(project).session(name).read(whole or as_json or MOST_SYSTEMS)
     return print_json(session) if as_json else show(session_view(session, whole))
 
 
@@ -106,7 +107,7 @@ def watch(
 
     A table that is taller than the terminal shows in full at the stop.
     """
-    looks = _looks(client(project, retry_seconds=30).session(name), every)
+    looks = _looks(client(project, retry_seconds=30).session(name), every, not as_json and (whole or MOST_SYSTEMS))
     if as_json:
         for decision, _ in itertools.groupby(look["decision"] for look in looks):
             typer.echo(json.dumps(decision))
@@ -116,8 +117,8 @@ def watch(
             live.update(session_view(look, whole), refresh=True)
 
 
-def _looks(session: Session, every: float) -> Iterator[dict[str, Any]]:
-    while (look := session.read())["decision"]["status"] != "stopped":
+def _looks(session: Session, every: float, systems: int | bool) -> Iterator[dict[str, Any]]:
+    while (look := session.read(systems))["decision"]["status"] != "stopped":
         yield look
         time.sleep(every)
     yield look
@@ -126,7 +127,7 @@ def _looks(session: Session, every: float) -> Iterator[dict[str, Any]]:
 @commands.command(rich_help_panel=_PANEL)
 def pause(name: SessionName, project: Project = "default", as_json: AsJson = False) -> None:
     """Hand out nothing more until it is resumed."""
-    _report(client(project).session(name).pause(), as_json)
+    _report(client(project).session(name).pause(systems=as_json), as_json)
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -143,19 +144,19 @@ def resume(
         rule = stopping and json.loads(stopping)
     except ValueError as error:
         raise PickbestError(f"--stopping is not JSON: {error}") from None
-    _report(client(project).session(name).resume(budget, rule or None, fresh_seed), as_json)
+    _report(client(project).session(name).resume(budget, rule or None, fresh_seed, systems=as_json), as_json)
 
 
 @commands.command(rich_help_panel=_PANEL)
 def withdraw(name: SessionName, system: str, project: Project = "default", as_json: AsJson = False) -> None:
     """Take a system out."""
-    _report(client(project).session(name).withdraw(system), as_json)
+    _report(client(project).session(name).withdraw(system, systems=as_json), as_json)
 
 
 @commands.command(rich_help_panel=_PANEL)
 def stop(name: SessionName, project: Project = "default", as_json: AsJson = False) -> None:
     """Stop now, and select the leader. Only `auto` then says how close to the best it is."""
-    _report(client(project).session(name).stop(), as_json)
+    _report(client(project).session(name).stop(systems=as_json), as_json)
 
 
 @commands.command(rich_help_panel=_PANEL)

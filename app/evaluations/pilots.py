@@ -7,10 +7,10 @@ from app.evaluations.schemas import SessionPlanRequest
 from app.lab.candidates import Policy
 from app.lab.planning import spec_for_plan
 from app.lab.spec import EvaluationSpec
-from app.lab.testbed.family import MOST_SYSTEMS
 from app.lab.testbed.problems import LimitedOutput, Posterior
 from app.lab.testbed.tables import Results
 from app.selection.arrays import Floats
+from app.selection.procedure import MANY_SYSTEMS
 from app.sessions.store.loaded import LoadedSession
 
 _TOO_LARGE = "A plan takes outputs up to 1e60 in magnitude. Use a larger unit."
@@ -46,8 +46,8 @@ def _means(session: LoadedSession, results: Results) -> Floats:
 def _pilot(session: LoadedSession) -> Posterior:
     state, terms = session.summary.state, session.setup.terms
     entered, moments = state.entered[0], state.moments
-    if not 2 <= entered.sum() <= MOST_SYSTEMS or len(terms.constraints) > 20:
-        raise Invalid("limit_exceeded", f"A plan takes 2 to {MOST_SYSTEMS:,} systems, and up to 20 constraints.")
+    if not 2 <= entered.sum() <= MANY_SYSTEMS or len(terms.constraints) > 20:
+        raise Invalid("limit_exceeded", f"A plan takes 2 to {MANY_SYSTEMS:,} systems, and up to 20 constraints.")
     if len(few := np.flatnonzero(entered & (session.used < 3))):
         names = some_of(session.setup.names, few)
         detail = f"A plan needs three replications of every system. Run or import more of {names}."

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import sqlalchemy as sa
 
 from app.common.spreadsheets import csv_chunks
-from app.sessions.schemas.replies import Observation, Session
+from app.sessions.schemas.replies import Observation
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.tables import observations
 from app.sessions.views.session import observation_reply
@@ -66,8 +66,8 @@ def export_observations(database: Database, session: LoadedSession, form: Format
     yield from _encode(([record(row) for row in page] for page in observation_pages(database, session)), form, columns)
 
 
-def export_summary(reply: Session, form: Format) -> Iterator[bytes]:
-    records = [{"system": system.name} | system.model_dump(mode="json", exclude={"name"}) for system in reply.systems]
+def export_summary(session: Record, form: Format) -> Iterator[bytes]:
+    records = [{"system": system.pop("name")} | system for system in session["systems"]]
     if form == "csv":
         factors = factors_of(records)
         for record in records:
@@ -76,14 +76,14 @@ def export_summary(reply: Session, form: Format) -> Iterator[bytes]:
                 record |= {f"{name}_{end}": bounds.get(end) for end in ("lower", "upper")}
             for output in record.pop("constraints") + record.pop("objectives", []):
                 record |= {f"metrics.{output['name']}.{figure}": output[figure] for figure in ("mean", "variance")}
-            if reply.question.kind == "quantile":
+            if session["question"]["kind"] == "quantile":
                 record["quantile"] = record.pop("quantile", None)
             record["params"] = json.dumps(record.pop("params"), ensure_ascii=False)
         for factor in factors:  # They come last, so that the other columns keep their places.
             column = factor
             while column in records[0]:
                 column = column_of(column, records[0])
-            for record, system in zip(records, reply.systems, strict=True):
-                level = system.params.get(factor)
+            for record, system in zip(records, session["systems"], strict=True):
+                level = system["params"].get(factor)
                 record[column] = level if type(level) in (int, float) else level_text(level)
     return _encode([records], form, list(records[0]))

@@ -15,8 +15,9 @@ from app.files.previews import Account, account, counts
 from app.files.reading import Upload, batches, by_system, read_files
 from app.sessions import service
 from app.sessions.schemas.replies import Decision, Receipt
+from app.sessions.schemas.requests import Told
 from app.sessions.step.procedure_input import feed_procedure
-from app.sessions.step.results import Tally, Told, store_results
+from app.sessions.step.results import Tally, store_results
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.tables import imports
 from app.sessions.views.step import step_reply

@@ -28,11 +28,12 @@ from app.files.previews import Preview, preview
 from app.files.reading import Upload, read_files
 from app.sessions import service
 from app.sessions.fast.child_process import LARGE_UPLOAD, run_in_child_or_thread
-from app.sessions.routes import Name, Project
+from app.sessions.routes import Name, Project, Shown
 from app.sessions.schemas.replies import Session
+from app.sessions.store.recording import bring_up_to_date
 from app.sessions.store.repository import Repository
 from app.sessions.views.decision import decision_of
-from app.sessions.views.session import session_reply
+from app.sessions.views.session import session_document
 from app.web.body import stream_body
 from app.web.downloads import download_headers
 from app.web.fields import Slug
@@ -135,8 +136,9 @@ def export(project: Project, name: Name, call: Viewer, query: Annotated[ExportQu
             fingerprint = Repository(connection, call.settings).fingerprint(find_project(connection, project), name)
             chunks = write_archive(call.database, session, fingerprint or "")
         elif query.what == "summary":
-            chunks = exporting.export_summary(session_reply(session, decision_of(session)), query.format)
+            chunks = exporting.export_summary(session_document(session, decision_of(session)), query.format)
         else:
+            bring_up_to_date(session)
             chunks = exporting.export_observations(call.database, session, query.format)
     headers = download_headers(f"{name}-{query.what}.{ending}")
     if query.what != "archive":  # A proxy may hide that a download broke off. An archive shows it by itself.
@@ -153,15 +155,16 @@ def export(project: Project, name: Name, call: Viewer, query: Annotated[ExportQu
 def report(project: Project, name: Name, call: Viewer) -> Response:
     """One self-contained page with the verdict, the charts, the warnings and a paragraph on the method."""
     with service.reading(call, project, name) as session:
-        reply = session_reply(session, decision_of(session))
+        document = session_document(session, decision_of(session))
     headers = download_headers(f"{name}.html")
-    return Response(html_report(reply.model_dump(mode="json")), media_type="text/html", headers=headers)
+    return Response(html_report(document), media_type="text/html", headers=headers)
 
 
 class RestoreQuery(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     name: Annotated[Slug, Field(max_length=200)] | None = Field(None, description="By default the session's own.")
+    systems: Annotated[Shown, Field(alias="systems")] = True
 
 
 @router.post(
@@ -180,5 +183,6 @@ async def restore(
             async for chunk in stream_body(request, call.settings.max_archive_bytes, "PICKBEST_MAX_ARCHIVE_BYTES"):
                 digest.update(chunk)
                 await run_in_threadpool(file.write, chunk)
-        call, large = replace(call, body=digest.digest(), idempotency_key=key), archive.stat().st_size >= LARGE_UPLOAD
+        call = replace(call, body=digest.digest(), idempotency_key=key, systems_shown=query.systems)
+        large = archive.stat().st_size >= LARGE_UPLOAD
         return await run_in_child_or_thread(large, restoring.restore, call, project, archive, query.name)

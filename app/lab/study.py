@@ -17,6 +17,7 @@ from app.selection.specs import DefinitionError
 MOST_CELLS, _MOST_SYSTEMS_IN_ALL = 2000, 2_000_000
 _FEWEST_CHARGED = 100
 """A small batch takes nearly as long as one of this size."""
+_MOST_VALUES = 1_000_000
 _OVERHEAD = 20
 """The work of starting and judging one system in one run."""
 
@@ -109,6 +110,8 @@ def _checked(cell: Cell) -> Cell:
         raise DefinitionError("procedure", f"{name} selects nothing, so there is no selection to measure")
     if getattr(procedure.parameters, "exit_threshold", None) is not None and not problem.has_exit:
         raise DefinitionError("procedure.exit_threshold", "only the problem `voting` says what choosing none is worth")
+    if procedure.has_many_systems and (procedure.pairwise or problem.systems * procedure.width > _MOST_VALUES):
+        raise DefinitionError("procedure", f"{name} would need too much memory for {problem.systems:,} systems here")
     lower, upper = procedure.bounds
     if upper < math.inf and not lower <= problem.extent[0] <= problem.extent[1] <= upper:
         detail = f"{name} needs bounded output: `output` bernoulli or a table, within its bounds"
@@ -134,4 +137,6 @@ def _estimate(cell: Cell) -> float:
         gaps = np.where(gaps < np.inf, np.maximum(gaps, precision), precision)
         needed = 2 * math.log(k / procedure.alpha) * variances / (gaps * np.maximum(precision, gaps / 4))
         samples = float(np.minimum(np.maximum(needed, procedure.first_counts).sum(axis=1), cell.limit).mean())
-    return max(cell.runs, _FEWEST_CHARGED) * (cell.weight * samples + _OVERHEAD * k)
+    return max(cell.runs, 1 if procedure.has_many_systems else _FEWEST_CHARGED) * (
+        cell.weight * samples + _OVERHEAD * k
+    )

@@ -26,7 +26,8 @@ IF_NORMAL = Coverage("the replications are independent and normal, and their num
 def mean_intervals(summary: Summary, alpha: float, width: float | None) -> tuple[Floats, Floats]:
     """Each system's own interval, or NaN where it has too few replications."""
     n = np.maximum(summary.n, 2)
-    half = width or -special.stdtrit(n - 1, alpha / 2) * np.sqrt(summary.variance / n)
+    counts, which = np.unique(n, return_inverse=True)
+    half = width or -special.stdtrit(counts - 1, alpha / 2)[which].reshape(n.shape) * np.sqrt(summary.variance / n)
     half = np.where(summary.n >= (1 if width else 2), half, np.nan)
     return summary.mean - half, summary.mean + half
 

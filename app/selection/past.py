@@ -24,16 +24,26 @@ class Past(Protocol):
 
 @dataclass
 class _Shelf:
-    """Pages of values, in a chain of two arrays that grow. Page 0 stands for none."""
+    """All values in one array that grows. A system's lie on pages, each twice as long as the one before."""
 
-    page_of: Ints
-    pages: Floats
+    start: Ints
+    """Of each page of each system; 0 for one that has no room yet."""
+    values: Floats
     used: int = 1
+
+
+def _page_and_place(numbers: Ints) -> tuple[Ints, Ints]:
+    """
+    >>> [part.tolist() for part in _page_and_place(np.array([0, 15, 16, 47, 48]))]
+    [[0, 0, 1, 1, 2], [0, 15, 0, 31, 0]]
+    """
+    page = np.frexp(numbers // _PAGE + 1)[1].astype(np.int64) - 1
+    return page, numbers + _PAGE - (_PAGE << page)
 
 
 @dataclass(frozen=True)
 class InMemory:
-    """For a caller that stores nothing itself. It takes room for the values alone, however uneven the counts are."""
+    """For a caller that stores nothing itself. Its room follows the number of values, however uneven the counts are."""
 
     shelf: _Shelf
     runs: Ints
@@ -41,23 +51,25 @@ class InMemory:
     @classmethod
     def empty(cls, batch: int, k: int, each: tuple[int, ...] = ()) -> Self:
         """`each` is the shape of one replication's values."""
-        return cls(_Shelf(np.zeros((batch, k, 1), np.int32), np.zeros((1, _PAGE, *each))), np.arange(batch))
+        return cls(_Shelf(np.zeros((batch, k, 1), np.int64), np.zeros((1, *each))), np.arange(batch))
 
     def add(self, n: Ints, counts: Ints, values: Floats) -> None:
         shelf, (rows, systems, numbers) = self.shelf, spans(n, counts)
-        runs, (page, place) = self.runs[rows], np.divmod(numbers, _PAGE)
+        runs, (page, place) = self.runs[rows], _page_and_place(numbers)
         if (new := place == 0).any():
-            if (width := int(page.max()) + 1) > shelf.page_of.shape[2]:
-                shelf.page_of = np.pad(shelf.page_of, [(0, 0), (0, 0), (0, width)])
-            first, shelf.used = shelf.used, shelf.used + int(new.sum())
-            if shelf.used > len(shelf.pages):
-                shelf.pages = np.concatenate([shelf.pages, np.zeros((shelf.used, *shelf.pages.shape[1:]))])
-            shelf.page_of[runs[new], systems[new], page[new]] = np.arange(first, shelf.used)
-        shelf.pages[shelf.page_of[runs, systems, page], place] = values
+            if (lack := int(page.max()) + 1 - shelf.start.shape[2]) > 0:
+                shelf.start = np.pad(shelf.start, [(0, 0), (0, 0), (0, lack)])
+            sizes = _PAGE << page[new]
+            shelf.start[runs[new], systems[new], page[new]] = shelf.used + sizes.cumsum() - sizes
+            before, shelf.used = shelf.used, shelf.used + int(sizes.sum())
+            if shelf.used > len(shelf.values):
+                old, shelf.values = shelf.values, np.zeros((2 * shelf.used, *shelf.values.shape[1:]))
+                shelf.values[:before] = old[:before]
+        shelf.values[shelf.start[runs, systems, page] + place] = values
 
     def read(self, rows: Ints, systems: Ints, numbers: Ints) -> Floats:
-        page, place = np.divmod(numbers, _PAGE)
-        return self.shelf.pages[self.shelf.page_of[self.runs[rows], systems, page], place]
+        page, place = _page_and_place(numbers)
+        return self.shelf.values[self.shelf.start[self.runs[rows], systems, page] + place]
 
     def rows(self, index: Ints) -> Self:
         return type(self)(self.shelf, self.runs[index])
@@ -65,7 +77,7 @@ class InMemory:
     def dump(self, n: Ints) -> Floats:
         """A row per run, system after system, padded with zeros."""
         totals = n.sum(axis=1, keepdims=True)
-        table = np.zeros((len(n), int(totals.max()), *self.shelf.pages.shape[2:]))
+        table = np.zeros((len(n), int(totals.max()), *self.shelf.values.shape[1:]))
         table[np.arange(table.shape[1]) < totals] = self.read(*spans(np.zeros_like(n), n))
         return table
 

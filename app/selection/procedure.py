@@ -17,6 +17,10 @@ from app.selection.state import Reason, State
 GuaranteeKind = Literal["finite_sample", "asymptotic", "empirical", "posterior", "none"]
 Returns = Literal["best", "subset", "estimates"]
 
+MANY_SYSTEMS = 1000
+"""With more, weighing them all costs more than the rest of a step."""
+_FIRST_ROUND, _RUNS_PER_ROUND, _LONGEST_ROUND = 1000, 250, 32
+
 ANY_DISTRIBUTION = "Each system's replications are independent, from one distribution of any shape."
 
 
@@ -105,6 +109,10 @@ class Procedure(ABC, Generic[P]):
     """Values outside these must be refused."""
     pairwise = False
     """Whether its work grows with the square of the number of systems."""
+    takes_rounds: ClassVar[bool] = False
+    """Whether a caller may let a `round_size` of results gather before it offers them."""
+    plans_rounds: ClassVar[bool] = False
+    """Whether it must then allocate a whole round at once, too."""
     fewest_systems: ClassVar[int] = 2
     states_within: ClassVar[bool] = False
     reads_past = False
@@ -180,6 +188,25 @@ class Procedure(ABC, Generic[P]):
     def top_up(self, state: State, pending: Ints, count: Ints) -> Ints:
         """Up to `count` replications that `allocate` holds back, since they may turn out not to be needed."""
         return np.zeros_like(state.n)
+
+    def plan(self, state: State, pending: Ints, count: Ints, at_least: Ints) -> Ints:
+        """As `allocate`, topped up to `at_least`."""
+        given = self.allocate(state, pending, count)
+        short = np.maximum(np.minimum(at_least, count) - given.sum(axis=1), 0)
+        return given + self.top_up(state, pending + given, short) if short.any() else given
+
+    @property
+    def has_many_systems(self) -> bool:
+        return self.problem.k > MANY_SYSTEMS
+
+    @property
+    def width(self) -> int:
+        """Roughly its memory for each system, where a plain comparison of means takes 1."""
+        return len(self.signs)
+
+    def round_size(self, used: int) -> int:
+        """The results that may gather between two looks at the data. They are a small share of those `used`."""
+        return min(used // _RUNS_PER_ROUND, _LONGEST_ROUND) if self.takes_rounds and used >= _FIRST_ROUND else 1
 
     @abstractmethod
     def required(self, state: State) -> Ints:

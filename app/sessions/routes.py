@@ -1,13 +1,15 @@
 """`/v1/projects/{project}/sessions`."""
 
+from dataclasses import replace
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, Depends, Path, Query, Response
 from pydantic import Field
 
-from app.accounts.calls import Editor, EditorPost, Viewer, WorkerPost
+from app.accounts.calls import Call, Editor, EditorPost, Viewer, WorkerPost
 from app.sessions import service
 from app.sessions.fast.child_process import run_replay
+from app.sessions.fast.plain_batches import parse_tell
 from app.sessions.fast.worker_routes import WorkerRoute
 from app.sessions.schemas import examples, requests
 from app.sessions.schemas.definition import Definition
@@ -19,6 +21,7 @@ from app.sessions.step.ask_and_tell import step
 from app.sessions.views import lists
 from app.sessions.views.decision import decision_of
 from app.sessions.views.session import session_reply
+from app.sessions.views.systems import SystemFilter, SystemPage, SystemTable
 from app.web.openapi import takes
 from app.web.paging import Page, PageQuery, Paging
 from app.web.problems import COMMON_ERRORS
@@ -30,6 +33,18 @@ managing = APIRouter(prefix=PREFIX, tags=["Tracking"], responses=COMMON_ERRORS)
 
 Project = Annotated[str, Path(openapi_examples={"default": {"value": "default"}})]
 Name = Annotated[str, Path(alias="session", openapi_examples={"inventory": {"value": "inventory"}})]
+Shown = Annotated[
+    Annotated[int, Field(ge=0, le=10**9)] | bool,
+    Field(union_mode="left_to_right"),
+    Query(alias="systems", description="`false` leaves the systems out of the reply. A number gives the best so many."),
+]
+
+
+async def _answered_with_session(call: EditorPost, shown: Shown = True) -> Call:
+    return replace(call, systems_shown=shown)
+
+
+Steering = Annotated[Call, Depends(_answered_with_session)]
 
 _create = takes(Definition, examples.CREATE, Session)
 _create["responses"][200] = {"model": Session, "description": "It exists with the same definition."}
@@ -37,7 +52,7 @@ _plain = takes(requests.SessionRequest, {"No body is needed": {}}, Session)
 
 
 @loop.post("", status_code=201, **_create)
-def create_session(project: Project, call: EditorPost) -> Response:
+def create_session(project: Project, call: Steering) -> Response:
     """Create a session. Every worker may send this: the same definition again gets 200, another one 409."""
     return create.create_session(call, project, call.parse(Definition))
 
@@ -51,7 +66,7 @@ def ask(project: Project, name: Name, call: WorkerPost) -> Response:
 @working.post("/{session}/observations", **takes(requests.Tell, examples.TELL, Receipt))
 def tell(project: Project, name: Name, call: WorkerPost) -> Response:
     """Report results or failures, all or nothing, and take the next assignments in the same round trip."""
-    return step(call, project, name, call.parse(requests.Tell))
+    return step(call, project, name, parse_tell(call))
 
 
 @working.post("/{session}/heartbeat", **takes(requests.Heartbeat, examples.HEARTBEAT, Extension))
@@ -66,11 +81,18 @@ def release(project: Project, name: Name, call: WorkerPost) -> Response:
     return heartbeats.release(call, project, name, call.parse(requests.Heartbeat))
 
 
-@loop.get("/{session}")
-def read_session(project: Project, name: Name, call: Viewer) -> Session:
+@loop.get("/{session}", response_model=Session)
+def read_session(project: Project, name: Name, call: Viewer, shown: Shown = True) -> Response:
     """The definition, the decision, and each system's statistics."""
     with service.reading(call, project, name) as session:
-        return session_reply(session, decision_of(session))
+        return session_reply(session, decision_of(session), shown)
+
+
+@loop.get("/{session}/systems")
+def list_systems(project: Project, name: Name, call: Viewer, query: SystemFilter) -> SystemPage:
+    """The systems with their statistics, sorted and a page at a time."""
+    with service.reading(call, project, name) as session:
+        return SystemTable(session, decision_of(session)).page(query)
 
 
 @loop.get("/{session}/decision")
@@ -121,58 +143,58 @@ def list_workers(project: Project, name: Name, call: Viewer, paging: Paging) -> 
 
 
 @managing.patch("/{session}", **takes(requests.Labels, examples.LABEL, Session))
-def label_session(project: Project, name: Name, call: EditorPost) -> Response:
+def label_session(project: Project, name: Name, call: Steering) -> Response:
     """Change the description or the tags."""
     request = call.parse(requests.Labels)
     return manage.steer(call, project, name, request, lambda session: control.label(session, request))
 
 
 @managing.post("/{session}/pause", **_plain)
-def pause(project: Project, name: Name, call: EditorPost) -> Response:
+def pause(project: Project, name: Name, call: Steering) -> Response:
     """Hand out nothing more until it is resumed. Results that arrive are still used."""
     return manage.steer(call, project, name, call.parse(requests.SessionRequest), control.pause)
 
 
 @managing.post("/{session}/resume", **takes(requests.Resume, examples.RESUME, Session))
-def resume(project: Project, name: Name, call: EditorPost) -> Response:
+def resume(project: Project, name: Name, call: Steering) -> Response:
     """Go on after a pause, or after a stop with a larger budget or a tighter stopping rule."""
     request = call.parse(requests.Resume)
     return manage.steer(call, project, name, request, lambda session: control.resume(session, request))
 
 
 @managing.post("/{session}/systems", **takes(requests.MoreSystems, examples.ADD_SYSTEMS, Session))
-def add_systems(project: Project, name: Name, call: EditorPost) -> Response:
+def add_systems(project: Project, name: Name, call: Steering) -> Response:
     """Add systems, under `auto` or a stopping rule. For the others, clone with `add_systems`."""
     request = call.parse(requests.MoreSystems)
     return manage.steer(call, project, name, request, lambda session: control.add_systems(session, request))
 
 
 @managing.post("/{session}/clone", status_code=201, **takes(requests.Clone, examples.CLONE, Session))
-async def clone(project: Project, name: Name, call: EditorPost) -> Response:
+async def clone(project: Project, name: Name, call: Steering) -> Response:
     """Make a new session with the same seeds, and replay this one's observations into it."""
     return await run_replay(clone_session, call, project, name, requests.Clone)
 
 
 @managing.post("/{session}/withdraw", **takes(requests.Withdraw, examples.WITHDRAW, Session))
-async def withdraw(project: Project, name: Name, call: EditorPost) -> Response:
+async def withdraw(project: Project, name: Name, call: Steering) -> Response:
     """Take a system out. The procedure runs again on the stored results of the others, and goes on."""
     return await run_replay(manage.withdraw, call, project, name, requests.Withdraw)
 
 
 @managing.post("/{session}/stop", **_plain)
-def stop(project: Project, name: Name, call: EditorPost) -> Response:
+def stop(project: Project, name: Name, call: Steering) -> Response:
     """Stop now, and select the leader. Only `auto` then says how close to the best it is."""
     return manage.steer(call, project, name, call.parse(requests.SessionRequest), control.stop)
 
 
 @managing.post("/{session}/archive", **_plain)
-def archive(project: Project, name: Name, call: EditorPost) -> Response:
+def archive(project: Project, name: Name, call: Steering) -> Response:
     """Hide it from the list, and pause it if it is running."""
     return manage.steer(call, project, name, call.parse(requests.SessionRequest), control.archive)
 
 
 @managing.post("/{session}/unarchive", **_plain)
-def unarchive(project: Project, name: Name, call: EditorPost) -> Response:
+def unarchive(project: Project, name: Name, call: Steering) -> Response:
     return manage.steer(call, project, name, call.parse(requests.SessionRequest), control.unarchive)
 
 

@@ -37,6 +37,7 @@ def lock_and_load(connection: sa.Connection, call: Call, project: str, name: str
 
 def save(session: LoadedSession, before: Snapshot, user: str) -> Decision:
     """Check the data if that is due, and write the session's history and its new summary."""
+    session.summary.freeze()
     repository, after = Repository(session.records.connection, session.settings), Snapshot.of(session)
     look_for_repeats(
         session, before.used, milestone=after.status == "stopped" != before.status or after.phase != before.phase
@@ -44,9 +45,7 @@ def save(session: LoadedSession, before: Snapshot, user: str) -> Decision:
     diagnose(session, at_once=session.eventful or (after.status, after.phase) != (before.status, before.phase))
     decision = decision_of(session)
     write_history(repository.connection, session, before, after, decision, user)
-    repository.save(session, decision)
-    if session.setup is not before.setup:
-        repository.save_setup(session, before.setup)
+    repository.save(session, decision, before.setup)
     return decision
 
 
@@ -56,7 +55,7 @@ def change(
     name: str,
     session_id: str | None,
     act: Callable[[LoadedSession], T],
-    answer: Callable[[LoadedSession, T, Decision], BaseModel],
+    answer: Callable[[LoadedSession, T, Decision], BaseModel | Response],
     dry_run: bool = False,
 ) -> Response:
     """Any change but a step: `act` on the locked session, save it, and reply as `answer` says."""
@@ -72,7 +71,8 @@ def change(
             return first
         before = Snapshot.of(session)
         outcome = act(session)
-        response = reply(answer(session, outcome, save(session, before, call.caller.user)))
+        answered = answer(session, outcome, save(session, before, call.caller.user))
+        response = answered if isinstance(answered, Response) else reply(answered)
         call.idempotency.keep(connection, session.scope, response)
         if dry_run:
             connection.rollback()

@@ -13,7 +13,7 @@ from sqlalchemy.sql.functions import FunctionElement
 
 from app.errors import Invalid, StartupError, Unavailable
 from app.settings import Settings
-from app.storage.fast_statements import WAITING, send_waiting
+from app.storage.fast_statements import WAITING
 from app.storage.postgresql import PostgresqlServer
 from app.storage.sqlite import SqliteFile
 
@@ -110,7 +110,7 @@ class Database:
             try:
                 yield connection
                 if connection.in_transaction():  # A dry run has rolled back.
-                    send_waiting(connection)
+                    self.backend.end_write(connection)
             finally:
                 notes.pop(WAITING, None)
 

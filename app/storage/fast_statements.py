@@ -1,10 +1,8 @@
 """For speed alone: the statements of a step are built once, and the driver runs them directly.
 
-On PostgreSQL, writes wait for the next query or the commit, and may then go as one statement. So between two queries,
-no two writes may touch the same row.
+On PostgreSQL, the start of a transaction and its writes wait, and go with the next query or the commit.
 """
 
-import functools
 from collections import namedtuple
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,7 +11,9 @@ import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import psycopg
 from sqlalchemy.dialects.sqlite import pysqlite
 
-WAITING = "waiting writes"
+from app.storage.round_trips import Command
+
+WAITING, ROUND_TRIPS = "waiting commands", "round trips"
 _WORTH_COPYING = 10
 _DIALECTS: dict[str, Any] = {
     "sqlite": pysqlite.dialect(paramstyle="qmark"),
@@ -38,9 +38,9 @@ class Statement:
 
     def rows(self, connection: sa.Connection, values: Mapping[str, Any]) -> list[Any]:
         name = connection.dialect.name
-        send_waiting(connection)
-        cursor = cursor_of(connection).execute(self._sql[name], self._in_order(name, values))
-        return list(map(self._row._make, cursor.fetchall()))
+        query = self._sql[name], self._in_order(name, values)
+        rows = send(connection, query) if name == "postgresql" else cursor_of(connection).execute(*query).fetchall()
+        return list(map(self._row._make, rows))
 
     def first(self, connection: sa.Connection, values: Mapping[str, Any]) -> Any:
         return next(iter(self.rows(connection, values)), None)
@@ -71,27 +71,23 @@ class Insert:
 
 def _write(connection: sa.Connection, sql: Mapping[str, str], rows: Sequence[Sequence[Any]]) -> None:
     if connection.dialect.name == "postgresql":
-        connection.info.setdefault(WAITING, []).append((sql["postgresql"], rows))
+        send_later(connection, *[(sql["postgresql"], row) for row in rows])
     else:
         cursor_of(connection).executemany(sql["sqlite"], rows)
 
 
+def send_later(connection: sa.Connection, *commands: Command) -> None:
+    connection.info.setdefault(WAITING, []).extend(commands)
+
+
+def send(connection: sa.Connection, *commands: Command) -> list[Any]:
+    """After those that wait. Return the rows of the last."""
+    return (notes := connection.info)[ROUND_TRIPS].send([*notes.pop(WAITING, ()), *commands])
+
+
 def send_waiting(connection: sa.Connection, *_: object) -> None:
-    if not (waiting := connection.info.pop(WAITING, None)):
-        return
-    cursor = cursor_of(connection)
-    if all(len(rows) == 1 for _, rows in waiting):
-        cursor.execute(_as_one(*(sql for sql, _ in waiting)), [value for _, (row,) in waiting for value in row])
-        return
-    with cursor.connection.pipeline():
-        for sql, rows in waiting:
-            cursor.executemany(sql, rows)
-
-
-@functools.lru_cache(256)
-def _as_one(*writes: str) -> str:
-    earlier = ", ".join(f"w{index} AS ({sql})" for index, sql in enumerate(writes[:-1]))
-    return f"WITH {earlier} {writes[-1]}" if earlier else writes[-1]
+    if WAITING in connection.info:
+        send(connection)
 
 
 def cursor_of(connection: sa.Connection) -> Any:

@@ -10,9 +10,9 @@ from typing import Any
 import sqlalchemy as sa
 
 from app.settings import Settings
-from app.storage.fast_statements import cursor_of, send_waiting
+from app.storage.fast_statements import ROUND_TRIPS, send, send_later, send_waiting
+from app.storage.round_trips import RoundTrips, Selector
 
-_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 _KEEP_ALIVE = {"keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 3, "tcp_user_timeout": 30_000}
 """So that a database which vanishes from the network is missed within half a minute."""
 _POOLED = "pooled"
@@ -44,18 +44,23 @@ class PostgresqlServer:
 
     def _set_up(self, connection: Any, record: Any) -> None:
         connection.autocommit = True  # `begin` starts transactions.
+        connection.prepare_threshold = None
         # A pooler greets its client with a process id of its own making.
         record.info[_POOLED] = _process_of(connection) != connection.info.backend_pid
-        if record.info[_POOLED]:
-            connection.prepare_threshold = None
-        else:
+        record.info[ROUND_TRIPS] = RoundTrips(connection, prepares=not record.info[_POOLED])
+        if not record.info[_POOLED]:
             connection.execute(self._settings(local=False))
 
     def begin(self, connection: sa.Connection, kind: str) -> None:
         if connection.info[_POOLED]:
-            cursor_of(connection).connection.execute(f"{_BEGIN[kind]}; {self._settings(local=True)}")
+            send_later(connection, (_BEGIN[kind], ()), (self._settings(local=True), ()))
         elif kind != "read":
-            cursor_of(connection).execute(_BEGIN[kind])
+            send_later(connection, (_BEGIN[kind], ()))
+        if kind != "write":
+            send_waiting(connection)
+
+    def end_write(self, connection: sa.Connection) -> None:
+        send(connection, ("COMMIT", ()))
 
 
 def _process_of(connection: Any) -> int:
@@ -76,7 +81,7 @@ def shares_connections(engine: sa.Engine) -> bool:
 def _replace_if_closed(connection: Any, *_: object) -> None:
     """PostgreSQL sends an idle connection nothing but its farewell. Looking for that costs less than a ping."""
     if not connection.closed:
-        with _Selector() as selector:
+        with Selector() as selector:
             selector.register(connection.fileno(), selectors.EVENT_READ)
             if not selector.select(0):
                 return

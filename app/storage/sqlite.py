@@ -87,6 +87,9 @@ class SqliteFile:
             raw: Any = connection.connection.driver_connection
             raw.execute("BEGIN IMMEDIATE" if kind == "write" else "BEGIN")
 
+    def end_write(self, connection: sa.Connection) -> None:
+        """Nothing waits to be sent, and SQLAlchemy commits."""
+
     def choose_journal(self, connection: sa.Connection) -> None:
         """A write-ahead log needs memory that all users of the file share, which a network cannot give.
 

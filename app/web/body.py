@@ -54,8 +54,16 @@ async def stream_body(request: Request, limit: int, setting: str) -> AsyncIterat
 
 def parse_body(body: bytes, model: type[M], settings: Settings) -> M:
     """Validate the body, whatever its `Content-Type`. An empty one is `{}`."""
+    return validate_document(decode_body(body, settings), model, settings)
+
+
+def decode_body(body: bytes, settings: Settings) -> Any:
     _check_size(body, settings)
-    document = _unbox(_decode(body, settings.max_nesting), settings.max_nesting)
+    return _decode(body, settings.max_nesting)
+
+
+def validate_document(document: Any, model: type[M], settings: Settings) -> M:
+    document = _unbox(document, settings.max_nesting)
     try:
         return model.model_validate({} if document == [] else document, context=settings)
     except ValidationError as error:
@@ -64,8 +72,9 @@ def parse_body(body: bytes, model: type[M], settings: Settings) -> M:
 
 def _check_size(body: bytes, settings: Settings) -> None:
     """Parsed, a body of tiny items takes seconds and 30 times its size. Refuse what no request within the limits is."""
-    items = max(settings.max_observations, settings.max_systems, 10_000)
-    if len(body) > 2**16 and (body.count(b"{") > 20 * items or body.count(b",") + body.count(b"[") > 250 * items):
+    items, systems = max(settings.max_observations, 10_000), settings.max_systems
+    objects, values = max(20 * items, 3 * systems), max(250 * items, 25 * systems)
+    if len(body) > 2**16 and (body.count(b"{") > objects or body.count(b",") + body.count(b"[") > values):
         detail = (
             f"The body has far too many items for the limits of {settings.max_observations:,} observations in a request"
             f" (PICKBEST_MAX_OBSERVATIONS) and {settings.max_systems:,} systems (PICKBEST_MAX_SYSTEMS)."

@@ -58,7 +58,7 @@ export async function createPage(view, project) {
       tags: tags.value.split(",").map((tag) => tag.trim()).filter(Boolean),
       description: description.value,
     };
-    await api("POST", sessionPath(project.name), { body });
+    await api("POST", sessionPath(project.name), { body, query: { systems: false } });
     if (chooser.chosen() && importable) {
       await api("POST", `${sessionPath(project.name, body.name)}/import`, chooser.request()).catch((error) => {
         throw new Error(`The session was created, but the file was not imported. ${error.message}`);

@@ -1,7 +1,6 @@
 // Says which runs a session still needs. It reads only the session, so it takes no work from any worker.
 import { h, listing } from "./dom.js";
 import { count, counted } from "./format.js";
-import { bestFirst } from "./order.js";
 
 const say = (...parts) => h("p", null, parts);
 const total = (numbers) => numbers.reduce((sum, n) => sum + n, 0);
@@ -65,12 +64,20 @@ function later(session, entered) {
   ];
 }
 
+/** The page has only the best of the systems, so it names none. */
+function amongMany(session) {
+  const { procedure: { n0 }, decision, system_count: size } = session;
+  if (session.phase !== "first_stage") return say(howMany(session), ` The next runs go to the ${counted(decision.contenders, "system")} still in contention.`);
+  const each = Number.isInteger(n0) ? `Every system needs ${counted(n0, "run")} to begin with, which makes ${count(n0 * size)} in all.` : "The first runs of each system are not complete yet.";
+  return say(each, ` So far there are ${count(decision.observations_used)}.`);
+}
+
 export function needs(session) {
   const { status } = session.decision;
   if (status === "stopped") return say(afterTheStop(session));
-  const entered = bestFirst(session).filter((s) => s.state !== "withdrawn");
+  const entered = session.systems.filter((s) => s.state !== "withdrawn");
   return [
     status === "paused" && say("The session is paused, so workers get no runs until it is resumed."),
-    (session.phase === "first_stage" ? inTheFirstStage : later)(session, entered),
+    (session.systems.length < session.system_count ? amongMany : session.phase === "first_stage" ? inTheFirstStage : later)(session, entered),
   ];
 }

@@ -35,8 +35,8 @@ export function nextCard(canEdit) {
       redraw(advice, needs(session));
       how.hidden = session.decision.status === "stopped";
       if (size == null) how.open = !workers.some((worker) => worker.name != null);
-      if (size !== session.systems.length) put(commands, instructions(session));
-      size = session.systems.length;
+      if (size !== session.system_count) put(commands, instructions(session));
+      size = session.system_count;
     },
   };
 }

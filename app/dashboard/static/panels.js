@@ -2,7 +2,6 @@
 import { lineChart } from "./charts.js";
 import { card, h, listing, table } from "./dom.js";
 import { MOST_IN_A_VERDICT, ago, count, counted, figure, percent, verdict } from "./format.js";
-import { bestFirst } from "./order.js";
 
 const KINDS = {
   finite_sample: "Proved guarantee",
@@ -29,7 +28,7 @@ export function verdictCard(session) {
   const outlook = reason === "mean_near_zero" ? [] : session.outlook; // No distance is stated that it could narrow.
   const offers = outlook.map(({ more, within }) => `${count(more)} more for a distance of ${Number(within.toPrecision(3))}`);
   const listed = new Set(subset ?? session.decision.leading);
-  const shortlist = bestFirst(session).map((s) => s.name).filter((name) => listed.has(name));
+  const shortlist = [...new Set([...session.systems.map((s) => s.name).filter((name) => listed.has(name)), ...listed])];
   const total = session.planned_replications ?? session.budget;
   return h("section", { class: `card verdict ${reason === "target_met" ? "met" : ""}` },
     h("p", { class: "sentence" }, verdict(session)),
@@ -41,7 +40,7 @@ export function verdictCard(session) {
 }
 
 /** The quantity that the session stops on, against its target. */
-export function evidenceCard({ procedure, stopping, decision, systems }, trace) {
+export function evidenceCard({ procedure, stopping, decision, system_count: size }, trace) {
   const [rule, isAuto] = [stopping?.rule, procedure.name === "auto"];
   const series = (name) => trace.filter((point) => point[name] != null).map((point) => [point.observations_used, point[name]]);
   const chart = (title, points, options, caption) =>
@@ -56,19 +55,19 @@ export function evidenceCard({ procedure, stopping, decision, systems }, trace) 
     return chart("Expected loss", points, { ticks, tickText, target: stopping.beta, transform: Math.log10 },
       `Now ${figure(decision.evidence.eoc)}. The dashed line is the target, ${stopping.beta}.`);
   }
-  if (rule === "pcs" || rule === "pgs" || (!isAuto && decision.contenders === systems.length && decision.evidence.pcs != null)) {
+  if (rule === "pcs" || rule === "pgs" || (!isAuto && decision.contenders === size && decision.evidence.pcs != null)) {
     const name = rule === "pgs" ? "pgs" : "pcs";
     const target = rule === "pgs" || (rule === "pcs" && !stopping.delta) ? 1 - stopping.alpha : null;
     return chart(name === "pgs" ? "Probability of a good selection" : "Probability of correct selection", series(name),
       { ticks: [0, 0.25, 0.5, 0.75, 1], tickText: (tick) => `${100 * tick}%`, target },
       `Posterior, now ${percent(decision.evidence[name] ?? 0)}. ${target ? "The dashed line is the target." : "The session does not stop on this figure."}`);
   }
-  const top = 2 * Math.ceil(systems.length / 2);
+  const top = 2 * Math.ceil(size / 2);
   const target = decision.answer || decision.subset || !decision.leader || spendsItsBudget(procedure) ? null : 1;
   const used = decision.observations_used; // The trace is thinned, and may end before the present.
   const points = [...series("contenders").filter(([runs]) => runs < used), [used, decision.contenders]];
   return chart("Systems in contention", points, { ticks: [0, top / 2, top], tickText: count, target, steps: true },
-    `${count(decision.contenders)} of ${count(systems.length)} left.${target ? " The dashed line is the target: a single system." : ""}`);
+    `${count(decision.contenders)} of ${count(size)} left.${target ? " The dashed line is the target: a single system." : ""}`);
 }
 
 export function workersCard(workers) {

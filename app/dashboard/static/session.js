@@ -12,10 +12,14 @@ import { frontCard } from "./questions.js";
 import { systemsCard } from "./systems.js";
 import { fileChooser, readingReport } from "./upload.js";
 
+// The page reads so many systems, best first. Its table reads the others when they are wanted.
+const BEST = 1000;
+const BRIEFLY = { systems: false };
+
 export async function sessionPage(view, project, signal, name) {
   const path = sessionPath(project.name, name);
   const [top, errors, verdict, front, history] = [h("div"), h("div"), h("div"), h("div"), h("div")];
-  const [pair, systems, canEdit] = [h("div", { class: "pair" }), systemsCard(), project.role !== "viewer"];
+  const [pair, systems, canEdit] = [h("div", { class: "pair" }), systemsCard(path), project.role !== "viewer"];
   const [next, drawn] = [nextCard(canEdit), new Map()];
   let events = 8;
 
@@ -28,17 +32,17 @@ export async function sessionPage(view, project, signal, name) {
 
   async function look() {
     const [session, trace, workers, past] = await Promise.all([
-      api("GET", path),
+      api("GET", path, { query: { systems: BEST } }),
       api("GET", `${path}/evidence`),
       api("GET", `${path}/workers`),
       api("GET", `${path}/history`, { query: { newest_first: true, limit: events } }),
     ]);
     const { decision } = session;
     const more = reporting(errors, () => look((events = Math.min(4 * events, 10000))));
-    when(top, [decision.status, decision.reason, session.tags, session.description, session.budget, session.systems.length], () => put(top, heading(session)));
+    when(top, [decision.status, decision.reason, session.tags, session.description, session.budget, session.system_count], () => put(top, heading(session)));
     when(verdict, [decision, session.budget], () => redraw(verdict, verdictCard(session)));
     when(next, [decision, session.budget, session.systems.map((s) => s.received)], () => next.show(session, workers.items));
-    when(systems, [session.systems, decision.leader, decision.subset], () => systems.show(session));
+    when(systems, [session.systems, decision], () => systems.show(session));
     when(front, [session.systems, decision.leading], () => put(front, frontCard(session)));
     when(pair, [trace, workers, decision], () => put(pair, evidenceCard(session, trace.items), workersCard(workers.items)));
     when(history, past, () => put(history, historyCard(past, more)));
@@ -50,7 +54,7 @@ export async function sessionPage(view, project, signal, name) {
     const action = (label, route, ask = () => ({})) => h("button", {
       onclick: reporting(errors, async () => {
         const body = ask();
-        if (body) await look(await api("POST", `${path}/${route}`, { body: { session_id: session.id, ...body } }));
+        if (body) await look(await api("POST", `${path}/${route}`, { body: { session_id: session.id, ...body }, query: BRIEFLY }));
       }),
     }, label);
     const largerBudget = () => {
@@ -63,7 +67,7 @@ export async function sessionPage(view, project, signal, name) {
       const delta = typed(answer);
       if (typeof delta !== "number" || delta <= 0) throw new Error("Give the difference as a number above 0, such as 0.5.");
       const body = { name: `${name}-within-${delta}`.replace("+", ""), procedure: { ...session.procedure, relative_delta: null, delta } };
-      location.hash = sessionLink(project, (await api("POST", `${path}/clone`, { body })).name);
+      location.hash = sessionLink(project, (await api("POST", `${path}/clone`, { body, query: BRIEFLY })).name);
     });
     const save = (label, what, ending) =>
       h("button", { onclick: reporting(errors, () => download(`${path}/export`, { what }, `${name}-${what}.${ending}`)) }, label);
@@ -71,7 +75,7 @@ export async function sessionPage(view, project, signal, name) {
       h("div", null,
         h("a", { href: `#/${encodeURIComponent(project.name)}`, class: "muted" }, "← Sessions"),
         h("h1", null, name, " ", badge(status)),
-        h("p", { class: "muted" }, [...aims(session), counted(session.systems.length, "system"), `by ${session.owner}`].join(" · "),
+        h("p", { class: "muted" }, [...aims(session), counted(session.system_count, "system"), `by ${session.owner}`].join(" · "),
           session.tags.map((tag) => h("span", { class: "tag" }, tag))),
         session.description && h("p", null, session.description)),
       h("div", { class: "controls" },

@@ -1,37 +1,42 @@
-// The table of systems: the best first, a page at a time, so that a thousand stay readable.
+// The table of systems: the best first, a page at a time, so that any number stay readable.
+import { api } from "./api.js";
 import { countBar, intervalStrip, limitStrip, scaleOf } from "./charts.js";
 import { badge, card, h, put, table } from "./dom.js";
 import { asPercent, count, figure } from "./format.js";
-import { bestFirst } from "./order.js";
 
 const PAGE = 15;
 const FACTORS_IN_FRONT = 4;
+const ORDERS = {
+  "Best first": { sort: "best" },
+  "Most runs first": { sort: "n", descending: true },
+  "By name": { sort: "name" },
+  "As defined": { sort: "position" },
+};
 
 const levelText = (level) => (level === undefined ? "" : typeof level === "string" ? level : JSON.stringify(level));
 const settingsOf = ({ params }) => Object.entries(params).map(([factor, level]) => `${factor}=${levelText(level)}`);
 
-export function systemsCard() {
+export function systemsCard(path) {
   const [body, note] = [h("div"), h("p", { class: "note" })];
-  let [session, page] = [null, 0];
+  let [session, page, latest] = [null, 0, 0];
   const turnTo = (number) => draw(void (page = number));
   const filter = h("input", { type: "search", placeholder: "Find a system", "aria-label": "Find a system", oninput: () => turnTo(0) });
   const onlyShortlist = h("input", { type: "checkbox", onchange: () => turnTo(0) });
   const shortlistLabel = h("label", null, onlyShortlist, " Only the shortlist");
+  const order = h("select", { "aria-label": "Order of the systems", onchange: () => turnTo(0) }, Object.keys(ORDERS).map((label) => h("option", null, label)));
 
-  function draw() {
-    const shortlist = new Set(session.decision.subset);
-    shortlistLabel.hidden = !shortlist.size || shortlist.size === session.systems.length;
-    const wanted = filter.value.toLowerCase();
-    const found = bestFirst(session)
-      .filter((s) => shortlistLabel.hidden || !onlyShortlist.checked || shortlist.has(s.name))
-      .filter((s) => !wanted || [s.name, ...settingsOf(s)].some((text) => text.toLowerCase().includes(wanted)));
-    const pages = Math.max(Math.ceil(found.length / PAGE), 1);
-    page = Math.min(page, pages - 1);
-    const shown = found.slice(page * PAGE, (page + 1) * PAGE);
-    filter.hidden = session.systems.length <= PAGE;
+  async function fetchAndDraw() {
+    const [listed, request] = [session.decision.subset?.length, ++latest];
+    shortlistLabel.hidden = !listed || listed === session.system_count;
+    const wanted = { ...ORDERS[order.value], q: filter.value, in_subset: !shortlistLabel.hidden && onlyShortlist.checked };
+    const { items: shown, total } = await api("GET", `${path}/systems`, { query: { ...wanted, limit: PAGE, cursor: page * PAGE } });
+    if (request !== latest) return;
+    const pages = Math.max(Math.ceil(total / PAGE), 1);
+    if (page >= pages) return turnTo(pages - 1);
+    filter.hidden = order.hidden = session.system_count <= PAGE;
     put(body, table(columns(session, shown), shown, (s) => `${s.state}${s.name === session.decision.leader ? " leader" : ""}`),
       pages > 1 && h("div", { class: "controls pager" },
-        h("span", { class: "muted" }, `${count(page * PAGE + 1)} to ${count(page * PAGE + shown.length)} of ${count(found.length)}`),
+        h("span", { class: "muted" }, `${count(page * PAGE + 1)} to ${count(page * PAGE + shown.length)} of ${count(total)}`),
         h("button", { disabled: page === 0, onclick: () => turnTo(page - 1) }, "Previous"),
         h("button", { disabled: page === pages - 1, onclick: () => turnTo(page + 1) }, "Next")));
     const { valid, statement } = session.intervals.interval;
@@ -42,8 +47,9 @@ export function systemsCard() {
       session.constraints.length > 0 && " The band around a limit is its tolerance.");
   }
 
-  const heading = h("div", { class: "heading" }, h("h2", null, "Systems"), h("div", { class: "controls" }, shortlistLabel, filter));
-  return { element: card(null, heading, body, note), show: (latest) => draw((session = latest)) };
+  const draw = () => fetchAndDraw().catch((error) => put(body, h("p", { class: "warning" }, error.message)));
+  const heading = h("div", { class: "heading" }, h("h2", null, "Systems"), h("div", { class: "controls" }, shortlistLabel, order, filter));
+  return { element: card(null, heading, body, note), show: (read) => draw((session = read)) };
 }
 
 function factorColumns(shown) {

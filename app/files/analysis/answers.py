@@ -16,6 +16,8 @@ from app.selection.specs import DefinitionError, Problem, QuestionSpec
 from app.selection.state import Reason, State
 from app.sessions.views.outputs import outputs_of
 
+_ASKED = {"objectives", "quantile"}
+
 
 def answered(found: Analysis, readings: list[Reading], question: QuestionSpec | None, count: int | None) -> Analysis:
     """`found` is the analysis of the best mean. The readings must have expected the metrics that the question names."""
@@ -42,6 +44,7 @@ def answered(found: Analysis, readings: list[Reading], question: QuestionSpec | 
     members = [names[system] for system in np.flatnonzero(state.own["member"][0])]
     selected = members[0] if question.returns == "best" else None
     moot = ("tie",) if question.compares_means else ("tie", "non_normal")
+    outputs = outputs_of(procedure, state, np.arange(len(names)))
     changes = {
         "question": question,
         "answer": f"On these runs, {procedure.headline(state)}{'' if done else '; more runs may change that'}.",
@@ -54,8 +57,8 @@ def answered(found: Analysis, readings: list[Reading], question: QuestionSpec | 
         "outlook": [],
         "warnings": [warning for warning in found.warnings if warning.code not in moot],
         "systems": [
-            system.model_copy(update={"next": share, "objectives": more["objectives"], "quantile": more["quantile"]})
-            for system, share, more in zip(found.systems, shares, outputs_of(procedure, state), strict=True)
+            system.model_validate(dict(system) | {"next": share} | {key: more[key] for key in more.keys() & _ASKED})
+            for system, share, more in zip(found.systems, shares, outputs, strict=True)
         ],
     }
     return found.model_copy(update=changes)

@@ -28,7 +28,8 @@ from app.selection.racing.questions.registry import AnyQuestion, BestMean
 from app.selection.specs import Goal
 from app.sessions.schemas.definition import Terms
 from app.sessions.schemas.replies import ConstraintStatistics, Interval, Notice
-from app.sessions.store.setup import Setup, SystemRow
+from app.sessions.store.catalogue import Catalogue, SystemRow
+from app.sessions.store.setup import Setup
 from app.sessions.store.summary import RunningSummary
 
 _FEWEST, _FEWEST_PAIRS = 3, 2
@@ -178,7 +179,7 @@ def _summarise(
 ) -> tuple[Setup, RunningSummary]:
     """The state that a `subset` session would reach."""
     terms = Terms(name="file", goal=goal, procedure=SubsetParameters(name="subset", alpha=alpha, n0=_FEWEST))
-    setup = Setup(terms, [SystemRow(name, "{}", 0) for name in names])
+    setup = Setup(terms, Catalogue([SystemRow(name, "{}", 0) for name in names]))
     summary = setup.fresh_summary()
     state = summary.state
     if summaries := [summary for reading in readings for summary in reading.summaries]:

@@ -7,6 +7,7 @@ Format 2 adds `seeds` to the header. Only a session with a `max_seed` has those,
 Format 3 adds `memory`, for version 2 of `auto`, in the same way: the few things that depend on the order of arrival.
 Its `sums` are what that procedure had worked out. They serve only to keep the last bits that a replay would change.
 Format 4 adds a `question` other than the best mean to the terms.
+Format 5 adds `planned`, for a session in the middle of a round: the systems that are still to get runs, and how many.
 """
 
 import json
@@ -21,7 +22,7 @@ from app.sessions.schemas.definition import Systems, Terms
 from app.sessions.store import tables
 from app.web.fields import Name, Replications, Seed, Value
 
-VERSION = 4
+VERSION = 5
 
 Natural = Annotated[int, Field(ge=0, lt=2**31)]
 Time = Annotated[float, Field(ge=0, le=1e11)]
@@ -34,8 +35,10 @@ def _as_text(document: dict[str, Any] | None) -> str | None:
 
 def version_of(header: dict[str, Any]) -> int:
     """The oldest format that has its fields."""
-    if isinstance(terms := header.get("terms"), dict) and "question" in terms:
+    if "planned" in header:
         return VERSION
+    if isinstance(terms := header.get("terms"), dict) and "question" in terms:
+        return 4
     return 3 if "memory" in header else 2 if "seeds" in header else 1
 
 
@@ -52,7 +55,7 @@ class Seeds(Spec):
 
 class Header(Spec):
     format: Literal["pickbest-archive"]
-    version: Literal[1, 2, 3, 4]
+    version: Literal[1, 2, 3, 4, 5]
     id: Annotated[str, Field(pattern=r"^[0-9a-f-]{36}$")]
     fingerprint: Text
     terms: Terms
@@ -61,6 +64,7 @@ class Header(Spec):
     seeds: Seeds | None = None
     memory: dict[Text, list[Annotated[float, Field(ge=0)]]] = Field(default_factory=dict)
     sums: dict[Text, list[float]] = Field(default_factory=dict)
+    planned: list[Annotated[list[Natural], Field(min_length=2, max_length=2)]] = Field(default_factory=list)
     entered: list[bool]
     used: list[Natural]
     moments: tuple[list[Number], list[float], list[Annotated[float, Field(ge=0)]]] = Field(strict=False)

@@ -23,9 +23,11 @@ from app.sessions.steering.create import derive, establish
 from app.sessions.step import seeding
 from app.sessions.step.procedure_input import replay
 from app.sessions.store import tables
+from app.sessions.store.catalogue import Catalogue, SystemRow
 from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.recording import unseen_results
 from app.sessions.store.repository import Repository
-from app.sessions.store.setup import Setup, SystemRow
+from app.sessions.store.setup import Setup
 from app.web.validation import explain
 
 _BATCH = 2000
@@ -76,10 +78,10 @@ def _restore(call: Call, project: str, documents: Iterator[Any], name: str | Non
         len(header.used),
         *(len(part) / outputs for part in header.moments),
     }
-    if sizes != {k} or not any(header.entered):
+    if sizes != {k} or not any(header.entered) or any(system >= k for system, _ in header.planned):
         raise _damaged("its header does not fit its systems")
     systems = [SystemRow(s.name, json.dumps(s.params), n) for s, n in zip(header.systems, header.streams, strict=True)]
-    setup = Setup(header.terms.model_copy(update={"name": name or header.terms.name}), systems)
+    setup = Setup(header.terms.model_copy(update={"name": name or header.terms.name}), Catalogue(systems))
 
     def fill(session: LoadedSession) -> None:
         try:
@@ -188,7 +190,12 @@ def _take_up(session: LoadedSession, header: Header) -> None:
     _keep_last_bits(state.own, header.sums)
     for name in KEPT:
         setattr(summary, name, getattr(header, name))
-    late = tables.trace.c.observations_used > int(session.used.sum())
+    summary.unseen = int(unseen_results(session).sum())
+    if header.planned:
+        summary.planned = (
+            np.bincount(*np.transpose(header.planned), len(header.used)).astype(np.int64) * state.entered[0]
+        )
+    late = tables.trace.c.observations_used > session.used_in_all + summary.unseen
     connection.execute(tables.trace.delete().filter_by(session_id=session.id).where(late))
     summary.traced = (
         connection.scalar(sa.select(sa.func.max(tables.trace.c.observations_used)).filter_by(session_id=session.id))

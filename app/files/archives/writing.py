@@ -27,7 +27,7 @@ def _lines(database: Database, session: LoadedSession, fingerprint: str) -> Iter
         "fingerprint": fingerprint,
         "terms": setup.terms.stored(),
         "systems": [{"name": name, "params": setup.params(i)} for i, name in enumerate(setup.names)],
-        "streams": [system.stream for system in setup.systems],
+        "streams": setup.systems.streams,
         "entered": state.entered[0].tolist(),
         "used": session.used.tolist(),
         "moments": [
@@ -44,6 +44,8 @@ def _lines(database: Database, session: LoadedSession, fingerprint: str) -> Iter
             for name, array in state.own.items()
             if array.dtype == float and name not in names
         }
+    if planned := [[system, runs] for system, runs in enumerate(session.summary.planned.tolist()) if runs]:
+        header["planned"] = planned
     header["version"] = version_of(header)
     yield json.dumps(header | {name: getattr(session.summary, name) for name in KEPT}) + "\n"
     for kind, (table, model) in KINDS.items():

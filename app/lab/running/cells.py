@@ -11,6 +11,7 @@ import numpy as np
 from app.lab.candidates import Policy, Setting
 from app.lab.risk.losses import Tail, loss_of
 from app.lab.running.runner import simulate
+from app.lab.running.workers import round_of
 from app.lab.spec import RiskModel
 from app.lab.testbed.family import Family
 from app.lab.testbed.instances import Instances
@@ -106,10 +107,10 @@ class Cell:
 
     @property
     def weight(self) -> int:
-        """The work of a replication: k where the procedure weighs every system before each one."""
+        """The work of a replication: k where the procedure weighs every system before each one, or its share."""
         if self.workers > 1:
             return 2 * self.problem.systems + self.workers // 8
-        return self.problem.systems if isinstance(self.procedure, Unstaged) else 1
+        return self.problem.systems // (round_of(self.procedure) or 1) if isinstance(self.procedure, Unstaged) else 1
 
     def rng(self, purpose: int, chunk: int = 0) -> np.random.Generator:
         """The same for every candidate, so that they meet the same instances."""

@@ -13,8 +13,13 @@ _MOST_IN_TURN = 6
 """The Bayesian procedures choose a batch one replication at a time, so a long step repeats a short one."""
 
 
+def round_of(procedure: Procedure[Any]) -> int:
+    """The size of the rounds that a session has from its start, or 0."""
+    return size if (size := procedure.round_size(0)) > 1 else 0
+
+
 class LoneWorker:
-    """Takes whole stages at a time, or one replication where there are no stages."""
+    """Takes whole stages at a time. Where there are none, it takes one replication, or a round among many systems."""
 
     def __init__(self, stride: float = 0.0) -> None:
         """With a `stride`, each step takes that share of the replications so far, on top."""
@@ -26,6 +31,8 @@ class LoneWorker:
             counts += (counts > 0) * (self._stride * state.n).astype(np.int64)
         if (free := ~counts.any(axis=1)).any():
             size = 1 + (self._stride * state.n.sum(axis=1)).astype(np.int64)
+            if runs := round_of(procedure):
+                return counts + procedure.plan(state, counts, free * np.maximum(size, runs), free * runs)
             times = np.maximum(size // _MOST_IN_TURN, 1) if isinstance(procedure, Bayesian) else np.ones_like(size)
             counts += procedure.allocate(state, counts, free * (size // times)) * times[:, None]
         return counts

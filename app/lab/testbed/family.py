@@ -12,7 +12,7 @@ from app.lab.testbed.resampling import Resampling
 from app.selection.arrays import Floats, Ints
 from app.selection.specs import Constraint, Goal, Integral, Spec
 
-MOST_SYSTEMS = 1000
+MOST_SYSTEMS = 100_000
 MOST_CONFIGURATIONS = 10_000
 
 Size = Annotated[int, Field(ge=2, le=MOST_SYSTEMS, description="The number of systems."), Integral]

@@ -44,6 +44,7 @@ class Bayesian(Adaptive[P]):
 
     stopping_rules: ClassVar[tuple[str, ...]] = ("budget", "pcs", "pgs", "eoc")
     takes_more_systems = True
+    takes_rounds = plans_rounds = True
 
     def check(self) -> None:
         stopping = self.problem.stopping

@@ -18,6 +18,8 @@ class Staged(Procedure[P]):
     `funded` is the part of the target that the budget covers. When the two differ, the run ends with that stage.
     """
 
+    takes_rounds = True
+
     def start(self, seeds: Ints, entered: Bools | None = None) -> State:
         state = super().start(seeds, entered)
         state.own["target"] = self.first_counts * state.entered

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.selection.arrays import Bools, Floats, Ints, level_up, one_hot, raise_the_lowest, whole
+from app.selection.procedure import MANY_SYSTEMS
 
 _IN_PLAY, _WINDOW = 0.2, 0.2
 _FAR, _ROUNDING = 1e9, 1e-6
@@ -57,9 +58,11 @@ def divide_independent(needs: Needs, n: Ints, pending: Ints, count: Ints, keep_b
     wanted = np.clip(np.ceil(lack + each * before - _ROUNDING), 0, count).astype(np.int64)
     wanted = np.where(lack > _ROUNDING, np.maximum(wanted, 1), np.minimum(wanted, np.maximum(count - 1, 0)))
     wanted, left = np.minimum(wanted, count), np.maximum(count - wanted, 0)
+    doubling = (np.maximum(n - pending, 0) * needs.leader).sum(axis=1)
     if not keep_busy:
-        doubling = (np.maximum(n - pending, 0) * needs.leader).sum(axis=1)
         wanted, left = np.minimum(wanted, doubling), left * (lack <= doubling + _ROUNDING)
+    elif n.shape[1] > MANY_SYSTEMS:  # Most leaders are then merely lucky, and the rivals can use the runs.
+        left = count - (wanted := np.minimum(wanted, np.maximum(doubling, count - room.sum(axis=1))))
     return needs.leader * wanted[:, None] + _to_the_weakest(margin, needs.price, room, left)
 
 

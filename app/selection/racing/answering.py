@@ -39,6 +39,10 @@ class Answering(Sampling):
         boundary = ProvedNormal() if parameters.proved else Measured()
         self._limits = Limits(problem, boundary, parameters.alpha) if problem.constraints else None
 
+    @property
+    def width(self) -> int:
+        return super().width * self.question.width()
+
     def check(self) -> None:
         kind = self.question.kind
         if self.parameters.relative_delta and self.question.compares_means:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.selection.arrays import Bools, Floats
-from app.selection.procedure import Purchase
+from app.selection.arrays import Bools, Floats, Ints
+from app.selection.procedure import MANY_SYSTEMS, Purchase
 from app.selection.racing.best import Best
 from app.selection.racing.boundaries import Noise
 from app.selection.racing.comparisons import Comparison
@@ -30,9 +30,9 @@ def round_targets(within: float) -> Iterator[float]:
     yield from [step for step in steps if step <= 0.8 * within][:2]
 
 
-def _counts(state: State, found: Comparison, rivals: Bools, allowed: Floats, paired: bool) -> Floats:
+def _counts(n: Floats, found: Comparison, rivals: Bools, allowed: Floats, paired: bool) -> Floats:
     """The cheapest counts, none below today's, at which each comparison has the variance that is `allowed`."""
-    n, leader = state.n[0], found.leader[0]
+    leader = found.leader[0]
     short = np.minimum(found.noise.variance / allowed, _MOST)[0] * rivals[0]
     if paired:
         counts = np.maximum(n, found.n[0] * short)
@@ -60,15 +60,27 @@ def _at(found: Comparison, counts: Floats, n: Floats, paired: bool) -> Compariso
     return found._replace(noise=noise, share=share)
 
 
+def _among(found: Comparison, kept: Ints) -> Comparison:
+    """`kept` is sorted, and holds the leader."""
+    return found._replace(
+        leader=np.searchsorted(kept, found.leader),
+        noise=Noise(*(part[:, kept] for part in found.noise)),
+        **{name: getattr(found, name)[:, kept] for name in ("gap", "n", "share", "variance_ratio")},
+    )
+
+
 def purchase(question: Best, state: State, target: float, aim: float | None) -> Purchase:
     """For a batch of one. `aim` is the δ that the run would have; without one, it would have a larger budget."""
     found, n = question.compare(state, question.eligible(state)), state.n[0].astype(float)
     rivals = state.entered & ~state.own["leader"] & ~state.own["failed"]
+    if len(n) > MANY_SYSTEMS:  # Those that cannot be the best would add next to nothing.
+        kept = np.union1d(np.flatnonzero(state.own["bound"][0] > 0), found.leader)
+        found, n, rivals = _among(found, kept), n[kept], rivals[:, kept]
     gap = np.maximum(found.gap - _LUCK * np.sqrt(found.noise.variance), 0)
     distance, delta = np.maximum(gap + target, (gap / 2 + target) / (1 - _DRIFT)), np.full((1, 1), aim or target)
     counts, allowed = n, (distance / 3) ** 2
     for _ in range(8):  # The whisker's factor depends on the counts, and they on it.
-        counts = np.sqrt(counts * _counts(state, found, rivals, np.maximum(allowed, 1e-300), question.paired))
+        counts = np.sqrt(counts * _counts(n, found, rivals, np.maximum(allowed, 1e-300), question.paired))
         then = _at(found, counts, n, question.paired)
         alike = question.alike(then, rivals, delta)
         whisker = np.minimum(question.whisker(then, alike, delta if aim else None, np.ones((1, 1))), 10 * distance)

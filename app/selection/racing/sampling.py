@@ -15,6 +15,8 @@ from app.selection.state import State
 
 SETTLING = 30
 """While a run goes on, a system with fewer runs may well get more."""
+_SYSTEMS_PER_RUN = 50
+"""Among many systems, a round has one run for each so many, which keeps the cost of a run the same at any size."""
 
 
 class Sampling(Adaptive[AutoParameters]):
@@ -23,6 +25,7 @@ class Sampling(Adaptive[AutoParameters]):
     takes_more_systems = True
     distrusts_constants = True
     states_within = True
+    takes_rounds = plans_rounds = True
 
     def __init__(self, parameters: AutoParameters, problem: Problem) -> None:
         super().__init__(parameters, problem)
@@ -32,6 +35,9 @@ class Sampling(Adaptive[AutoParameters]):
 
     def first_stage(self) -> Ints:
         return np.full(self.problem.k, self.parameters.n0 or USUAL_FIRST_STAGE)
+
+    def round_size(self, used: int) -> int:
+        return max(super().round_size(used), self.problem.k // _SYSTEMS_PER_RUN * self.has_many_systems)
 
     def start(self, seeds: Ints, entered: Bools | None = None) -> State:
         state = super().start(seeds, entered)

@@ -18,9 +18,11 @@ _GROWTH = 1.02
 
 def diagnose(session: LoadedSession, at_once: bool) -> None:
     """Test the data again, `at_once` or else when they have grown enough to tell something new."""
-    setup, summary, used = session.setup, session.summary, int(session.used.sum())
+    setup, summary, used = session.setup, session.summary, session.used_in_all
     if at_once or not summary.diagnosed <= used <= summary.diagnosed * _GROWTH:
-        summary.diagnoses = dict([*of_data(setup, summary), *of_assumptions(setup, summary), *_of_length(session)])
+        summary.diagnoses = summary.remember(
+            diagnose, lambda: dict([*of_data(setup, summary), *of_assumptions(setup, summary), *_of_length(session)])
+        )
         summary.diagnosed = used
 
 

@@ -29,7 +29,7 @@ _Page = dict[int, range]
 
 def look_for_repeats(session: LoadedSession, used_before: int, milestone: bool) -> None:
     """A request that brings many runs looks at more of them, and so does a `milestone`, such as the stop."""
-    used = int(session.used.sum())
+    used = session.used_in_all
     if milestone:
         _look(session, _MOST_PAGES)
     elif used > used_before and int(math.log(used + 1, _GROWTH)) > int(math.log(used_before + 1, _GROWTH)):

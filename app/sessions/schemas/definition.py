@@ -19,22 +19,13 @@ from app.selection.procedures.auto_parameters import AutoParameters
 from app.selection.procedures.registry import AnyParameters
 from app.selection.racing.questions.registry import AnyQuestion, BestMean
 from app.selection.specs import Constraint, Goal, Integral, Listed, Problem, Spec, Stopping
-from app.sessions.schemas.grid import Factors, Grid, name_of, systems_of
+from app.sessions.schemas.grid import Factors, Grid, check_params, name_of, systems_of
 from app.web.fields import EmptyList, Name, Replications, Seed, Slug, check_limit, no_longer_than, refuse_repeats
-
-
-def _storable(params: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-    try:
-        text = json.dumps(params, allow_nan=False, ensure_ascii=False, separators=(",", ":"))
-    except ValueError:
-        raise ValueError("holds NaN or infinity, which JSON cannot carry") from None
-    check_limit(info, "max_params_bytes", len(text.encode()), "bytes")
-    return params
 
 
 class System(Spec):
     name: Name
-    params: Annotated[dict[str, Any], AfterValidator(_storable), EmptyList] = Field(
+    params: Annotated[dict[str, Any], AfterValidator(check_params), EmptyList] = Field(
         default_factory=dict, description="Anything that the simulator needs. It comes back with each assignment."
     )
 
@@ -139,6 +130,8 @@ class Definition(Terms):
             raise ValueError("is required: list at least 1 system, or give a `grid` of factors")
         if info.data["grid"] and systems:
             raise ValueError("give either `systems` or `grid`")
+        if isinstance(info.data["grid"], dict):  # It stays a grid.
+            return []
         return validate(systems_of(info.data["grid"]) if info.data["grid"] else systems)
 
     def terms(self, seed: int) -> Terms:
@@ -146,9 +139,18 @@ class Definition(Terms):
         fields = {name: getattr(self, name) for name in Terms.model_fields}
         return Terms.model_construct(**fields | {"seed": seed if self.seed is None else self.seed})
 
+    @property
+    def factors(self) -> Factors | None:
+        """Where every combination of their levels is a system. `systems` is then empty."""
+        return self.grid if isinstance(self.grid, dict) else None
+
+    def spelled_out(self, **options: Any) -> dict[str, Any]:
+        """As `model_dump`. A grid is the same definition as the list of its systems."""
+        return self.model_dump(**options) | ({"systems": systems_of(self.factors)} if self.factors else {})
+
     def fingerprint(self) -> str:
         """It leaves out the version of the rule, whose default changes."""
-        text = json.dumps(self.model_dump(exclude_defaults=True, exclude={"procedure": {"version"}}), sort_keys=True)
+        text = json.dumps(self.spelled_out(exclude_defaults=True, exclude={"procedure": {"version"}}), sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
 
 

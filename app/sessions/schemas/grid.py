@@ -27,11 +27,33 @@ def _levels(levels: Any) -> list[Any]:
     return levels if isinstance(levels, list) else [levels]
 
 
-def systems_of(grid: Factors | list[Factors]) -> list[dict[str, Any]]:
+def levels_of(grid: Factors) -> dict[str, list[Any]]:
+    return {factor: _levels(levels) for factor, levels in grid.items()}
+
+
+def names_of(grid: Factors) -> list[str]:
     """The last factor varies fastest."""
-    if isinstance(grid, dict):
-        grid = [dict(zip(grid, levels, strict=True)) for levels in itertools.product(*map(_levels, grid.values()))]
-    return [{"name": name_of(factors), "params": factors} for factors in grid]
+    settings = ([name_of({factor: level}) for level in levels] for factor, levels in levels_of(grid).items())
+    return list(map(",".join, itertools.product(*settings)))
+
+
+def systems_of(grid: Factors | list[Factors]) -> list[dict[str, Any]]:
+    if isinstance(grid, list):
+        return [{"name": name_of(factors), "params": factors} for factors in grid]
+    rows = zip(names_of(grid), itertools.product(*levels_of(grid).values()), strict=True)
+    return [{"name": name, "params": dict(zip(grid, levels, strict=True))} for name, levels in rows]
+
+
+def check_params(params: Any, info: ValidationInfo) -> Any:
+    check_limit(info, "max_params_bytes", _bytes_of(params), "bytes")
+    return params
+
+
+def _bytes_of(params: Any) -> int:
+    try:
+        return len(json.dumps(params, allow_nan=False, ensure_ascii=False, separators=(",", ":")).encode())
+    except ValueError:
+        raise ValueError("holds NaN or infinity, which JSON cannot carry") from None
 
 
 def _shaped(grid: Any) -> Any:
@@ -48,10 +70,11 @@ def _usable(grid: Factors | list[Factors], info: ValidationInfo) -> Factors | li
         raise ValueError(f"the factor {quoted(empty[0])} has no levels")
     size = math.prod(sizes.values()) if sizes else len(grid)
     check_limit(info, "max_systems", size, f"systems, with {size:,}" if size < 10**15 else "systems")
-    for factor, levels in grid.items() if isinstance(grid, dict) else ():
-        for level in _levels(levels):  # So that a long one is not copied into every name first.
-            check_limit(info, "max_name_length", len(name_of({factor: level})), "characters in a system's name")
-    names = [system["name"] for system in systems_of(grid)]
+    if isinstance(grid, dict):  # So that a long level is not copied into every name first.
+        longest = {factor: max(levels, key=lambda x: len(_text(x))) for factor, levels in levels_of(grid).items()}
+        check_limit(info, "max_name_length", len(name_of(longest)), "characters in a system's name")
+        check_params({factor: max(levels, key=_bytes_of) for factor, levels in levels_of(grid).items()}, info)
+    names = names_of(grid) if isinstance(grid, dict) else list(map(name_of, grid))
     check_limit(info, "max_name_length", max(map(len, names)), "characters in a system's name")
     if odd := next((name for name in names if not is_printable(name)), None):
         raise ValueError(f"{quoted(odd)} would name a system, so it may hold no tab, line break or control character")

@@ -41,7 +41,9 @@ class Decision(BaseModel):
     answer: str | None = Field(
         None, description="Under a `question` other than `best`, after the first stage: the answer in a sentence."
     )
-    leading: list[str] | None = Field(None, description="With `answer`: the systems that it holds so far.")
+    leading: list[str] | None = Field(
+        None, description="With `answer`: the systems that it holds so far. A step leaves out more than 1,000."
+    )
     evidence: Evidence = Field(examples=[{"pcs": 0.81, "pgs": None, "eoc": 0.12}])
     guarantee: Guarantee
     warnings: list[Notice]
@@ -139,6 +141,7 @@ class Session(Terms):
     decision: Decision
     outlook: list[Purchase] = Field(default_factory=list, description="What more replications would make of `within`.")
     intervals: Intervals
+    system_count: int = Field(description="How many systems it has, whether or not `systems` holds them all.")
     systems: list[SystemStatistics]
 
 

@@ -1,6 +1,6 @@
 """What workers and owners send to a session."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -53,6 +53,17 @@ class Report(_Echo):
         if self.value is not None and self.error is not None:
             raise ValueError("has both `value` and `error`; send one")
         return self
+
+
+class Told(NamedTuple):
+    """As a `Report`, for values that have been checked already. It is several times quicker to make."""
+
+    system: str
+    replication: int | None
+    value: float | None
+    metrics: dict[str, float]
+    seed: int | None = None
+    error: None = None
 
 
 class Tell(WorkerRequest):

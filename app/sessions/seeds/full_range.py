@@ -1,8 +1,8 @@
 """Seeds for replications. Running sessions depend on these exact numbers, so they never change.
 
 All seeds of a session lie on one cycle through 1 to 2³¹ − 1, shuffled by the session's seed. Each system reads the
-cycle from its own starting point, its stream, so no system repeats a seed. Streams lie at least 131,072 apart, so two
-systems share none before one has run that many replications.
+cycle from its own starting point, its stream, so no system repeats a seed. The first 16,384 streams lie 131,072 apart,
+so two systems share none before one has run that many replications. Each doubling of the systems halves that.
 """
 
 import hashlib
@@ -12,20 +12,22 @@ from collections.abc import Iterable, Sequence
 LARGEST_SEED = _CYCLE = 2**31 - 1
 _SPACING = 2**17
 _SLOTS = 2**14
+_EIGHTHS = (0, 4, 2, 6, 1, 5, 3, 7)
 
 
 def assign_streams(names: Iterable[str], existing: Sequence[int] = ()) -> list[int]:
     """The existing streams, then one per name. It follows from the name, unless an earlier system has taken that."""
-    streams = list(existing)
-    taken = {stream // _SPACING for stream in streams[len(streams) // _SLOTS * _SLOTS :]}
+    streams, taken = list(existing), bytearray(_SLOTS)
+    for stream in streams[len(streams) // _SLOTS * _SLOTS :]:
+        taken[stream // _SPACING] = True
     for name in names:
-        if len(taken) == _SLOTS:
-            taken.clear()  # Further systems start between the streams already in use.
-        slot = int.from_bytes(hashlib.sha256(name.encode()).digest()[:4]) % _SLOTS
-        while slot in taken:
-            slot = (slot + 1) % _SLOTS
-        taken.add(slot)
-        streams.append(slot * _SPACING + _SPACING // (len(streams) // _SLOTS + 1) % _SPACING)
+        layer, place = divmod(len(streams), _SLOTS)
+        if not place:
+            taken = bytearray(_SLOTS)  # Further systems start between the streams already in use.
+        wanted = int.from_bytes(hashlib.sha256(name.encode()).digest()[:4]) % _SLOTS
+        slot = free if (free := taken.find(0, wanted)) >= 0 else taken.index(0)
+        taken[slot] = True
+        streams.append(slot * _SPACING + _EIGHTHS[layer] * _SPACING // 8)
     return streams
 
 

@@ -17,7 +17,7 @@ from app.sessions.step.procedure_input import replay
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.records import Key
 from app.sessions.store.repository import Repository
-from app.sessions.store.setup import Setup, with_systems
+from app.sessions.store.setup import Setup
 from app.sessions.store.summary import REPEATED
 from app.sessions.store.tables import observations, workers
 
@@ -29,9 +29,7 @@ def clone_session(call: Call, project: str, name: str, request: Clone) -> Respon
         source = repository.load(project, name, lock=True)
         if request.session_id not in (None, source.uid):
             raise Conflict("session_replaced", f"session_id: this {quoted(name)} is {source.uid}.", "session_id")
-        setup = Setup(
-            _cloned_terms(source.setup.terms, request), with_systems(source.setup.systems, request.add_systems)
-        )
+        setup = Setup(_cloned_terms(source.setup.terms, request), source.setup.systems.with_more(request.add_systems))
 
         def fill(session: LoadedSession) -> None:
             dropped = _dropped(source, request)

@@ -14,7 +14,7 @@ from app.sessions.schemas.requests import Labels, MoreSystems, Resume, SessionRe
 from app.sessions.step.failures import retry_failures
 from app.sessions.step.procedure_input import feed, feed_procedure, replay
 from app.sessions.store.loaded import LoadedSession
-from app.sessions.store.setup import Setup, with_systems
+from app.sessions.store.setup import Setup
 from app.sessions.store.summary import FAILING, SPENT
 
 
@@ -78,7 +78,7 @@ def add_systems(session: LoadedSession, request: MoreSystems) -> None:
         raise Conflict("systems_fixed", detail)
     _refuse_if_stopped(session)
     session.setup = Setup(
-        old.terms.model_copy(update=_given(request, "budget")), with_systems(old.systems, request.systems)
+        old.terms.model_copy(update=_given(request, "budget")), old.systems.with_more(request.systems)
     )
     session.setup.check_limits(session.settings)
     if added := session.setup.names[len(old.names) :]:

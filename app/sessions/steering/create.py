@@ -12,13 +12,13 @@ from app.selection.procedure import Parameters
 from app.sessions.fast.sqlite_copy import copy_of_session
 from app.sessions.schemas.definition import Definition, differences
 from app.sessions.service import save
+from app.sessions.store.catalogue import Catalogue
 from app.sessions.store.history import Snapshot
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.repository import Repository
-from app.sessions.store.setup import Setup, with_systems
+from app.sessions.store.setup import Setup
 from app.sessions.views.decision import decision_of
 from app.sessions.views.session import session_reply
-from app.web.idempotency import reply
 
 
 def in_project(call: Call, project: str, act: Callable[[Repository, int], Response]) -> Response:
@@ -47,7 +47,7 @@ def derive(
         _refuse_if_taken(repository, project_id, name)
         private.add(repository, name)
         session = repository.load(project, name)
-        return reply(session_reply(session, decision_of(session)), 201)
+        return session_reply(session, decision_of(session), call.systems_shown, 201)
 
     with copy_of_session(call, project, source) as private:
         in_project(private.call, project, act)
@@ -77,11 +77,12 @@ def establish(
     before = Snapshot.of(session)
     fill(session)
     decision = save(session, before, call.caller.user)
-    return reply(session_reply(session, decision), 201)
+    return session_reply(session, decision, call.systems_shown, 201)
 
 
 def create_session(call: Call, project: str, definition: Definition) -> Response:
-    setup = Setup(definition.terms(seed=1 + secrets.randbelow(2**31 - 1)), with_systems([], definition.systems))
+    systems = Catalogue(grid=definition.factors).with_more(definition.systems)
+    setup = Setup(definition.terms(seed=1 + secrets.randbelow(2**31 - 1)), systems)
     fingerprint = definition.fingerprint()
 
     def act(repository: Repository, project_id: int) -> Response:
@@ -92,7 +93,7 @@ def create_session(call: Call, project: str, definition: Definition) -> Response
         sent = _as_meant(setup.terms.procedure, session.setup.terms.procedure)
         if stored != fingerprint or _version(sent) != _version(session.setup.terms.procedure):
             _refuse_if_different(session.setup, definition.model_copy(update={"procedure": sent}))
-        return reply(session_reply(session, decision_of(session)))
+        return session_reply(session, decision_of(session), call.systems_shown)
 
     return in_project(call, project, act)
 
@@ -109,7 +110,7 @@ def _as_meant(sent: Parameters, stored: Parameters) -> Parameters:
 
 def _refuse_if_different(setup: Setup, definition: Definition) -> None:
     systems = [{"name": name, "params": setup.params(i)} for i, name in enumerate(setup.names)]
-    sent = definition.model_dump() | ({"seed": setup.terms.seed} if definition.seed is None else {})
+    sent = definition.spelled_out() | ({"seed": setup.terms.seed} if definition.seed is None else {})
     if found := differences(setup.terms.model_dump() | {"systems": systems}, sent)[:20]:
         detail = (
             f"The session {quoted(definition.name)} exists with another definition:"

@@ -9,6 +9,7 @@ from app.errors import Forbidden
 from app.sessions.schemas.requests import SessionRequest, Withdraw
 from app.sessions.service import change
 from app.sessions.steering import control
+from app.sessions.step.procedure_input import feed_procedure
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.repository import Repository
 from app.sessions.views.session import session_reply
@@ -17,9 +18,21 @@ from app.sessions.views.session import session_reply
 def steer(
     call: Call, project: str, name: str, request: SessionRequest, act: Callable[[LoadedSession], None]
 ) -> Response:
-    """Change the session as `act` does, and answer with all of it."""
+    """Change the session as `act` does, after a look at all its results, and answer with it."""
+
+    def looking_first(session: LoadedSession) -> None:
+        if session.summary.unseen:
+            feed_procedure(session)
+        session.summary.thaw()
+        act(session)
+
     return change(
-        call, project, name, request.session_id, act, lambda session, _, decision: session_reply(session, decision)
+        call,
+        project,
+        name,
+        request.session_id,
+        looking_first,
+        lambda session, _, decision: session_reply(session, decision, call.systems_shown),
     )
 
 

@@ -7,8 +7,8 @@ from app.sessions.schemas.replies import Receipt, Step
 from app.sessions.schemas.requests import Ask, Tell
 from app.sessions.service import lock_and_load, save
 from app.sessions.step.leases import hand_out
-from app.sessions.step.procedure_input import feed_procedure
 from app.sessions.step.results import store_results
+from app.sessions.step.rounds import look_if_due
 from app.sessions.store.history import Snapshot
 from app.sessions.views.step import step_reply
 from app.web.idempotency import reply
@@ -24,8 +24,8 @@ def step(call: Call, project: str, name: str, request: Ask | Tell) -> Response:
 
         if isinstance(request, Tell):
             counts = vars(store_results(session, request.observations, request.worker, call.caller.user))
-            feed_procedure(session)
         kind, wanted = (Receipt, request.next) if isinstance(request, Tell) else (Step, request.count)
+        look_if_due(session, wanted, counts.pop("unasked", False))
         leases = hand_out(session, wanted, request.worker, request.at_least)
         decision = save(session, before, call.caller.user)
 

@@ -10,6 +10,8 @@ from app.sessions.schemas.requests import Heartbeat
 from app.sessions.step import seeding
 from app.sessions.step.failures import let_newcomer_try
 from app.sessions.step.numbering import free_numbers, update_ledger
+from app.sessions.step.procedure_input import feed_procedure
+from app.sessions.step.rounds import next_runs
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.records import Lease
 
@@ -21,12 +23,16 @@ def hand_out(session: LoadedSession, count: int, worker: str | None, at_least: i
     if count == 0 or session.status != "running":
         return []
     given, wanted = _reassign(session, count, worker), None
-    for choose in (_gaps, functools.partial(_procedures_choice, at_least=at_least)):
+    for choose in (_gaps, functools.partial(next_runs, at_least=at_least)):
         if (left := min(count - len(given), session.allowance)) > 0:
             given += _lease(session, wanted := choose(session, left), worker)
     if given:
         session.credit(worker)
     elif not len(session.awaited()):
+        if session.summary.unseen:
+            feed_procedure(session)
+            return hand_out(session, count, worker, at_least)
+        session.summary.thaw()
         # Replications of withdrawn or eliminated systems have taken the budget that the procedure still counts on.
         session.setup.procedure.out_of_budget(session.summary.state)
         if wanted is not None and wanted.any():  # Or else there is no seed for what it asks.
@@ -70,20 +76,6 @@ def _gaps(session: LoadedSession, count: int) -> Ints:
     spare = max(procedure.budget - int(np.maximum(ledger.claimed, required).sum()), 0)
     past = level_up((ledger.claimed + within)[None], reach[None], np.array([min(count - within.sum(), spare)]))[0]
     return within + past
-
-
-def _procedures_choice(session: LoadedSession, count: int, at_least: int) -> Ints:
-    """While a straggler holds a system up, its later results pile up unused. Past a point, stop paying for more."""
-    procedure, state, ledger = session.setup.procedure, session.summary.state, session.summary.ledger
-    counts = procedure.allocate(state, ledger.claimed - state.n, np.array([count]))[0]
-    if (short := min(at_least, count) - counts.sum()) > 0:
-        counts = counts + procedure.top_up(state, ledger.claimed - state.n + counts, np.array([short]))[0]
-    piled_up = ledger.claimed - ledger.leased - session.used >= np.maximum(
-        session.settings.max_backlog, session.used // 2
-    )
-    if piled_up.any():
-        counts = np.where(piled_up, np.clip(procedure.required(state)[0] - ledger.claimed, 0, counts), counts)
-    return counts
 
 
 def _lease(session: LoadedSession, counts: Ints, worker: str | None) -> list[Lease]:

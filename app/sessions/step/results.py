@@ -4,10 +4,9 @@ import json
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from app.errors import Conflict, Invalid, quoted
-from app.sessions.schemas.requests import Report
+from app.sessions.schemas.requests import Report, Told
 from app.sessions.step.failures import FAILURES_TO_PAUSE
 from app.sessions.step.numbering import free_numbers, update_ledger
 from app.sessions.step.seeding import NOT_DRAWN, last_replication
@@ -20,17 +19,6 @@ _FAILURES_NOTED = 10
 """Of one request's, in the history."""
 
 
-class Told(NamedTuple):
-    """As a `Report`, for values that have been checked already. It is several times quicker to make."""
-
-    system: str
-    replication: int
-    value: float | None
-    metrics: dict[str, float]
-    seed: None = None
-    error: None = None
-
-
 Reports = Sequence[Report | Told]
 
 
@@ -39,6 +27,8 @@ class Tally:
     accepted: int = 0
     duplicates: int = 0
     failures: int = 0
+    unasked: bool = False
+    """Whether a value came for a replication that had no lease."""
 
 
 def store_results(
@@ -94,7 +84,7 @@ def store_results(
     exhausted = _count_failures(session, [(key, error) for key, error in failed if key not in session.results], leases)
     update_ledger(session, {system for system, _ in keys})
     _pause_if_needed(session, exhausted)
-    tally.accepted, tally.failures = len(rows), len(failed)
+    tally.accepted, tally.failures, tally.unasked = len(rows), len(failed), len(rows) > len(answered)
     return tally
 
 

@@ -43,8 +43,10 @@ class Snapshot:
     @classmethod
     def of(cls, session: LoadedSession) -> Self:
         procedure, state = session.setup.procedure, session.summary.state
-        survivors, feasible = state.survivors.tobytes(), procedure.feasible(state)[0].tobytes()
-        return cls(session.status, procedure.phase(state), survivors, feasible, session.setup, int(session.used.sum()))
+        phase, survivors, feasible = session.summary.remember(
+            cls, lambda: (procedure.phase(state), state.survivors.tobytes(), procedure.feasible(state)[0].tobytes())
+        )
+        return cls(session.status, phase, survivors, feasible, session.setup, session.used_in_all)
 
 
 def write_history(

@@ -8,9 +8,10 @@ import numpy as np
 from app.errors import Conflict, quoted
 from app.selection.arrays import Ints
 from app.sessions.schemas.replies import Status
-from app.sessions.store.past import StoredPast
+from app.sessions.store.past import MOST_KEPT, KeptPast, KeptValues, StoredPast
 from app.sessions.store.records import Key, Records, Result
 from app.sessions.store.setup import Setup
+from app.sessions.store.summaries import Stored
 from app.sessions.store.summary import RunningSummary
 from app.settings import Settings
 
@@ -26,7 +27,8 @@ class LoadedSession:
     now: float
     setup: Setup
     summary: RunningSummary
-    summary_as_loaded: bytes
+    as_loaded: Stored
+    revision: int
     records: Records
     settings: Settings
     results: dict[Key, Result] = field(default_factory=dict)
@@ -46,7 +48,12 @@ class LoadedSession:
         if (procedure := self.setup.procedure).reads_past:
             names, signs = [each.name for each in procedure.problem.objectives], procedure.signs.tolist()
             metrics = dict(zip(names, signs[len(signs) - len(names) :], strict=True))
-            self.summary.state.past = StoredPast(self.records, signs[0], metrics)
+            summary, stored = self.summary, StoredPast(self.records, signs[0], metrics)
+            if procedure.has_many_systems and not metrics and self.used_in_all < MOST_KEPT:
+                summary.kept_values = summary.kept_values or KeptValues.empty(len(self.used))
+                summary.state.past = KeptPast(summary.kept_values, stored)
+            else:
+                summary.kept_values, summary.state.past = None, stored
 
     def check_id(self, session_id: str | None) -> None:
         if session_id not in (None, self.uid):
@@ -83,6 +90,11 @@ class LoadedSession:
         return self.summary.state.n[0]
 
     @property
+    def used_in_all(self) -> int:
+        """As of the procedure's last look."""
+        return self.summary.remember("used", lambda: int(self.used.sum()))
+
+    @property
     def allowance(self) -> int:
         """How many more replications may be handed out for the first time."""
         return (self.setup.terms.budget or self.settings.max_replications) - self.summary.assigned
@@ -90,7 +102,7 @@ class LoadedSession:
     def ceiling(self) -> Ints:
         """Per system, a bound on the replication numbers that the procedure may still want."""
         state = self.summary.state
-        return self.setup.procedure.ceiling(state)[0] * state.running[0]
+        return self.summary.remember("ceiling", lambda: self.setup.procedure.ceiling(state)[0] * state.running[0])
 
     def awaited(self) -> Ints:
         """The systems whose next result is wanted and has been handed out."""

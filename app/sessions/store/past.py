@@ -6,9 +6,11 @@ from typing import Self
 import numpy as np
 
 from app.selection.arrays import Floats, Ints, spans
+from app.selection.past import InMemory
 from app.sessions.store.records import Key, Records
 
-_MOST_AT_HAND = 2000
+_MOST_AT_HAND, _MOST_AT_ONCE = 2000, 100_000
+MOST_KEPT = 3_000_000
 
 
 @dataclass
@@ -35,6 +37,47 @@ class StoredPast:
             for key, result in self.records.results_at(set(keys) - at_hand.keys()).items()
         }
         return np.array([known[key] for key in keys])
+
+    def rows(self, index: Ints) -> Self:
+        return self
+
+
+@dataclass
+class KeptValues:
+    """The first `n` values of each system. Each copy shares the values, and has an `n` that is never changed."""
+
+    values: InMemory
+    n: Ints
+
+    @classmethod
+    def empty(cls, k: int) -> Self:
+        return cls(InMemory.empty(1, k), np.zeros((1, k), np.int64))
+
+    def extend(self, counts: Ints, values: Floats) -> None:
+        self.values.add(self.n, counts, values)
+        self.n = self.n + counts
+
+    def size(self) -> int:
+        return 8 * self.values.shelf.used + self.values.shelf.start.nbytes
+
+
+@dataclass
+class KeptPast:
+    """Among many systems, a new leader needs most of the values again, so the process keeps those that it has read."""
+
+    kept: KeptValues
+    stored: StoredPast
+
+    def add(self, n: Ints, counts: Ints, values: Floats) -> None:
+        follows = self.kept.n == n
+        self.kept.extend(counts * follows, values.ravel()[follows[0].repeat(counts[0])])
+
+    def read(self, rows: Ints, systems: Ints, numbers: Ints) -> Floats:
+        np.maximum.at((needed := np.zeros_like(self.kept.n))[0], systems, numbers + 1)
+        while (lack := np.maximum(needed - self.kept.n, 0)).any():
+            counts = np.clip(_MOST_AT_ONCE - (lack.cumsum() - lack), 0, lack)
+            self.kept.extend(counts, self.stored.read(*spans(self.kept.n, counts)))
+        return self.kept.values.read(rows, systems, numbers)
 
     def rows(self, index: Ints) -> Self:
         return self

@@ -85,6 +85,12 @@ _LAPSED = _Within(
     .order_by(leases.c.replication, leases.c.system)
     .limit(sa.bindparam("limit")),
 )
+_ANY_LAPSED = Statement(
+    sa.select(leases.c.system)
+    .where(leases.c.session_id == _session, leases.c.expires_at <= sa.bindparam("now"))
+    .limit(1)
+)
+_FEW_SYSTEMS = 32
 _ADD_RESULT, _ADD_LEASE = Insert(observations), Insert(leases)
 _OF_SYSTEM = (leases.c.session_id == _session) & (leases.c.system == sa.bindparam("s"))
 _UPDATE_LEASE = Statement(
@@ -146,6 +152,9 @@ class Records:
 
     def lapsed(self, systems: Sequence[int], high: int, now: float, limit: int) -> list[Lease]:
         """The earliest replications that nobody holds any longer."""
+        anywhere = {"session": self._session, "now": now}
+        if len(systems) > _FEW_SYSTEMS and not _ANY_LAPSED.first(self.connection, anywhere):  # That is far quicker.
+            return []
         return [Lease(*row) for row in self._select(_LAPSED, systems, 1, high, now=now, limit=limit)]
 
     def failed(self, times: int) -> list[Lease]:

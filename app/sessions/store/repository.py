@@ -14,11 +14,13 @@ from app.accounts.access import no_session
 from app.accounts.tables import projects, users
 from app.sessions.schemas.definition import Terms
 from app.sessions.schemas.replies import Decision
+from app.sessions.store import summaries
+from app.sessions.store.catalogue import Catalogue, SystemRow
 from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.packing import damaged
 from app.sessions.store.records import Records
-from app.sessions.store.setup import Setup, SystemRow
-from app.sessions.store.summary import RunningSummary
-from app.sessions.store.tables import sessions, systems, tags
+from app.sessions.store.setup import Setup
+from app.sessions.store.tables import grids, sessions, systems, tags
 from app.settings import Settings
 from app.storage.database import Now, insert_one
 from app.storage.fast_statements import Statement
@@ -37,7 +39,7 @@ _UPDATE = sessions.update().where(sessions.c.id == sa.bindparam("session"))
 _SAVE = Statement(_UPDATE, ["progress", "status", "archived", "headline", "updated_at"])
 
 # A setup never changes under one id and revision, so processes may cache it without telling each other.
-_setups: LRUCache[tuple[str, int], Setup] = LRUCache(48 * 2**20, getsizeof=Setup.size)
+_setups: LRUCache[tuple[str, int], Setup] = LRUCache(128 * 2**20, getsizeof=Setup.size)
 _setups_lock = threading.Lock()
 
 
@@ -58,8 +60,12 @@ class Repository:
 
     def load(self, project: str, name: str, lock: bool = False) -> LoadedSession:
         """With `lock`, nobody else can change the session until the transaction ends."""
-        row = self._row(_LOCK if lock else _READ, project, name)
-        summary = RunningSummary.decode(row.progress)
+        row = self._row(query := _LOCK if lock else _READ, project, name)
+        while (stored := summaries.read(self.connection, row.id, (row.uid, row.revision), row.progress)) is None:
+            before, row = row, self._row(query, project, name)
+            if row.progress == before.progress:
+                raise damaged()
+        summary = stored.summary.working_copy()
         if (setup := self._setup(row, len(summary.ledger.filled))) is None:
             raise no_session(project, name)
         return LoadedSession(
@@ -72,7 +78,8 @@ class Repository:
             now=row.now,
             setup=setup,
             summary=summary,
-            summary_as_loaded=row.progress,
+            as_loaded=stored,
+            revision=row.revision,
             records=Records(self.connection, row.id),
             settings=self.settings,
         )
@@ -82,10 +89,12 @@ class Repository:
         with _setups_lock:
             setup = _setups.get((row.uid, row.revision))
         if setup is None:
-            query = sa.select(*systems.c[SystemRow._fields]).filter_by(session_id=row.id).order_by(systems.c.system)
-            if not (rows := [SystemRow(*found) for found in self.connection.execute(query.limit(k))]):
+            grid = self.connection.scalar(sa.select(grids.c.factors).filter_by(session_id=row.id))
+            query = sa.select(*systems.c[SystemRow._fields]).filter_by(session_id=row.id).where(systems.c.system < k)
+            rows = [SystemRow(*found) for found in self.connection.execute(query.order_by(systems.c.system))]
+            if len((catalogue := Catalogue(rows, json.loads(grid or "null"))).names) != k:
                 return None
-            setup = Setup(Terms.model_validate_json(row.definition), rows)
+            setup = Setup(Terms.model_validate_json(row.definition), catalogue)
             if setup.size() <= _setups.maxsize:
                 with _setups_lock:
                     _setups[row.uid, row.revision] = setup
@@ -119,10 +128,13 @@ class Repository:
             fingerprint=fingerprint,
             progress=setup.fresh_summary().encode(),
         )
-        self._add_parts(insert_one(self.connection, insert), setup, 0)
+        session = insert_one(self.connection, insert)
+        if setup.systems.grid:
+            self.connection.execute(grids.insert().values(session_id=session, factors=json.dumps(setup.systems.grid)))
+        self._add_rows(session, setup, 0)
 
-    def _add_parts(self, session: int, setup: Setup, first_system: int) -> None:
-        new = list(enumerate(setup.systems))[first_system:]
+    def _add_rows(self, session: int, setup: Setup, first_listed: int) -> None:
+        new = list(enumerate(setup.systems.listed, setup.systems.in_grid))[first_listed:]
         for table, rows in [
             (systems, [system._asdict() | {"system": position} for position, system in new]),
             (tags, [{"tag": tag} for tag in set(setup.terms.tags)]),
@@ -130,13 +142,18 @@ class Repository:
             if rows:
                 self.connection.execute(table.insert().values(session_id=session), rows)
 
-    def save(self, session: LoadedSession, decision: Decision) -> None:
+    def save(self, session: LoadedSession, decision: Decision, old: Setup) -> None:
         """An ask that must wait changes nothing, and so costs no write."""
-        if (summary := session.summary.encode()) == session.summary_as_loaded and not session.eventful:
+        stored = summaries.write(self.connection, session.id, session.as_loaded, session.summary)
+        if session.setup is old:
+            summaries.keep((session.uid, session.revision), stored)
+        else:
+            self._save_setup(session, old)
+        if stored.row == session.as_loaded.row and not session.eventful:
             return
         headline = {name: getattr(decision, name) for name in ("reason", "selected", "leader", "observations_used")}
         changes = {
-            "progress": summary,
+            "progress": stored.row,
             "status": session.status,
             "archived": session.summary.archived,
             "headline": json.dumps(headline | {"system_count": len(session.setup.names)}),
@@ -144,10 +161,10 @@ class Repository:
         }
         _SAVE.run(self.connection, [changes | {"session": session.id}])
 
-    def save_setup(self, session: LoadedSession, old: Setup) -> None:
+    def _save_setup(self, session: LoadedSession, old: Setup) -> None:
         self.connection.execute(_UPDATE, _described(session.setup) | {"session": session.id})
         self.connection.execute(tags.delete().filter_by(session_id=session.id))
-        self._add_parts(session.id, session.setup, len(old.names))
+        self._add_rows(session.id, session.setup, len(old.systems.listed))
 
     def delete(self, session: int) -> None:
         self.connection.execute(sessions.delete().filter_by(id=session))

@@ -1,49 +1,31 @@
 """The part of a session that a step does not change: its terms, its systems and its procedure."""
 
-import json
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from app.errors import Conflict, Invalid, quoted
+from app.errors import Invalid, quoted
 from app.selection.arrays import Bools
 from app.selection.procedures.registry import build
 from app.selection.specs import DefinitionError
-from app.sessions.schemas.definition import System, Terms
+from app.sessions.schemas.definition import Terms
 from app.sessions.seeds.bounded import SeedMap
-from app.sessions.seeds.full_range import Seeds, assign_streams
+from app.sessions.seeds.full_range import Seeds
+from app.sessions.store.catalogue import Catalogue
 from app.sessions.store.summary import RunningSummary
 from app.settings import Settings
 
-
-class SystemRow(NamedTuple):
-    name: str
-    params: str
-    stream: int
-
-
-def with_systems(existing: Sequence[SystemRow], more: Sequence[System]) -> list[SystemRow]:
-    """Append systems. One that is already there with the same params is passed over, so that a retry is harmless."""
-    known = {row.name: json.loads(row.params) for row in existing}
-    for index, system in enumerate(more):
-        if known.get(system.name, system.params) != system.params:
-            detail = f"systems[{index}]: the session has {quoted(system.name)} with other params; choose another name"
-            raise Conflict("system_exists", detail, f"systems[{index}]")
-    new = [system for system in more if system.name not in known]
-    streams = assign_streams((system.name for system in new), [row.stream for row in existing])[len(existing) :]
-    return [*existing, *(SystemRow(s.name, json.dumps(s.params), n) for s, n in zip(new, streams, strict=True))]
+_ANY_WIDTH = 10_000
+"""So many systems fit in memory whatever is kept for each."""
 
 
 class Setup:
-    def __init__(self, terms: Terms, systems: Sequence[SystemRow]) -> None:
-        self.terms, self.systems = terms, systems
-        self.names = [system.name for system in systems]
-        self.procedure = build(terms.procedure, terms.problem(len(systems), self.names))
+    def __init__(self, terms: Terms, systems: Catalogue) -> None:
+        self.terms, self.systems, self.names = terms, systems, systems.names
+        self.procedure = build(terms.procedure, terms.problem(len(self.names), self.names))
         self.metrics = self.procedure.problem.metrics
         if type(settled := self.procedure.parameters) is type(terms.procedure) and settled != terms.procedure:
             self.terms = terms.model_copy(update={"procedure": settled})  # A default that the budget has decided.
-        self._positions = {name: position for position, name in enumerate(self.names)}
         self._seeds = Seeds(terms.seed or 0)
         if terms.max_seed and (needed := int(self.procedure.first_counts.max())) > terms.max_seed:
             what = "" if self.procedure.fixed_size else "the first stage of "
@@ -57,27 +39,27 @@ class Setup:
         summary = RunningSummary.starting(self.procedure.start(np.array([self.terms.seed or 0]), entered))
         summary.state.past = None  # The database holds it.
         if self.terms.max_seed:
-            streams = [0] if self.terms.common_random_numbers else [system.stream for system in self.systems]
+            streams = [0] if self.terms.common_random_numbers else self.systems.streams
             summary.seeds = SeedMap.starting(self.terms.max_seed, streams)
         return summary
 
     def position(self, name: str, field: str) -> int:
         """Find a system that the request names at `field`."""
-        if name not in self._positions:
+        if name not in self.systems.positions:
             some = ", ".join(map(quoted, self.names[:5])) + (", …" if len(self.names) > 5 else "")
             raise Invalid("unknown_system", f"{field}: the session has no system {quoted(name)}; it has {some}", field)
-        return self._positions[name]
+        return self.systems.positions[name]
 
     def params(self, system: int) -> dict[str, Any]:
-        return json.loads(self.systems[system].params)
+        return self.systems.params(system)
 
     def seed(self, system: int, replication: int) -> int:
         """Where there is no `max_seed`."""
-        return self._seeds.at(0 if self.terms.common_random_numbers else self.systems[system].stream, replication)
+        return self._seeds.at(0 if self.terms.common_random_numbers else self.systems.streams[system], replication)
 
     def size(self) -> int:
         """Roughly the bytes that it occupies."""
-        return 20_000 + sum(400 + len(system.name) + len(system.params) for system in self.systems)
+        return 20_000 + self.systems.size
 
     def check_limits(self, settings: Settings) -> None:
         """Refuse what is too large for this procedure."""
@@ -90,6 +72,9 @@ class Setup:
         if self.procedure.pairwise:
             sizes.append(("systems", len(self.names), "max_pairwise_systems", "systems"))
             sizes.append(("procedure.n0", first_stage, "max_pairwise_values", unit))
+        elif len(self.names) > _ANY_WIDTH:
+            width = self.procedure.width
+            sizes.append(("systems", len(self.names) * width, "max_pairwise_values", f"values, {width:,} a system"))
         for field, size, setting, unit in sizes:
             if size > (limit := getattr(settings, setting)):
                 detail = (

@@ -1,37 +1,31 @@
-"""A session's running summary, which every step rewrites, and its stored form. Its size depends only on k.
+"""A session's running summary. Its size depends only on k.
 
-Format 1: `PBS`, the version as one byte, then three little-endian 32-bit numbers: the CRC-32 of all that follows them,
-and the lengths of two JSON texts. The first lists the arrays, the second holds the other fields and is padded to a
-multiple of eight. The arrays follow, raw and little-endian.
-
-Format 2 adds the arrays of `seeds`. Only a session with a `max_seed` has those, and any other is still written as 1.
-Format 3 adds the arrays of version 2 of `auto`, in the same way, and format 4 those of its other questions.
+Between two looks at the data, the procedure's part of it is *frozen*. Requests then share that part, and all that has
+been worked out from it. Whoever would change it must `thaw` it first.
 """
 
-import functools
-import json
-import struct
-import zlib
+import copy
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from app.errors import ApiError
 from app.selection.arrays import Ints
 from app.selection.diagnostics import Shape
 from app.selection.state import Arrays, State
 from app.sessions.seeds.bounded import SeedMap
+from app.sessions.store.packing import Grouped, pack, unpack
+from app.sessions.store.past import KeptValues
+
+T = TypeVar("T")
 
 FAILING, REPEATED, SPENT = "replication_failed", "repeated_values", "seeds_spent"
 """The codes of the notices that change what a session does or promises."""
 
-VERSION = 4
-_MAGIC = b"PBS"
-_DAMAGED = "The session's stored state is damaged. Its observations are intact."
-_PREFIX = struct.Struct("<3sBIII")
-_TYPES = {"f": np.dtype("<f8"), "i": np.dtype("<i8"), "b": np.dtype("?")}
+_FIELDS = ("assigned", "spare_seeds_used", "paused", "archived", "traced", "notices", "diagnosed", "diagnoses")
+_NO_PLAN = np.zeros(0, np.int64)
 
 
 @dataclass
@@ -72,6 +66,13 @@ class RunningSummary:
     diagnosed: int = 0
     diagnoses: dict[str, str] = field(default_factory=dict)
     """The count at which the data were last tested, and the warnings that they gave."""
+    unseen: int = 0
+    """The results that the procedure will use at its next look."""
+    planned: Ints = field(default_factory=lambda: _NO_PLAN)
+    """Per system, what is left to hand out of the round. It is replaced, never changed, and may be empty."""
+    memo: dict[Hashable, Any] | None = None
+    """Only while it is frozen. It is not stored, and neither is the next."""
+    kept_values: KeptValues | None = None
 
     @classmethod
     def starting(cls, state: State) -> Self:
@@ -88,52 +89,86 @@ class RunningSummary:
         self.state = State.load({name: padded(a, 1, name in taking_part) for name, a in self.state.dump().items()})
         self.shape = Shape(*(padded(array, 1) for array in vars(self.shape).values()))
         self.ledger = Ledger(*(padded(array, 0) for array in vars(self.ledger).values()))
+        self.planned, self.kept_values = _NO_PLAN, None
+
+    def freeze(self) -> None:
+        if self.memo is None:
+            for array in (*self.state.dump().values(), *vars(self.shape).values()):
+                array.setflags(write=False)
+            self.memo = {}
+
+    def thaw(self) -> None:
+        """The plan goes, since it was made for the state as it stood."""
+        self.drop_plan()
+        if self.memo is not None:
+            state = State.load({name: array.copy() for name, array in self.state.dump().items()})
+            state.past, self.state, self.memo = self.state.past, state, None
+            self.shape = Shape(*(array.copy() for array in vars(self.shape).values()))
+
+    def drop_plan(self) -> None:
+        self.planned = np.zeros(len(self.planned), np.int64)
+
+    def remember(self, key: Hashable, work_out: Callable[[], T]) -> T:
+        """For what depends on nothing but the key, the setup and the procedure's state."""
+        if self.memo is None:
+            return work_out()
+        if key not in self.memo:
+            self.memo[key] = work_out()
+        return self.memo[key]
+
+    def shallow_copy(self) -> Self:
+        """Of a frozen one. It holds nothing of any request."""
+        twin = _twin(self)
+        twin.state, twin.notices, twin.kept_values = _twin(self.state), dict(self.notices), _twin(self.kept_values)
+        twin.state.past = None
+        return twin
+
+    def working_copy(self) -> Self:
+        """Of a frozen one, for a request to change."""
+        twin = self.shallow_copy()
+        twin.ledger = Ledger(*[array.copy() for array in vars(self.ledger).values()])
+        twin.seeds = self.seeds and copy.deepcopy(self.seeds)
+        return twin
+
+    def arrays(self) -> Grouped:
+        def of_procedure() -> Grouped:
+            return _grouped(state=self.state.dump(), shape=vars(self.shape))
+
+        planned = {"planned": self.planned} if self.unseen or len(self.planned) else {}
+        others = _grouped(ledger=vars(self.ledger), seeds=vars(self.seeds) if self.seeds else {}, round=planned)
+        return self.remember("arrays", of_procedure) | others
+
+    def fields(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _FIELDS} | ({"unseen": self.unseen} if self.unseen else {})
+
+    @classmethod
+    def of(cls, arrays: Grouped, others: dict[str, Any]) -> Self:
+        """It comes frozen."""
+        groups: dict[str, Arrays] = {"state": {}, "shape": {}, "ledger": {}, "seeds": {}, "round": {}}
+        for (group, name), array in arrays.items():
+            groups[group][name] = array
+        seeds = SeedMap(**groups["seeds"]) if groups["seeds"] else None
+        parts = State.load(groups["state"]), Shape(**groups["shape"]), Ledger(**groups["ledger"]), seeds
+        (summary := cls(*parts, **others | groups["round"])).freeze()
+        return summary
 
     def encode(self) -> bytes:
-        groups = {"state": self.state.dump(), "shape": vars(self.shape), "ledger": vars(self.ledger)}
-        groups["seeds"] = vars(self.seeds) if self.seeds else {}
-        arrays = [
-            (array.dtype.kind, group, name, array) for group, named in groups.items() for name, array in named.items()
-        ]
-        arrays.sort(key=lambda entry: entry[0] == "b")  # Last, so that the others stay aligned.
-        layout = _layout_text(tuple((group, name, kind, array.shape) for kind, group, name, array in arrays))
-        text = json.dumps({name: value for name, value in vars(self).items() if name not in groups}).encode()
-        text += b" " * (-len(layout + text) % 8)
-        content = b"".join(
-            [layout, text, *(np.ascontiguousarray(array, _TYPES[kind]).data for kind, _, _, array in arrays)]
-        )
-        return _PREFIX.pack(_MAGIC, _version(layout), zlib.crc32(content), len(layout), len(text)) + content
+        """Whole, in one piece."""
+        return pack(self.arrays(), self.fields())
 
     @classmethod
     def decode(cls, blob: bytes) -> Self:
-        """Never guesses: what cannot be read is an error, not a fresh start."""
-        if len(blob) < _PREFIX.size or not blob.startswith(_MAGIC):
-            raise ApiError("state_unreadable", _DAMAGED)
-        _, version, checksum, layout_size, text_size = _PREFIX.unpack_from(blob)
-        if version != _version(blob[_PREFIX.size : _PREFIX.size + layout_size]):
-            raise ApiError("state_unreadable", "A newer release of pickbest wrote this session. Upgrade this server.")
-        content, offset = bytearray(memoryview(blob)[_PREFIX.size :]), layout_size + text_size
-        if zlib.crc32(content) != checksum:
-            raise ApiError("state_unreadable", _DAMAGED)
-        others = json.loads(content[layout_size:offset].decode())
-        groups: dict[str, Arrays] = {"state": {}, "shape": {}, "ledger": {}, "seeds": {}}
-        for group, name, kind, shape in _layout(bytes(content[:layout_size])):
-            groups[group][name] = array = np.ndarray(shape, _TYPES[kind], content, offset)
-            offset += array.nbytes
-        seeds = SeedMap(**groups["seeds"]) if groups["seeds"] else None
-        return cls(State.load(groups["state"]), Shape(**groups["shape"]), Ledger(**groups["ledger"]), seeds, **others)
+        return cls.of(*unpack(blob))
 
 
-def _version(layout: bytes) -> int:
-    """The oldest format that has these arrays."""
-    if b'["state","member",' in layout:
-        return VERSION
-    return 3 if b'["state","bound",' in layout else 2 if b'["seeds",' in layout else 1
+def _grouped(**groups: Arrays) -> Grouped:
+    return {(group, name): array for group, named in groups.items() for name, array in named.items()}
 
 
-@functools.lru_cache(256)
-def _layout_text(layout: tuple[Any, ...]) -> bytes:
-    return json.dumps(layout, separators=(",", ":")).encode()
-
-
-_layout = functools.lru_cache(256)(json.loads)
+def _twin(original: T) -> T:
+    """As `copy.copy`, in a fifth of the time."""
+    if original is None:
+        return original
+    twin = object.__new__(type(original))
+    vars(twin).update(vars(original))
+    return twin

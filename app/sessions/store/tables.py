@@ -30,11 +30,22 @@ sessions = sa.Table(
     # Of the definition as first sent, which workers may go on sending after it has been changed.
     sa.Column("fingerprint", sa.Text, nullable=False),
     sa.Column("definition", sa.Text, nullable=False),
-    # The running statistics and counts, in the format of `summary`.
+    # The running statistics and counts, as `summaries` writes them.
     sa.Column("progress", sa.LargeBinary, nullable=False),
     sa.UniqueConstraint("project_id", "name"),
     sqlite_autoincrement=True,
 )
+
+summary_parts = sa.Table(
+    "summary_parts",
+    metadata,
+    _of_session(),
+    sa.Column("number", sa.Integer, primary_key=True),
+    sa.Column("content", sa.LargeBinary, nullable=False),
+)
+
+# Its systems come first, and have no rows of their own.
+grids = sa.Table("grids", metadata, _of_session(), sa.Column("factors", sa.Text, nullable=False))
 
 systems = sa.Table(
     "systems",

@@ -24,11 +24,18 @@ _SEEDS_RAN_OUT = Guarantee(
 
 
 def decision_of(session: LoadedSession) -> Decision:
+    summary, notices = session.summary, session.summary.notices
+    found = summary.remember((session.status, REPEATED in notices, SPENT in notices), lambda: _at_last_look(session))
+    since = {"observations_used": found.observations_used + summary.unseen, "warnings": warnings(session)}
+    return found.model_copy(update=since)
+
+
+def _at_last_look(session: LoadedSession) -> Decision:
     procedure, state, names = session.setup.procedure, session.summary.state, session.setup.names
     reason, stopped = Reason(int(state.reason[0])), session.status == "stopped"
 
     def named(systems: Bools) -> list[str]:
-        return [names[system] for system in np.flatnonzero(systems[0])]
+        return [names[system] for system in np.flatnonzero(systems[0]).tolist()]
 
     chosen, leader = named(procedure.chosen(state)) if stopped else None, int(procedure.leader(state)[0])
     bound = float(procedure.within(state)[0])
@@ -45,13 +52,13 @@ def decision_of(session: LoadedSession) -> Decision:
         subset=chosen if procedure.returns == "subset" else shortlist or None,
         leader=names[leader] if leader >= 0 else None,
         contenders=int(procedure.contenders(state).sum()),
-        observations_used=int(session.used.sum()),
+        observations_used=session.used_in_all,
         within=within,
         evidence=procedure.evidence(state),
         answer=answer,
         leading=named(procedure.candidates(state)) if answer else None,
         guarantee=guarantee,
-        warnings=warnings(session),
+        warnings=[],
     )
 
 
@@ -59,7 +66,7 @@ def _answer(session: LoadedSession, guarantee: Guarantee) -> str | None:
     procedure, state = session.setup.procedure, session.summary.state
     if not isinstance(procedure, Answering) or not procedure.informed(state)[0]:
         return None
-    reason, runs = state.reason[0], f"{int(session.used.sum()):,} runs"
+    reason, runs = state.reason[0], f"{session.used_in_all:,} runs"
     if reason == Reason.RUNNING:
         return f"So far, after {runs}, {procedure.headline(state)}; that may still change."
     headline = "no system safely meets the limits" if reason == Reason.NO_FEASIBLE_SYSTEM else procedure.headline(state)

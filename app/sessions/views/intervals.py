@@ -1,25 +1,29 @@
 """A session's confidence intervals, in the user's own sign, and what they can be trusted for."""
 
-import math
-
 from app.selection.arrays import Floats
 from app.selection.intervals import Coverage, mcb_intervals, mean_intervals
 from app.selection.moments import OBJECTIVE, Summary
 from app.selection.procedure import confidence
 from app.selection.state import Reason
-from app.sessions.schemas.replies import Interval, Intervals, Validity
+from app.sessions.schemas.replies import Intervals, Validity
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.summary import REPEATED
 
 
-def intervals_of(session: LoadedSession) -> tuple[Intervals, list[Interval | None], list[Interval | None]]:
-    """Return their validity, each system's interval for its mean, and its comparison with the best."""
-    procedure, state, alpha = session.setup.procedure, session.summary.state, session.setup.procedure.alpha
+def _is_finished(session: LoadedSession) -> bool:
+    procedure = session.setup.procedure
     own_end = Reason.BUDGET_SPENT if procedure.planned and not procedure.fixed_size else Reason.TARGET_MET
-    finished = state.reason[0] == own_end
-    repeated = REPEATED in session.summary.notices
-    of_means, of_mcb = procedure.coverage() if finished and not repeated else (Coverage(), Coverage())
-    summary = Summary.of(state.moments, state.entered & ~procedure.feasible(state)[1])
+    return bool(session.summary.state.reason[0] == own_end)
+
+
+def _coverage(session: LoadedSession) -> tuple[Coverage, Coverage]:
+    holds = _is_finished(session) and REPEATED not in session.summary.notices
+    return session.setup.procedure.coverage() if holds else (Coverage(), Coverage())
+
+
+def validity_of(session: LoadedSession) -> Intervals:
+    procedure, alpha, (of_means, of_mcb) = session.setup.procedure, session.setup.procedure.alpha, _coverage(session)
+    finished, repeated = _is_finished(session), REPEATED in session.summary.notices
 
     def validity(coverage: Coverage, claim: str) -> Validity:
         if coverage.holds_if:
@@ -38,18 +42,21 @@ def intervals_of(session: LoadedSession) -> tuple[Intervals, list[Interval | Non
             f" suggests, because {cause}.{ignored}",
         )
 
-    def signed(lower: Floats, upper: Floats) -> list[Interval | None]:
-        if procedure.signs[OBJECTIVE] < 0:
-            lower, upper = 0.0 - upper, 0.0 - lower
-        bounds = zip(lower[0].tolist(), upper[0].tolist(), strict=True)
-        return [None if math.isnan(low) else Interval(lower=low, upper=high) for low, high in bounds]
-
-    return (
-        Intervals(
-            confidence=1 - alpha,
-            interval=validity(of_means, "Each interval on its own covers its system's mean"),
-            mcb=validity(of_mcb, "All intervals together cover each mean less the best of the others"),
-        ),
-        signed(*mean_intervals(summary, alpha, of_means.width)),
-        signed(*mcb_intervals(summary, alpha, of_mcb.width)),
+    return Intervals(
+        confidence=1 - alpha,
+        interval=validity(of_means, "Each interval on its own covers its system's mean"),
+        mcb=validity(of_mcb, "All intervals together cover each mean less the best of the others"),
     )
+
+
+def intervals_of(session: LoadedSession) -> list[tuple[Floats, Floats]]:
+    """The lower and upper ends, or NaN: for each system's mean, and for its comparison with the best."""
+    procedure, state, (of_means, of_mcb) = session.setup.procedure, session.summary.state, _coverage(session)
+    summary = Summary.of(state.moments, state.entered & ~procedure.feasible(state)[1])
+    both = (
+        mean_intervals(summary, procedure.alpha, of_means.width),
+        mcb_intervals(summary, procedure.alpha, of_mcb.width),
+    )
+    if procedure.signs[OBJECTIVE] < 0:
+        return [(0.0 - upper[0], 0.0 - lower[0]) for lower, upper in both]
+    return [(lower[0], upper[0]) for lower, upper in both]

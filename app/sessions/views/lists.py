@@ -13,6 +13,7 @@ from app.accounts.lookup import find_project
 from app.accounts.tables import users
 from app.sessions.schemas.replies import Observation, Status, StopReason
 from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.recording import bring_up_to_date
 from app.sessions.store.tables import events, leases, observations, sessions, tags, trace, workers
 from app.sessions.views.session import observation_reply
 from app.web.fields import moment, searchable
@@ -116,6 +117,7 @@ def list_sessions(call: Call, project: str, query: SessionQuery) -> Page[Session
 
 
 def list_observations(session: LoadedSession, query: ObservationQuery) -> Page[Observation]:
+    bring_up_to_date(session)
     select = sa.select(observations).filter_by(session_id=session.id)
     if query.system is not None:
         select = select.filter_by(system=session.setup.position(query.system, "system"))

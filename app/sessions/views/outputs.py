@@ -2,26 +2,38 @@
 
 from typing import Any
 
+from app.selection.arrays import Floats, Ints
 from app.selection.procedure import Procedure
 from app.selection.racing.answering import Answering
 from app.selection.racing.questions.quantile import Quantile
 from app.selection.state import State
-from app.sessions.schemas.replies import ConstraintStatistics
 
 
-def outputs_of(procedure: Procedure[Any], state: State) -> list[dict[str, Any]]:
-    """For a batch of one, in the user's signs."""
-    problem, moments, counts = procedure.problem, state.moments, state.n[0].tolist()
-    means, variances = (moments.mean[0] * procedure.signs + 0.0).tolist(), moments.variance[0].tolist()
-    quantiles, limits, found = [None] * len(counts), len(problem.constraints), []
+def quantiles_of(procedure: Procedure[Any], state: State) -> Floats | None:
+    """Signed so that larger is better."""
     if isinstance(procedure, Answering) and isinstance(question := procedure.question, Quantile):
-        quantiles = (question.estimates(procedure.field, state)[0] * procedure.signs[0] + 0.0).tolist()
-    for n, own_means, own_variances, quantile in zip(counts, means, variances, quantiles, strict=True):
-        value, *others = (
+        return question.estimates(procedure.field, state)[0]
+    return None
+
+
+def outputs_of(procedure: Procedure[Any], state: State, systems: Ints) -> list[dict[str, Any]]:
+    """For a batch of one, in the user's signs, as fields of `SystemStatistics`."""
+    problem, moments, limits = procedure.problem, state.moments, len(procedure.problem.constraints)
+    means, variances = (
+        (moments.mean[0, systems] * procedure.signs + 0.0).tolist(),
+        moments.variance[0, systems].tolist(),
+    )
+    metrics, found = problem.metrics, list[dict[str, Any]]()
+    for n, own_means, own_variances in zip(state.n[0, systems].tolist(), means, variances, strict=True):
+        value, *others = [
             {"mean": mean if n else None, "variance": variance if n > 1 else None}
             for mean, variance in zip(own_means, own_variances, strict=True)
+        ]
+        named = [{"name": name} | each for name, each in zip(metrics, others, strict=True)] if others else []
+        found.append(
+            value | {"constraints": named[:limits]} | ({"objectives": named[limits:]} if named[limits:] else {})
         )
-        named = [ConstraintStatistics(name=name, **each) for name, each in zip(problem.metrics, others, strict=True)]
-        more = {"constraints": named[:limits], "objectives": named[limits:], "quantile": quantile if n else None}
-        found.append(value | more)
+    if (quantiles := quantiles_of(procedure, state)) is not None:
+        for each, quantile in zip(found, (quantiles[systems] * procedure.signs[0] + 0.0).tolist(), strict=True):
+            each |= {} if each["mean"] is None else {"quantile": quantile}
     return found

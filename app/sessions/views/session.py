@@ -1,71 +1,55 @@
-"""A whole session as a reply: each system's statistics and state."""
+"""A whole session as a reply."""
 
 import json
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
+from fastapi import Response
+from pydantic_core import to_json
 
-from app.sessions.schemas.replies import (
-    Decision,
-    Observation,
-    Session,
-    SystemStatistics,
-)
+from app.sessions.schemas.replies import Decision, Observation, Session
 from app.sessions.store.loaded import LoadedSession
-from app.sessions.views.intervals import intervals_of
-from app.sessions.views.outputs import outputs_of
+from app.sessions.views.intervals import validity_of
+from app.sessions.views.systems import SystemTable
 from app.web.fields import moment
 
 
-def session_reply(session: LoadedSession, decided: Decision) -> Session:
-    setup, ledger = session.setup, session.summary.ledger
-    validity, intervals, comparisons = intervals_of(session)
-    rows = zip(
-        session.used.tolist(), _standings(session), outputs_of(setup.procedure, session.summary.state), strict=True
-    )
-    systems = [
-        SystemStatistics(
-            name=setup.names[i],
-            params=setup.params(i),
-            n=n,
-            **outputs,
-            interval=intervals[i],
-            mcb=comparisons[i],
-            state=standing,
-            received=int(ledger.received[i]),
-            pending=int(ledger.leased[i]),
-        )
-        for i, (n, standing, outputs) in enumerate(rows)
-    ]
+def session_reply(session: LoadedSession, decided: Decision, shown: int | bool = True, status: int = 200) -> Response:
+    """With all its systems, with none, or with so many of the best. The session must not be saved afterwards."""
+    head = _without_systems(session, decided).model_dump_json(exclude={"systems"}).encode()
+    rows = b",".join(to_json(rows, inf_nan_mode="null")[1:-1] for rows in _rows(session, decided, shown))
+    return Response(b'%s,"systems":[%s]}' % (head[:-1], rows), status, media_type="application/json")
+
+
+def session_document(session: LoadedSession, decided: Decision) -> dict[str, Any]:
+    """The whole reply, as a client would parse it."""
+    document = _without_systems(session, decided).model_dump(mode="json")
+    return document | {"systems": [row for rows in _rows(session, decided, True) for row in rows]}
+
+
+def _rows(session: LoadedSession, decided: Decision, shown: int | bool) -> Iterator[list[dict[str, Any]]]:
+    if shown:
+        table = SystemTable(session, decided)
+        yield from table.rows(table.order("position") if shown is True else table.order("best")[:shown])
+
+
+def _without_systems(session: LoadedSession, decided: Decision) -> Session:
+    setup, summary = session.setup, session.summary
     return Session(
         **dict(setup.terms),
         id=session.uid,
         project=session.project,
         owner=session.owner,
-        archived=session.summary.archived,
-        phase=setup.procedure.phase(session.summary.state),
+        archived=summary.archived,
+        phase=setup.procedure.phase(summary.state),
         created_at=moment(session.created_at),
         planned_replications=setup.procedure.planned,
         decision=decided,
-        outlook=setup.procedure.outlook(session.summary.state) if decided.within else [],
-        intervals=validity,
-        systems=systems,
+        outlook=summary.remember("outlook", lambda: setup.procedure.outlook(summary.state)) if decided.within else [],
+        intervals=validity_of(session),
+        system_count=len(setup.names),
+        systems=[],
     )
-
-
-def _standings(session: LoadedSession) -> list[str]:
-    procedure, state = session.setup.procedure, session.summary.state
-    feasible, infeasible = procedure.feasible(state)
-    only_checks = procedure.returns == "subset" and procedure.problem.asks_for_best
-    standings = {
-        "withdrawn": ~state.entered,
-        "infeasible": infeasible,
-        "selected": procedure.chosen(state) & ~state.running[:, None] & ~(feasible & only_checks),
-        "eliminated": ~state.survivors,
-        "trailing": ~procedure.contenders(state),
-        "feasible": feasible,
-    }
-    return np.select(list(standings.values()), list(standings), "contender")[0].tolist()
 
 
 def observation_reply(session: LoadedSession, row: Any) -> Observation:

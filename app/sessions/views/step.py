@@ -13,6 +13,7 @@ from app.web.fields import moment
 
 S = TypeVar("S", bound=Step)
 _SHORTEST_WAIT, _LONGEST_WAIT = 0.1, 30.0
+_MOST_LEADING = 1000
 
 
 def step_reply(
@@ -20,6 +21,8 @@ def step_reply(
 ) -> S:
     setup = session.setup
     waiting = session.status == "paused" or (session.status == "running" and asked and not leases)
+    if len(decided.leading or ()) > _MOST_LEADING:
+        decided = decided.model_copy(update={"leading": None})
     # Workers poll less often the longer nothing has happened.
     patience = min(
         max((session.now - session.updated_at) / 4, _SHORTEST_WAIT), _LONGEST_WAIT, setup.terms.lease_seconds

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from pickbest.connection import Connection, Json, segment
-from pickbest.session import Session
+from pickbest.session import WITHOUT_SYSTEMS, Session
 from pickbest.systems import Grid, System, gridded, listed
 
 
@@ -59,7 +59,7 @@ class Client:
         definition = {"name": name, "goal": goal, "procedure": dict(procedure), **more}
         definition |= {} if systems is None else {"systems": listed(systems)}
         definition |= {} if grid is None else {"grid": gridded(grid)}
-        return self._opened(self._connection.call("POST", self._sessions, definition, has="id"))
+        return self._opened(self._connection.call("POST", self._sessions, definition, WITHOUT_SYSTEMS, has="id"))
 
     def session(self, name: str) -> Session:
         """A handle on an existing session. It makes no request, so a worker token can use it."""

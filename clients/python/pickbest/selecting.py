@@ -114,11 +114,11 @@ def _open(client: Client, definition: Json) -> Session:
     except ApiError as error:
         if (error.code, error.field) != ("definition_differs", "budget") or not definition["budget"]:
             raise
-        stored = client.session(definition["name"]).read()["budget"]
+        stored = client.session(definition["name"]).read(systems=False)["budget"]
         if not stored or stored > definition["budget"]:
             raise
     session = client.create_session(**definition | {"budget": stored})
-    session.resume(definition["budget"])
+    session.resume(definition["budget"], systems=False)
     return session
 
 
@@ -134,9 +134,9 @@ def _take_up(session: Session, digest: str, alone: bool) -> Json:
     for worker, _ in signed:
         if alone and worker["holding"]:  # It was killed, and its leases would last for minutes.
             session.release(worker=worker["name"])
-    read = session.read()
+    read = session.read(systems=False)
     failed = any(warning["code"] == "replication_failed" for warning in read["decision"]["warnings"])
-    return session.resume() if read["decision"]["status"] == "paused" and (failed or alone) else read
+    return session.resume(systems=False) if read["decision"]["status"] == "paused" and (failed or alone) else read
 
 
 def _run(runner: Runner, progress: bool, kept: bool) -> None:

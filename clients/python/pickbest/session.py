@@ -15,6 +15,8 @@ from pickbest.whole_files import FilePath, replacing
 
 Told = Observation | Mapping[str, Any]
 
+WITHOUT_SYSTEMS = {"systems": "false"}
+
 
 class Session:
     """Once it knows the session's `id` it sends it, so that results never reach another session of the same name.
@@ -28,6 +30,11 @@ class Session:
 
     def _post(self, route: str, has: str = "decision", /, **body: Any) -> Json:
         return self._connection.call("POST", f"{self._path}/{route}", {"session_id": self.id, **body}, has=has)
+
+    def _steer(self, route: str, systems: int | bool, /, **body: Any) -> Json:
+        return self._connection.call(
+            "POST", f"{self._path}/{route}", {"session_id": self.id, **body}, _showing(systems), has="decision"
+        )
 
     def _step(self, route: str, **body: Any) -> Step:
         step = Step.parse(self._post(route, **body))
@@ -79,9 +86,13 @@ class Session:
         """Give back these leases, or all of this worker's. Return how many."""
         return self._post("release", "released", assignments=_held(assignments), worker=worker)["released"]
 
-    def read(self) -> Json:
-        """The definition, the decision, and each system's statistics."""
-        return self._connection.call("GET", self._path, has="decision")
+    def read(self, systems: int | bool = True) -> Json:
+        """The definition, the decision, and the statistics of all `systems`, of none, or of so many of the best."""
+        return self._connection.call("GET", self._path, params=_showing(systems), has="decision")
+
+    def systems(self, **query: Any) -> Iterator[Json]:
+        """Each system's statistics, fetched a page at a time. `query` is `sort`, `descending`, `state` and so on."""
+        return self._connection.items(f"{self._path}/systems", **query)
 
     def decision(self) -> Decision:
         return Decision.parse(self._connection.call("GET", f"{self._path}/decision", has="guarantee"))
@@ -95,17 +106,24 @@ class Session:
     def history(self) -> Iterator[Json]:
         return self._connection.items(f"{self._path}/history")
 
-    def pause(self) -> Json:
-        return self._post("pause")
+    def pause(self, *, systems: int | bool = True) -> Json:
+        return self._steer("pause", systems)
 
-    def stop(self) -> Json:
-        return self._post("stop")
+    def stop(self, *, systems: int | bool = True) -> Json:
+        return self._steer("stop", systems)
 
-    def resume(self, budget: int | None = None, stopping: Json | None = None, fresh_seed: bool = False) -> Json:
-        return self._post("resume", budget=budget, stopping=stopping, fresh_seed=fresh_seed)
+    def resume(
+        self,
+        budget: int | None = None,
+        stopping: Json | None = None,
+        fresh_seed: bool = False,
+        *,
+        systems: int | bool = True,
+    ) -> Json:
+        return self._steer("resume", systems, budget=budget, stopping=stopping, fresh_seed=fresh_seed)
 
-    def withdraw(self, system: str) -> Json:
-        return self._post("withdraw", system=system)
+    def withdraw(self, system: str, *, systems: int | bool = True) -> Json:
+        return self._steer("withdraw", systems, system=system)
 
     def add_systems(self, systems: Iterable[System], budget: int | None = None) -> Json:
         return self._post("systems", systems=listed(systems), budget=budget)
@@ -120,7 +138,7 @@ class Session:
         """`changes` are `procedure`, `without` and so on."""
         if not isinstance(added := changes.get("add_systems"), str | int | None):  # The server reads one name as one.
             changes["add_systems"] = listed(added, "add_systems")
-        return Session(self._connection, self._sessions, name, self._post("clone", name=name, **changes)["id"])
+        return Session(self._connection, self._sessions, name, self._steer("clone", False, name=name, **changes)["id"])
 
     def import_files(self, *paths: FilePath, **options: Any) -> Json:
         """`options` are `value`, `system`, `dry_run` and so on."""
@@ -140,6 +158,10 @@ class Session:
         query = {"what": what, "format": format}
         with closing(self._connection.send("GET", f"{self._path}/export", query)) as response:
             target.writelines(checked(response, "archive" if what == "archive" else format))
+
+
+def _showing(systems: int | bool) -> Json:
+    return {} if systems is True else {"systems": systems or "false"}
 
 
 def _held(assignments: Iterable[Assignment] | None) -> list[Json] | None:

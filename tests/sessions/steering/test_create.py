@@ -57,7 +57,7 @@ def test_the_same_definition_is_welcome_and_another_is_named(server):
         ({"systems": ["a", True]}, "systems[1].name", "text"),
         ({"systems": ["a", {"name": "b", "params": {"x": "y" * 17000}}]}, "systems[1].params", "16,384"),
         ({"systems": list(range(1001))}, "systems", "1,000"),
-        ({"systems": list(range(10_001))}, "systems", "10,000"),
+        ({"systems": list(range(100_001))}, "systems", "100,000"),
         ({"procedure": {"name": "best"}}, "procedure.name", "'kn++'"),
         ({"procedure": {}}, "procedure.name", "required"),
         ({"procedure": "kn"}, "procedure", "object"),

@@ -63,6 +63,9 @@ class Quantile(Question):
         """The level, where less is better."""
         return self.level if field.problem.goal == "min" else 1 - self.level
 
+    def width(self) -> int:
+        return rank_sketch.SIZE
+
     def hypotheses(self, field: Field) -> int:
         return field.problem.k - 1
 

@@ -37,6 +37,10 @@ class Question(QuestionSpec):
         """Whether so many systems may be members that the work grows with the square of their number."""
         return False
 
+    def width(self) -> int:
+        """The comparisons, or values, that it holds for each system."""
+        return 1
+
     @abstractmethod
     def hypotheses(self, field: Field) -> int:
         """How many comparisons could make any answer wrong. A proof gives each an equal share of α."""

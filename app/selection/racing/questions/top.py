@@ -28,6 +28,9 @@ class Top(Question):
     def is_pairwise(self) -> bool:
         return self.m > _FEW
 
+    def width(self) -> int:
+        return self.m
+
     def hypotheses(self, field: Field) -> int:
         """The worst fault pits one of the true best m against one of the rest. Limits blur which those are."""
         k = field.problem.k

@@ -34,16 +34,18 @@ class ByFactor:
     panels: list[Panel] = field(default_factory=list)
 
 
-def by_factor(systems: list[System], factors: list[Factor], goal: str) -> ByFactor:
+def by_factor(systems: list[System], factors: list[Factor], goal: str, are_all: bool = True) -> ByFactor:
+    """Unless these `are_all`, there is no heat map, since its gaps would seem not to be in the study."""
     varied = [factor for factor in factors if len(factor.labels) > 1]
     known = [system for system in systems if system.mean is not None]
+    who = "all systems" if are_all else f"the first {len(systems):,} systems of the table"
     if not factors:
         return ByFactor("These systems have no factors (settings such as a number of servers) to chart the means by.")
     if not varied:
-        return ByFactor("Every factor has the same level in all systems, so there is nothing to chart.")
+        return ByFactor(f"Every factor has the same level in {who}, so there is nothing to chart.")
     if not known:
         return ByFactor("There are no results to chart yet.")
-    if len(varied) == 2 and (heat := heat_map(systems, varied[0], varied[1], goal)):
+    if are_all and len(varied) == 2 and (heat := heat_map(systems, varied[0], varied[1], goal)):
         return ByFactor("Each cell is one system's mean, and a darker cell is better.", heat)
     panels = [_panel(known, factor, alone=len(varied) == 1) for factor in varied[:_MOST_PANELS]]
     text = "Each dot is one system's mean" + ", and its line is the interval" * panels[0].whiskers + "."
@@ -51,6 +53,8 @@ def by_factor(systems: list[System], factors: list[Factor], goal: str) -> ByFact
         text += " The dots differ in the other factors too, so a trend need not be the effect of that factor alone."
     if len(varied) > _MOST_PANELS:
         text += f" These are the first {_MOST_PANELS} of {len(varied):,} factors; the table has all."
+    if not are_all:
+        return ByFactor(f"The charts show only {who}.", None, text, panels)
     return ByFactor(*_slice(systems, varied, goal), text, panels)
 
 

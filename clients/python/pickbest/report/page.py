@@ -18,6 +18,9 @@ from pickbest.report.table import columns_of
 from pickbest.report.verdicts import verdict
 from pickbest.report.wording import counted, joined, shortened
 
+_MOST_IN_FULL, _SHOWN_OF_MORE = 10_000, 2000
+"""With more systems, the table and the charts by factor show only the first ones."""
+
 
 def _breakable(text: str) -> Markup:
     """A name from a grid has no spaces, and should fold at its commas. `join` escapes the parts."""
@@ -45,7 +48,8 @@ def _template() -> Template:
 
 def render(document: Json) -> str:
     systems = systems_of(document)
-    factors = factors_in(systems)
+    shown = systems if len(systems) <= _MOST_IN_FULL else systems[:_SHOWN_OF_MORE]
+    factors = factors_in(shown)
     page = _template().render(
         document=document,
         session=is_session(document),
@@ -54,7 +58,8 @@ def render(document: Json) -> str:
         claims=claims_of(document),
         shortlist=shortlist_of(document, systems),
         warnings=outcome_of(document)["warnings"],
-        systems=systems,
+        systems=shown,
+        system_count=len(systems),
         descriptive=captions.are_descriptive(document) and any(system.interval for system in systems),
         about_intervals=captions.of_intervals(document, systems),
         cautions=captions.cautions_of(document, systems),
@@ -62,10 +67,10 @@ def render(document: Json) -> str:
         states=captions.of_states(systems),
         legend_of=captions.legend_of,
         intervals=interval_chart(systems),
-        by_factor=by_factor(systems, factors, document["goal"]),
+        by_factor=by_factor(shown, factors, document["goal"], are_all=shown is systems),
         fronts=fronts_of(document, systems),
         runs=run_chart(systems),
-        columns=columns_of(document, systems, factors),
+        columns=columns_of(document, shown, factors),
         method=method_of(document),
     )
     return page.encode(errors="replace").decode()  # A file's name may hold bytes that are not UTF-8.

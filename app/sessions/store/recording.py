@@ -1,0 +1,62 @@
+"""Adds stored results to a session's statistics, in the order of their numbers."""
+
+import numpy as np
+
+from app.errors import quoted
+from app.selection.arrays import Floats, Ints, level_up
+from app.selection.specs import DefinitionError
+from app.sessions.store.loaded import LoadedSession
+
+MOST_AT_ONCE = 50_000
+
+
+def record(session: LoadedSession, counts: Ints, ahead: int = 1) -> None:
+    """Take in the next `counts` results, without a look at what they say."""
+    session.summary.thaw()
+    procedure, state = session.setup.procedure, session.summary.state
+    while counts.any():
+        part = level_up(np.zeros_like(counts), counts, np.array([MOST_AT_ONCE]))
+        values = _take(session, part[0], ahead)
+        session.summary.shape.add(state.n, part, values)
+        procedure.record(state, part, values * procedure.signs)
+        counts = counts - part
+
+
+def unseen_results(session: LoadedSession) -> Ints:
+    state = session.summary.state
+    return session.setup.procedure.usable(state, session.summary.ledger.filled - state.n)
+
+
+def bring_up_to_date(session: LoadedSession) -> None:
+    """For a reader: let the statistics count the results since the last look. The session must not be saved then."""
+    if session.summary.unseen:
+        session.summary.state.past, session.summary.unseen = None, 0
+        record(session, unseen_results(session))
+
+
+def _take(session: LoadedSession, counts: Ints, ahead: int) -> Floats:
+    """The next `counts` results of each system. A read fetches up to `ahead` times as many, for the stages to come."""
+    systems = np.flatnonzero(counts)
+    first, size = (session.used[systems] + 1).tolist(), counts[systems].tolist()
+    spans = list(zip(systems.tolist(), first, size, strict=True))
+    keys = [(system, number) for system, first, size in spans for number in range(first, first + size)]
+    if any(key not in session.results for key in keys):
+        factor, filled = max(min(ahead, MOST_AT_ONCE // len(keys)), 1), session.summary.ledger.filled
+        wanted = (
+            (system, number)
+            for system, first, size in spans
+            for number in range(first, min(first + size * factor, int(filled[system]) + 1))
+        )
+        session.results |= session.records.results_at([key for key in wanted if key not in session.results])
+    names = session.setup.metrics
+    results = [session.results.pop(key) for key in keys]
+    # Telling checks these too, but a clone or an archive may hold results that were told under other terms.
+    try:
+        values = np.array([[result.value, *(result.metrics[name] for name in names)] for result in results])
+    except KeyError as missing:
+        field = "constraints" if names.index(missing.args[0]) < len(session.setup.terms.constraints) else "question"
+        raise DefinitionError(field, f"some observations lack the metric {quoted(missing.args[0])}") from None
+    lower, upper = session.setup.procedure.bounds
+    if values[:, 0].min() < lower or values[:, 0].max() > upper:
+        raise DefinitionError("procedure", "some observations lie outside `lower` and `upper`")
+    return values
