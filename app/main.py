@@ -35,6 +35,8 @@ Find the best of k simulated systems with few replications. **Create** a session
 
 Every `/v1` route needs `Authorization: Bearer TOKEN`. On the server, `pickbest token` prints the first token.
 """
+_OBJECTS_OF_A_BATCH = 20_000
+"""They are freed with their request, so collecting among them would be in vain."""
 _ROUTERS = [sessions.loop, sessions.working, sessions.managing]
 _ROUTERS += [part.router for part in (files, evaluations, advice, accounts, health, metrics)]
 
@@ -56,6 +58,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
                 )
             app.state.supervisor = Supervisor(app.state.settings, app.state.database)
             gc.freeze()  # What is loaded by now stays, and collecting over it again would hold up steps.
+            gc.set_threshold(_OBJECTS_OF_A_BATCH)
             gc.enable()
             yield
             await run_in_threadpool(app.state.supervisor.close)

@@ -1,4 +1,4 @@
-"""The floor: a bare FastAPI route that makes one durable insert through SQLAlchemy, on the same HTTP server."""
+"""The floor: bare FastAPI routes that make one durable insert through SQLAlchemy, on the same HTTP server."""
 
 import os
 import sys
@@ -13,6 +13,14 @@ from app.cli.server import UVICORN
 engine = sa.create_engine(os.environ["PICKBEST_DATABASE_URL"])
 results = sa.Table(
     "results", sa.MetaData(), sa.Column("id", sa.Integer, primary_key=True), sa.Column("value", sa.Double)
+)
+batches = sa.Table(
+    "batches",
+    results.metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("system", sa.Text),
+    sa.Column("replication", sa.Integer),
+    sa.Column("value", sa.Double),
 )
 app = FastAPI()
 
@@ -31,6 +39,14 @@ def tell(body: dict[str, Any]) -> dict[str, Any]:
     return {"action": "sample", "accepted": 1, "assignments": [{"system": "a", "replication": 1}]}
 
 
+@app.post("/bulk/observations")
+def tell_many(body: dict[str, Any]) -> dict[str, Any]:
+    """A row for each observation. It hands out nothing."""
+    with engine.begin() as connection:
+        connection.execute(batches.insert(), body["observations"])
+    return {"action": "sample", "accepted": len(body["observations"]), "assignments": []}
+
+
 if __name__ == "__main__":
-    results.create(engine)
+    results.metadata.create_all(engine)
     uvicorn.run(app, port=int(sys.argv[-1]), **UVICORN)

@@ -68,7 +68,7 @@ class Server:
         """Return the path of a new session with this many observations."""
         name = secrets.token_hex(8)
         document = {"name": name, "goal": "max", "systems": list(range(k)), **definition}
-        self.http.post(SESSIONS, json=document).raise_for_status()
+        self.http.post(SESSIONS, json=document, params={"systems": "false"}).raise_for_status()
         for start in range(0, observations, 10_000):
             batch = [
                 {"system": i % k, "value": values.gauss()} for i in range(start, min(start + 10_000, observations))
@@ -104,11 +104,13 @@ def server(database: str, command: Sequence[str] = PICKBEST) -> Iterator[Server]
 class Worker:
     """Sends back what it was assigned, and asks for `batch` more, on one connection. Any refusal is an error."""
 
-    def __init__(self, port: int, path: str, batch: int = 1) -> None:
+    def __init__(self, port: int, path: str, batch: int = 1, at_least: int | None = None) -> None:
+        """By default, a batch is to be filled."""
         self._port, self._path, self._batch = port, path, batch
         self._streams: tuple[asyncio.StreamReader, asyncio.StreamWriter] | None = None
-        self._held: list[Json] = []
+        self.held: list[Json] = []
         self._name = secrets.token_hex(4)
+        self._more = {"at_least": batch if at_least is None else at_least} if batch > 1 else {}
         self.seconds: list[float] = []
         self.observations = 0
 
@@ -124,12 +126,10 @@ class Worker:
         return json.loads(reply)
 
     async def step(self) -> None:
-        results = [
-            {"system": a["system"], "replication": a["replication"], "value": values.gauss()} for a in self._held
-        ]
+        results = [{"system": a["system"], "replication": a["replication"], "value": values.gauss()} for a in self.held]
         began = time.perf_counter()
-        reply = await self._post({"observations": results, "next": self._batch, "worker": self._name})
-        self._held, self.observations = reply["assignments"], self.observations + reply["accepted"]
+        reply = await self._post({"observations": results, "next": self._batch, "worker": self._name} | self._more)
+        self.held, self.observations = reply["assignments"], self.observations + reply["accepted"]
         if results:
             self.seconds.append(time.perf_counter() - began)
         if reply["action"] == "stop":
@@ -140,6 +140,19 @@ class Worker:
     async def until(self, done: Callable[[], bool]) -> None:
         while not done():
             await self.step()
+
+
+class Sender(Worker):
+    """Only tells: the next `batch` replications of ten systems, which have had `before` each."""
+
+    def __init__(self, port: int, path: str, batch: int, before: int = 0) -> None:
+        super().__init__(port, path, 0)
+        self._size, self._before = batch, before
+
+    async def step(self) -> None:
+        self.held = [{"system": str(i % 10), "replication": self._before + 1 + i // 10} for i in range(self._size)]
+        self._before += self._size // 10
+        await super().step()
 
 
 _loop = asyncio.new_event_loop()

@@ -6,10 +6,11 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 
-from harness import PROCEDURES, Server, Worker, databases, heading, rate, row, run, server, values
+from harness import PROCEDURES, Json, Sender, Server, Worker, databases, heading, rate, row, run, server, values
 
 _ROUNDS = 11
 
@@ -42,35 +43,66 @@ def optuna_cycles(database: str) -> Callable[[], float]:
     return cycles
 
 
+def _floor(new_database: Callable[[], str]) -> AbstractContextManager[Server]:
+    return server(new_database(), [sys.executable, str(Path(__file__).with_name("floor.py"))])
+
+
 def steps(ours: Server, new_database: Callable[[], str]) -> None:
-    with server(new_database(), [sys.executable, str(Path(__file__).with_name("floor.py"))]) as bare:
+    """A young session has no rounds yet, so its steps are timed too."""
+
+    def young(definition: Json) -> Callable[[], float]:
+        def measure() -> float:
+            worker = Worker(ours.port, ours.session(definition, observations=400))
+            return run([worker], lambda: worker.observations >= 60)
+
+        return measure
+
+    with _floor(new_database) as bare:
         workers = [
-            Worker(ours.port, ours.session(d, observations=10_000), b) for d in PROCEDURES.values() for b in (1, 100)
+            Worker(ours.port, ours.session(definition, observations=10_000)) for definition in PROCEDURES.values()
         ]
-        optuna, floor, *rates = in_turn(
-            optuna_cycles(new_database()), timed(Worker(bare.port, "")), *map(timed, workers)
-        )
+        others = optuna_cycles(new_database()), timed(Worker(bare.port, ""))
+        optuna, floor, *rates = in_turn(*others, *map(timed, workers), *map(young, PROCEDURES.values()))
     print(f"\nOptuna: {optuna:.0f} cycles a second. The floor: {floor:.0f}.")
-    heading(
-        "Procedure", "Steps a second", "Over Optuna", "Of the floor", "Observations a second in batches", "Over single"
-    )
-    for name, single, batched in zip(PROCEDURES, rates[::2], rates[1::2], strict=True):
-        row(
-            f"`{name}`",
-            f"{single:.0f}",
-            f"{single / optuna:.1f}",
-            f"{single / floor:.2f}",
-            f"{batched:,.0f}",
-            f"{batched / single:.1f}",
-        )
+    heading("Procedure", "Steps a second", "Over Optuna", "Of the floor", "Before rounds: over Optuna", "Of the floor")
+    for name, later, early in zip(PROCEDURES, rates[: len(workers)], rates[len(workers) :], strict=True):
+        ratios = [text for each in (later, early) for text in (f"{each / optuna:.1f}", f"{each / floor:.2f}")]
+        row(f"`{name}`", f"{later:.0f}", *ratios)
+
+
+def batches(ours: Server, new_database: Callable[[], str]) -> None:
+    with _floor(new_database) as bare:
+        workers: list[Worker] = [Sender(bare.port, "/bulk", 1000)]
+        for definition in PROCEDURES.values():
+            told, asked = (ours.session(definition, observations=10_000) for _ in range(2))
+            workers += [Sender(ours.port, told, 1000, before=1000), Worker(ours.port, asked, 1000)]
+        floor, *rates = in_turn(*map(timed, workers))
+    print(f"\nThe bare route takes {floor:,.0f} observations a second in batches of 1,000.")
+    heading("Procedure", "Told alone", "Of the bare route", "With 1,000 new assignments", "Of the bare route")
+    for name, *both in zip(PROCEDURES, rates[::2], rates[1::2], strict=True):
+        row(f"`{name}`", *(text for each in both for text in (f"{each:,.0f}", f"{each / floor:.2f}")))
 
 
 def systems(ours: Server, _: Callable[[], str]) -> None:
     heading("Procedure", "A step at k = 10", "At 1,000, over that", "At 10,000, over that")
     for name, definition in PROCEDURES.items():
-        paths = [ours.session(definition, k, max(10 * k, 1000)) for k in (10, 1000, 10_000)]
+        paths = [ours.session(definition, k, max(10 * k, 10_000)) for k in (10, 1000, 10_000)]
         few, *many = in_turn(*(timed(Worker(ours.port, path), 0.3) for path in paths))
         row(f"`{name}`", f"{1000 / few:.1f} ms", *(f"{few / each:.1f}" for each in many))
+
+
+def processes(_ours: Server, new_database: Callable[[], str]) -> None:
+    """Two servers on one database, beside one of them alone. Each worker has a session of its own."""
+    if (url := new_database()).startswith("sqlite"):
+        return
+    with server(url) as first, server(url) as second:
+        heading("Procedure", "One process, steps a second", "Two, over that")
+        for name, definition in PROCEDURES.items():
+            paths = [first.session(definition, observations=10_000) for _ in range(8)]
+            one = [Worker(first.port, path) for path in paths]
+            two = [Worker((first, second)[i % 2].port, path) for i, path in enumerate(paths)]
+            alone, both = in_turn(partial(rate, one, 0.5), partial(rate, two, 0.5))
+            row(f"`{name}`", f"{alone:.0f}", f"{both / alone:.2f}")
 
 
 def _p99(workers: Sequence[Worker]) -> str:
@@ -155,7 +187,7 @@ def elsewhere(ours: Server, _: Callable[[], str]) -> None:
         report(what)
 
 
-PARTS = {part.__name__: part for part in (steps, systems, clients, long, quantile, elsewhere)}
+PARTS = {part.__name__: part for part in (steps, batches, systems, clients, processes, long, quantile, elsewhere)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from pickbest import Assignment
 from tests.helpers import ROOT
 from tests.servers import BIN, PATIENCE, TOKEN, Session, environment
 
@@ -90,6 +91,26 @@ def test_questions_about_staffing(model, kind):
     listed = {name for name in costs if repr(name) in answer}
     assert {name for name in costs if costs[name] <= owed} <= listed <= {n for n in costs if costs[n] < barred}
     assert listed
+
+
+def test_the_throughput_model_has_its_published_figures(model):
+    """Ni, Ciocan, Henderson and Hunter (2017). The estimate from 50 jobs lies about 2% above the long run."""
+    throughput, best = model("throughput"), {"r1": 6, "r2": 7, "r3": 7, "b2": 12, "b3": 8}
+    assert [len(throughput.designs(total)) for total in (20, 50)] == [3249, 57_624]
+    assert throughput.steady_state(**best) == pytest.approx(5.776, abs=5e-4)
+    for design in (best, {"r1": 9, "r2": 4, "r3": 7, "b2": 19, "b3": 1}):
+        jobs = [Assignment("", 1, seed, design, "") for seed in range(1000)]
+        values = throughput.simulate(jobs)
+        assert values[:2] == pytest.approx(throughput.simulate(jobs[:2]), abs=0)
+        times = 1 / values  # These have no bias.
+        assert times.mean() == pytest.approx(1 / throughput.steady_state(**design), abs=4 * stats.sem(times))
+
+
+def test_throughput(one_server, model):
+    throughput, session = model("throughput"), run_example(one_server, "throughput.py", "--total", "7")
+    (selected,) = session.items("systems", state="selected")
+    best = max(throughput.steady_state(**design) for design in throughput.designs(7))
+    assert throughput.steady_state(**selected["params"]) > best - 0.1
 
 
 @pytest.mark.skipif(not shutil.which("sumo"), reason="needs SUMO")

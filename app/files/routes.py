@@ -164,7 +164,7 @@ class RestoreQuery(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     name: Annotated[Slug, Field(max_length=200)] | None = Field(None, description="By default the session's own.")
-    systems: Annotated[Shown, Field(alias="systems")] = True
+    systems: Shown = True
 
 
 @router.post(

@@ -17,7 +17,7 @@ def add_with_cubes(moments: Moments, cubes: Floats, counts: Ints, values: Floats
     new = values[:, outputs] - moments.origin[at].repeat(size, axis=0) - moments.offset[at].repeat(size, axis=0)
     new /= unit.repeat(size, axis=0)
     moved, kept = (old_offset - moments.offset[at]) / unit, old_spread / unit
-    earlier = cubes[cells] * kept**3 + 3 * moved * kept**2 + old_n * moved**3
+    earlier = cubes[cells] * kept**3 + 3 * moved * kept**2 + old_n * moved * moved * moved
     cubes[cells] = earlier + np.add.reduceat(new * new * new, size.cumsum() - size)
 
 

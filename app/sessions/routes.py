@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Path, Query, Response
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
 from app.accounts.calls import Call, Editor, EditorPost, Viewer, WorkerPost
 from app.sessions import service
@@ -33,9 +33,19 @@ managing = APIRouter(prefix=PREFIX, tags=["Tracking"], responses=COMMON_ERRORS)
 
 Project = Annotated[str, Path(openapi_examples={"default": {"value": "default"}})]
 Name = Annotated[str, Path(alias="session", openapi_examples={"inventory": {"value": "inventory"}})]
+
+
+def _how_many(text: object) -> int | bool:
+    if (word := str(text).lower()) in ("true", "false"):
+        return word == "true"
+    if not (word.isascii() and word.isdecimal() and len(word) < 10):
+        raise ValueError("must be true, false, or how many of the best systems to give")
+    return int(word)
+
+
 Shown = Annotated[
-    Annotated[int, Field(ge=0, le=10**9)] | bool,
-    Field(union_mode="left_to_right"),
+    int | bool,
+    PlainValidator(_how_many, json_schema_input_type=int | bool),
     Query(alias="systems", description="`false` leaves the systems out of the reply. A number gives the best so many."),
 ]
 

@@ -37,13 +37,14 @@ class Statement:
         return [values[key] if key in values else self._constants[key] for key in self._order[dialect]]
 
     def rows(self, connection: sa.Connection, values: Mapping[str, Any]) -> list[Any]:
+        """As plain tuples."""
         name = connection.dialect.name
         query = self._sql[name], self._in_order(name, values)
-        rows = send(connection, query) if name == "postgresql" else cursor_of(connection).execute(*query).fetchall()
-        return list(map(self._row._make, rows))
+        return send(connection, query) if name == "postgresql" else cursor_of(connection).execute(*query).fetchall()
 
     def first(self, connection: sa.Connection, values: Mapping[str, Any]) -> Any:
-        return next(iter(self.rows(connection, values)), None)
+        """With its columns by name; or None."""
+        return self._row._make(rows[0]) if (rows := self.rows(connection, values)) else None
 
     def run(self, connection: sa.Connection, rows: Sequence[Mapping[str, Any]]) -> None:
         """Once for each row, within `Database.write`."""

@@ -46,6 +46,7 @@ ALLOWED = {
         f"GET {S}{route}": READERS
         for route in ("", "/decision", "/observations", "/history", "/evidence", "/workers", "/export", "/report")
     },
+    f"GET {S}/systems": READERS,
     **{f"POST {S}/{route}": WORKERS for route in ("next", "observations", "heartbeat", "release")},
     **{
         f"POST {S}/{route}": EDITORS

@@ -80,6 +80,22 @@ def test_creating_a_session_from_a_file_and_uploading_more(one_server, page, tmp
     expect(page.locator(".sentence")).to_contain_text("old leads after 22 replications")
 
 
+def test_a_large_grid_is_read_a_page_at_a_time(one_server, page):
+    grid, sizes = {"a": list(range(200)), "b": list(range(100))}, []
+    session = one_server.create(systems=None, grid=grid, procedure={"name": "auto", "delta": 1})
+    session.tell({"system": "a=150,b=7", "value": 1}, *[{"system": "a=199,b=99", "value": value} for value in (-1, -2)])
+    page.on("response", lambda response: sizes.append(int(response.headers.get("content-length", 0))))
+    sign_in(page, one_server, f"default/sessions/{session.name}")
+    expect(page.locator("main")).to_contain_text("1 to 15 of 20,000")
+    expect(page.locator("main")).to_contain_text("which makes 200,000 in all. So far there are 3.")
+    expect(page.locator("td.name").first).to_contain_text("a=150,b=7")
+    page.get_by_label("Order of the systems").select_option("Most runs first")
+    expect(page.locator("td.name").first).to_contain_text("a=199,b=99")
+    page.get_by_label("Find a system").fill("a=177,")
+    expect(page.locator("main")).to_contain_text("1 to 15 of 100")
+    assert max(sizes) < 300_000
+
+
 def test_a_thousand_systems_on_a_narrow_screen_for_a_viewer(one_server, page):
     systems = [f"design-{i}-" + "x" * (60 * (i == 999)) for i in range(1000)]
     session, rng = (

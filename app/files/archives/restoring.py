@@ -192,9 +192,8 @@ def _take_up(session: LoadedSession, header: Header) -> None:
         setattr(summary, name, getattr(header, name))
     summary.unseen = int(unseen_results(session).sum())
     if header.planned:
-        summary.planned = (
-            np.bincount(*np.transpose(header.planned), len(header.used)).astype(np.int64) * state.entered[0]
-        )
+        systems, runs = np.transpose(header.planned)
+        summary.planned = np.bincount(systems, runs, len(header.used)).astype(np.int64) * state.entered[0]
     late = tables.trace.c.observations_used > session.used_in_all + summary.unseen
     connection.execute(tables.trace.delete().filter_by(session_id=session.id).where(late))
     summary.traced = (

@@ -44,8 +44,8 @@ def _worst_cells(bench: Bench, gamma: float, budget: int, keep: int) -> list[int
     """The largest of 2,500 noisy estimates is too large, so narrow the grid down and then measure afresh."""
     cells = [cell for cell in range(_SIDE**2) if cell // _SIDE <= cell % _SIDE]  # The two systems are alike.
     for seed, (runs, kept) in enumerate([(150, 120), (2000, 20), (20_000, keep)], 2):
-        document = {"problems": [_GRID | {"cells": cells}], "candidates": [_halving(gamma, [budget])], "risk": {}}
-        (cell,) = bench.study(runs, seed=seed, **document).cells
+        problems, candidates = [_GRID | {"cells": cells}], [_halving(gamma, [budget])]
+        (cell,) = bench.study(runs, seed=seed, problems=problems, candidates=candidates, risk={}).cells
         tally = Tally(cell)
         for sums in filter(None, bench.pool.map(type(cell).run, ((cell, chunk) for chunk in range(cell.chunks)))):
             tally.add(sums)

@@ -13,6 +13,8 @@ from app.selection.procedure import MANY_SYSTEMS
 
 _IN_PLAY, _WINDOW = 0.2, 0.2
 _FAR, _ROUNDING = 1e9, 1e-6
+_AMONG_MANY = 0.5
+"""Among many systems most leaders are merely lucky. So one gets this part of its share, and never more than doubles."""
 
 
 class Needs(NamedTuple):
@@ -51,7 +53,8 @@ def divide_independent(needs: Needs, n: Ints, pending: Ints, count: Ints, keep_b
     (margin, room), taken = _room(needs.margin, needs.price, n, pending, count, keep_busy), n + pending
     near = margin < np.maximum(margin.min(axis=1, keepdims=True), 0) + _IN_PLAY
     in_play = taken * (near & (needs.variance_ratio > 0))
-    balanced = np.sqrt((in_play * needs.variance_ratio * in_play).sum(axis=1))
+    many = n.shape[1] > MANY_SYSTEMS
+    balanced = np.sqrt((in_play * needs.variance_ratio * in_play).sum(axis=1)) * (_AMONG_MANY if many else 1)
     lack, each = balanced - (taken * needs.leader).sum(axis=1), balanced / np.maximum(in_play.sum(axis=1), 1)
     # The leader makes up its lack first, and then takes `each` for every replication of a rival.
     before = np.minimum((count - 1 - lack) / (1 + each), room.sum(axis=1))
@@ -61,7 +64,7 @@ def divide_independent(needs: Needs, n: Ints, pending: Ints, count: Ints, keep_b
     doubling = (np.maximum(n - pending, 0) * needs.leader).sum(axis=1)
     if not keep_busy:
         wanted, left = np.minimum(wanted, doubling), left * (lack <= doubling + _ROUNDING)
-    elif n.shape[1] > MANY_SYSTEMS:  # Most leaders are then merely lucky, and the rivals can use the runs.
+    elif many:
         left = count - (wanted := np.minimum(wanted, np.maximum(doubling, count - room.sum(axis=1))))
     return needs.leader * wanted[:, None] + _to_the_weakest(margin, needs.price, room, left)
 

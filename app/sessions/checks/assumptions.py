@@ -21,7 +21,7 @@ def diagnose(session: LoadedSession, at_once: bool) -> None:
     setup, summary, used = session.setup, session.summary, session.used_in_all
     if at_once or not summary.diagnosed <= used <= summary.diagnosed * _GROWTH:
         summary.diagnoses = summary.remember(
-            diagnose, lambda: dict([*of_data(setup, summary), *of_assumptions(setup, summary), *_of_length(session)])
+            "diagnoses", lambda: dict([*of_data(setup, summary), *of_assumptions(setup, summary), *_of_length(session)])
         )
         summary.diagnosed = used
 

@@ -72,7 +72,7 @@ def _read(session: LoadedSession, page: _Page, metrics: list[str]) -> list[list[
         alike[numbers].append(system)
     for numbers, systems in alike.items():
         for row in session.records.runs_between(systems, numbers[0], numbers[-1]):
-            rows[row.system].append(row)
+            rows[row[0]].append(row)
     outputs: list[list[Runs]] = [[] for _ in range(1 + len(metrics))]
     for system, numbers in page.items():
         _, _, values, seeds, texts = zip(*sorted(rows[system]), strict=True)

@@ -19,7 +19,7 @@ def name_of(factors: Factors) -> str:
 
 
 def _text(level: Any) -> str:
-    return level if isinstance(level, str) else json.dumps(level, ensure_ascii=False, separators=(",", ":"))
+    return str(level) if type(level) in (str, int) else json.dumps(level, ensure_ascii=False, separators=(",", ":"))
 
 
 def _levels(levels: Any) -> list[Any]:
@@ -73,7 +73,8 @@ def _usable(grid: Factors | list[Factors], info: ValidationInfo) -> Factors | li
     if isinstance(grid, dict):  # So that a long level is not copied into every name first.
         longest = {factor: max(levels, key=lambda x: len(_text(x))) for factor, levels in levels_of(grid).items()}
         check_limit(info, "max_name_length", len(name_of(longest)), "characters in a system's name")
-        check_params({factor: max(levels, key=_bytes_of) for factor, levels in levels_of(grid).items()}, info)
+        _bytes_of(grid)  # For what JSON cannot carry.
+        check_params(longest, info)
     names = names_of(grid) if isinstance(grid, dict) else list(map(name_of, grid))
     check_limit(info, "max_name_length", max(map(len, names)), "characters in a system's name")
     if odd := next((name for name in names if not is_printable(name)), None):

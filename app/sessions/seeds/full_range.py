@@ -8,6 +8,9 @@ so two systems share none before one has run that many replications. Each doubli
 import hashlib
 import struct
 from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
 
 LARGEST_SEED = _CYCLE = 2**31 - 1
 _SPACING = 2**17
@@ -40,7 +43,12 @@ class Seeds:
         seed = self._shuffle((stream + replication) % _CYCLE + 1)
         return seed or self._shuffle(0)
 
-    def _shuffle(self, x: int) -> int:
+    def at_places(self, places: list[int]) -> list[int]:
+        """As `at`, for many sums of a stream and a replication."""
+        seeds = self._shuffle(np.array(places, np.int64) % _CYCLE + 1)
+        return np.where(seeds, seeds, self._shuffle(0)).tolist()
+
+    def _shuffle(self, x: Any) -> Any:
         """A permutation of the 31-bit numbers: each of the three steps can be undone."""
         for key in self._keys:
             x = ((x ^ key) * 0x2C1B3C6D) & _CYCLE

@@ -67,8 +67,8 @@ def _gaps(session: LoadedSession, count: int) -> Ints:
     """
     ledger, procedure = session.summary.ledger, session.setup.procedure
     length = ledger.highest - ledger.received - ledger.leased
-    if not length.any():
-        return length
+    if not np.count_nonzero(length):
+        return length[:0]
     length *= length <= session.settings.max_backlog
     reach = np.minimum(ledger.claimed + length, session.ceiling())
     required = procedure.required(session.summary.state)[0]
@@ -80,17 +80,23 @@ def _gaps(session: LoadedSession, count: int) -> Ints:
 
 def _lease(session: LoadedSession, counts: Ints, worker: str | None) -> list[Lease]:
     """Lease each system's lowest free numbers, as far as it has seeds."""
-    ledger, new = session.summary.ledger, list[Lease]()
-    if not (systems := counts.nonzero()[0].tolist()):
+    ledger, chosen = session.summary.ledger, list[tuple[int, int]]()
+    if not (systems := (counts > 0).nonzero()[0].tolist()):
         return []
     for system in systems:
-        free = free_numbers(session, system, int(ledger.claimed[system]), leases_count=True)
+        claimed, highest, count = ledger.claimed.item(system), ledger.highest.item(system), counts.item(system)
+        free = (
+            range(claimed + 1, claimed + count + 1)
+            if claimed == highest
+            else free_numbers(session, system, claimed, True)
+        )
         last = seeding.last_replication(session, system)
-        if numbers := [number for number in itertools.islice(free, counts[system]) if number <= last]:
-            new += [Lease(system, number, seeding.NOT_DRAWN) for number in numbers]
-            ledger.highest[system] = max(ledger.highest[system], numbers[-1])
+        if numbers := [(number, system) for number in itertools.islice(free, count) if number <= last]:
+            chosen += numbers
+            ledger.highest[system] = max(highest, numbers[-1][0])
             ledger.leased[system] += len(numbers)
-    new = [_grant(session, lease, worker) for lease in sorted(new, key=lambda lease: (lease.replication, lease.system))]
+    keys, ends = [(system, number) for number, system in sorted(chosen)], session.lease_end
+    new = [Lease(*key, seed, worker, ends, 1) for key, seed in zip(keys, seeding.seeds_of(session, keys), strict=True)]
     session.summary.assigned += len(new)
     session.records.add_leases(new)
     update_ledger(session, systems)

@@ -31,14 +31,14 @@ def update_ledger(session: LoadedSession, systems: Iterable[int]) -> None:
     """Move the ledger's marks past the rows just written."""
     ledger = session.summary.ledger
     for system in systems:
-        filled = before = int(ledger.filled[system])
+        filled = before = ledger.filled.item(system)
         while (system, filled + 1) in session.results:
             filled += 1
-        if before < filled < ledger.received[system]:
+        if before < filled < ledger.received.item(system):
             filled = next(free_numbers(session, system, filled, leases_count=False)) - 1
         ledger.filled[system] = filled
-        if ledger.received[system] + ledger.leased[system] == ledger.highest[system]:
-            ledger.claimed[system] = ledger.highest[system]
+        if ledger.received.item(system) + ledger.leased.item(system) == (highest := ledger.highest.item(system)):
+            ledger.claimed[system] = highest
         else:
             start = max(int(ledger.claimed[system]), filled)
             ledger.claimed[system] = next(free_numbers(session, system, start, leases_count=True)) - 1

@@ -1,6 +1,7 @@
 """Stores what workers report: each value once, and failures."""
 
 import json
+import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -37,7 +38,9 @@ def store_results(
     """Without `numbered`, the reports' numbers are our own choice, not their sender's."""
     keys = _identify(session, reports)
     ledger = session.summary.ledger
-    leases = session.records.leases_at({key for key in keys if ledger.leased[key[0]]})
+    systems = {system for system, _ in keys}
+    lent = {system for system in systems if ledger.leased[system]}
+    leases = session.records.leases_at([key for key in keys if key[0] in lent])
     tally, sequence = Tally(), int(ledger.received.sum())
     rows: list[Stored] = []
     failed: list[tuple[Key, str]] = []
@@ -55,34 +58,40 @@ def store_results(
         else:
             lease = leases.get(key)
             times = lease.times_assigned if lease else 0
-            rows.append(
-                Stored(
-                    session.id,
-                    *key,
-                    sequence=sequence + len(rows) + 1,
-                    value=report.value,
-                    metrics=json.dumps(report.metrics) if report.metrics else None,
-                    seed=lease.seed if lease and times and report.seed is None else report.seed,
-                    worker=worker or (lease.worker if lease and times == 1 else None),
-                    user_name=user,
-                    numbered=numbered and bool(report.replication),
-                    reassigned=times > 1,
-                    received_at=session.now,
-                )
+            seed = lease.seed if lease and times and report.seed is None else report.seed
+            sender = worker or (lease.worker if lease and times == 1 else None)
+            metrics, own_number = (
+                json.dumps(report.metrics) if report.metrics else None,
+                numbered and bool(report.replication),
             )
+            sequence += 1
+            row = (
+                session.id,
+                *key,
+                sequence,
+                report.value,
+                metrics,
+                seed,
+                sender,
+                user,
+                own_number,
+                times > 1,
+                session.now,
+            )
+            rows.append(Stored._make(row))
             session.results[key] = Result(report.value, report.metrics, times > 1)
-    if rows and sequence + len(rows) > (limit := session.settings.max_replications):
+    if rows and sequence > (limit := session.settings.max_replications):
         detail = f"observations: the session would be over the limit of {limit:,} (PICKBEST_MAX_REPLICATIONS)"
         raise Invalid("limit_exceeded", detail, "observations")
 
     answered = [key for key in leases if key in session.results]
     session.records.add_results(rows)
     session.records.delete_leases(answered)
-    for system, _ in answered:
-        ledger.leased[system] -= 1
+    for system, count in Counter([system for system, _ in answered]).items():
+        ledger.leased[system] -= count
     _count_results(session, rows)
     exhausted = _count_failures(session, [(key, error) for key, error in failed if key not in session.results], leases)
-    update_ledger(session, {system for system, _ in keys})
+    update_ledger(session, systems)
     _pause_if_needed(session, exhausted)
     tally.accepted, tally.failures, tally.unasked = len(rows), len(failed), len(rows) > len(answered)
     return tally
@@ -91,21 +100,28 @@ def store_results(
 def _identify(session: LoadedSession, reports: Reports) -> list[Key]:
     """Give each report its replication, and load the results already stored there."""
     setup, ledger = session.setup, session.summary.ledger
-    systems = [setup.position(report.system, f"observations[{i}].system") for i, report in enumerate(reports)]
-    for index, report in enumerate(reports):
-        _check_outputs(setup, report, index)
-    numbered = {
-        (system, report.replication) for system, report in zip(systems, reports, strict=True) if report.replication
-    }
-    maybe_filled = [
-        (system, number)
-        for system, number in numbered
-        if number <= (ledger.highest if ledger.received[system] > ledger.filled[system] else ledger.filled)[system]
+    known = setup.systems.positions
+    systems = [
+        known[report.system] if report.system in known else setup.position(report.system, f"observations[{i}].system")
+        for i, report in enumerate(reports)
     ]
-    session.results |= session.records.results_at(maybe_filled)
+    if setup.metrics or setup.procedure.bounds != (-math.inf, math.inf):
+        for index, report in enumerate(reports):
+            _check_outputs(setup, report, index)
+    given = [
+        (system, report.replication) for system, report in zip(systems, reports, strict=True) if report.replication
+    ]
+    last_filled = {
+        system: int((ledger.highest if ledger.received[system] > ledger.filled[system] else ledger.filled)[system])
+        for system in set(systems)
+    }
+    session.results |= session.records.results_at([key for key in given if key[1] <= last_filled[key[0]]])
+    if len(given) == len(reports):
+        return given
 
+    numbered = set(given)
     free = {
-        system: free_numbers(session, system, int(ledger.filled[system]), leases_count=False) for system in set(systems)
+        system: free_numbers(session, system, int(ledger.filled[system]), leases_count=False) for system in last_filled
     }
     keys, lowest = [], dict[int, int]()
     for system, report in zip(systems, reports, strict=True):

@@ -60,7 +60,8 @@ def next_runs(session: LoadedSession, count: int, at_least: int) -> Ints:
         plan = _plan(session, math.ceil(size / count) * count, at_least)
     given = np.zeros(len(plan), np.int64)
     if count == 1:
-        given[system] = plan[system := plan.argmax()] > 0
+        system = plan.argmax()
+        given[system] = plan[system] > 0
     else:
         systems = np.flatnonzero(plan)
         given[systems] = level_up(-plan[None, systems], np.zeros((1, len(systems)), np.int64), np.array([count]))[0]

@@ -4,10 +4,12 @@ from app.errors import Conflict, quoted
 from app.selection.arrays import UNBOUNDED
 from app.sessions.seeds.bounded import BoundedSeeds
 from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.records import Key
 from app.sessions.store.summary import SPENT
 
 NOT_DRAWN = 0
 """In a lease that has never been handed out."""
+_WORTH_AN_ARRAY = 20
 
 
 def stream_of(session: LoadedSession, system: int) -> int:
@@ -22,6 +24,12 @@ def seed_of(session: LoadedSession, system: int, replication: int) -> int:
     if (seeds := session.summary.seeds) is None:
         return session.setup.seed(system, replication)
     return _bounded(session, seeds.place(stream_of(session, system), replication))
+
+
+def seeds_of(session: LoadedSession, keys: list[Key]) -> list[int]:
+    if session.summary.seeds or len(keys) < _WORTH_AN_ARRAY:
+        return [seed_of(session, *key) for key in keys]
+    return session.setup.seeds(keys)
 
 
 def last_replication(session: LoadedSession, system: int) -> int:

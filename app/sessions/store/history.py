@@ -44,7 +44,8 @@ class Snapshot:
     def of(cls, session: LoadedSession) -> Self:
         procedure, state = session.setup.procedure, session.summary.state
         phase, survivors, feasible = session.summary.remember(
-            cls, lambda: (procedure.phase(state), state.survivors.tobytes(), procedure.feasible(state)[0].tobytes())
+            "snapshot",
+            lambda: (procedure.phase(state), state.survivors.tobytes(), procedure.feasible(state)[0].tobytes()),
         )
         return cls(session.status, phase, survivors, feasible, session.setup, session.used_in_all)
 

@@ -40,7 +40,7 @@ def _take(session: LoadedSession, counts: Ints, ahead: int) -> Floats:
     first, size = (session.used[systems] + 1).tolist(), counts[systems].tolist()
     spans = list(zip(systems.tolist(), first, size, strict=True))
     keys = [(system, number) for system, first, size in spans for number in range(first, first + size)]
-    if any(key not in session.results for key in keys):
+    if not all(map(session.results.__contains__, keys)):
         factor, filled = max(min(ahead, MOST_AT_ONCE // len(keys)), 1), session.summary.ledger.filled
         wanted = (
             (system, number)
@@ -52,11 +52,14 @@ def _take(session: LoadedSession, counts: Ints, ahead: int) -> Floats:
     results = [session.results.pop(key) for key in keys]
     # Telling checks these too, but a clone or an archive may hold results that were told under other terms.
     try:
-        values = np.array([[result.value, *(result.metrics[name] for name in names)] for result in results])
+        columns = [
+            [result.value for result in results],
+            *([result.metrics[name] for result in results] for name in names),
+        ]
     except KeyError as missing:
         field = "constraints" if names.index(missing.args[0]) < len(session.setup.terms.constraints) else "question"
         raise DefinitionError(field, f"some observations lack the metric {quoted(missing.args[0])}") from None
-    lower, upper = session.setup.procedure.bounds
+    values, (lower, upper) = np.ascontiguousarray(np.array(columns).T), session.setup.procedure.bounds
     if values[:, 0].min() < lower or values[:, 0].max() > upper:
         raise DefinitionError("procedure", "some observations lie outside `lower` and `upper`")
     return values

@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -40,7 +41,7 @@ class Stored(NamedTuple):
     received_at: float
 
 
-@dataclass
+@dataclass(slots=True)
 class Lease:
     system: int
     replication: int
@@ -74,6 +75,7 @@ def _in_span(table: sa.Table) -> sa.ColumnElement[bool]:
 
 _RESULT = [observations.c[name] for name in ("system", "replication", *Result._fields)]
 _LEASE = [column for column in leases.c if column.name != "session_id"]
+_fields_of = attrgetter(*(column.name for column in _LEASE))
 _RESULTS = _Within(observations, sa.select(*_RESULT))
 _VALUES = _Within(observations, sa.select(*observations.c["system", "replication", "value"]))
 _RUNS = _Within(observations, sa.select(*observations.c["system", "replication", "value", "seed", "metrics"]))
@@ -101,9 +103,17 @@ _DELETE_LEASES = Statement(leases.delete().where(_OF_SYSTEM, _in_span(leases)))
 
 def _ranges(keys: Collection[Key]) -> Iterator[tuple[list[int], int, int]]:
     """Cover keys with a few ranges, each a set of systems and a span of numbers, that hold little else."""
+    if keys:  # A step's keys usually fit one.
+        every, numbers = zip(*keys, strict=True)
+        if (
+            len(span := range(min(numbers), max(numbers) + 1)) * len(among := set(every)) <= 4 * len(keys) + 256
+            and len(among) <= _KEYS_PER_QUERY
+        ):
+            yield sorted(among), span[0], span[-1]
+            return
     systems: set[int] = set()
     low = high = covered = 0
-    for system, replication in sorted(keys, key=lambda key: key[1]):
+    for system, replication in sorted(keys, key=itemgetter(1)):
         area = (len(systems) + (system not in systems)) * (replication - low + 1)
         if systems and (area > 4 * covered + 256 or len(systems) >= _KEYS_PER_QUERY):
             yield sorted(systems), low, high
@@ -147,8 +157,8 @@ class Records:
         return {(row[0], row[1]): Lease(*row) for row in self._select(_LEASES, systems, low, high)}
 
     def leases_at(self, keys: Collection[Key]) -> dict[Key, Lease]:
-        near = {key: lease for span in _ranges(keys) for key, lease in self.leases_between(*span).items()}
-        return {key: near[key] for key in keys if key in near}
+        wanted, rows = set(keys), (row for span in _ranges(keys) for row in self._select(_LEASES, *span))
+        return {key: Lease(*row) for row in rows if (key := row[:2]) in wanted}
 
     def lapsed(self, systems: Sequence[int], high: int, now: float, limit: int) -> list[Lease]:
         """The earliest replications that nobody holds any longer."""
@@ -176,22 +186,23 @@ class Records:
         _ADD_RESULT.run(self.connection, rows)
 
     def add_leases(self, new: Sequence[Lease]) -> None:
-        _ADD_LEASE.run(self.connection, [(self._session, *vars(lease).values()) for lease in new])
+        _ADD_LEASE.run(self.connection, [(self._session, *_fields_of(lease)) for lease in new])
 
     def update_leases(self, changed: Sequence[Lease]) -> None:
         rows = [
-            vars(lease) | {"session": self._session, "s": lease.system, "r": lease.replication} for lease in changed
+            asdict(lease) | {"session": self._session, "s": lease.system, "r": lease.replication} for lease in changed
         ]
         _UPDATE_LEASE.run(self.connection, rows)
 
     def delete_leases(self, keys: Collection[Key]) -> None:
-        runs: list[dict[str, int]] = []
+        runs: list[list[int]] = []
         for system, number in sorted(keys):
-            if runs and (runs[-1]["s"], runs[-1]["high"]) == (system, number - 1):
-                runs[-1]["high"] = number
+            if runs and (last := runs[-1])[2] == number - 1 and last[0] == system:
+                last[2] = number
             else:
-                runs.append({"session": self._session, "s": system, "low": number, "high": number})
-        _DELETE_LEASES.run(self.connection, runs)
+                runs.append([system, number, number])
+        rows = [{"session": self._session, "s": system, "low": low, "high": high} for system, low, high in runs]
+        _DELETE_LEASES.run(self.connection, rows)
 
     def extend_leases_of(self, worker: str | None, expires_at: float) -> int:
         held = (leases.c.session_id == self._session) & (leases.c.worker == worker) & (leases.c.expires_at > 0)

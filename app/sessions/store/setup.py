@@ -57,6 +57,11 @@ class Setup:
         """Where there is no `max_seed`."""
         return self._seeds.at(0 if self.terms.common_random_numbers else self.systems.streams[system], replication)
 
+    def seeds(self, keys: list[tuple[int, int]]) -> list[int]:
+        """As `seed`, for many at once."""
+        streams = None if self.terms.common_random_numbers else self.systems.streams
+        return self._seeds.at_places([streams[system] + number if streams else number for system, number in keys])
+
     def size(self) -> int:
         """Roughly the bytes that it occupies."""
         return 20_000 + self.systems.size

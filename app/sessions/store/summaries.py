@@ -87,7 +87,8 @@ def read(connection: sa.Connection, session: int, key: Hashable, row: bytes) -> 
         return known
     arrays, fields = unpack(row)
     if _MARK not in arrays:
-        keep(key, stored := Stored(row, RunningSummary.of(arrays, fields), {}))
+        (summary := RunningSummary.of(arrays, fields)).freeze()
+        keep(key, stored := Stored(row, summary, {}))
         return stored
     mark = _Mark(*arrays.pop(_MARK).tolist())
     later = _parts_after(connection, session, known.mark, mark) if known and known.mark else None
@@ -96,7 +97,7 @@ def read(connection: sa.Connection, session: int, key: Hashable, row: bytes) -> 
     if later is None:
         return None
     base = changed(known.base if known else {}, later)
-    summary = RunningSummary.of(changed(base, [arrays]), fields)
+    (summary := RunningSummary.of(changed(base, [arrays]), fields)).freeze()
     if known:
         summary.kept_values = known.summary.kept_values
         if not any(touches(part, *_PROCEDURES_OWN) for part in later):

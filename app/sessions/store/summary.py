@@ -143,14 +143,12 @@ class RunningSummary:
 
     @classmethod
     def of(cls, arrays: Grouped, others: dict[str, Any]) -> Self:
-        """It comes frozen."""
         groups: dict[str, Arrays] = {"state": {}, "shape": {}, "ledger": {}, "seeds": {}, "round": {}}
         for (group, name), array in arrays.items():
             groups[group][name] = array
         seeds = SeedMap(**groups["seeds"]) if groups["seeds"] else None
         parts = State.load(groups["state"]), Shape(**groups["shape"]), Ledger(**groups["ledger"]), seeds
-        (summary := cls(*parts, **others | groups["round"])).freeze()
-        return summary
+        return cls(*parts, **others | groups["round"])
 
     def encode(self) -> bytes:
         """Whole, in one piece."""
@@ -158,7 +156,8 @@ class RunningSummary:
 
     @classmethod
     def decode(cls, blob: bytes) -> Self:
-        return cls.of(*unpack(blob))
+        arrays, others = unpack(blob)
+        return cls.of({key: array.copy() for key, array in arrays.items()}, others)
 
 
 def _grouped(**groups: Arrays) -> Grouped:

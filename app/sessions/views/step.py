@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from app.errors import quoted
-from app.sessions.schemas.replies import Assignment, Decision, Step
+from app.sessions.schemas.replies import Decision, Step
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.records import Lease
 from app.sessions.store.summary import FAILING
@@ -30,22 +30,29 @@ def step_reply(
     return kind(
         session_id=session.uid,
         action="stop" if session.status == "stopped" else "wait" if waiting else "sample",
-        assignments=[
-            Assignment(
-                system=setup.names[lease.system],
-                replication=lease.replication,
-                seed=lease.seed,
-                params=setup.params(lease.system),
-                expires_at=moment(lease.expires_at),
-            )
-            for lease in leases
-        ],
+        assignments=_assignments(session, leases),
         lease_seconds=setup.terms.lease_seconds,
         retry_after=max(round(patience, 3), 0.001) if waiting else None,
         wait_reason=_wait_reason(session) if waiting else None,
         decision=decided,
         **more,
     )
+
+
+def _assignments(session: LoadedSession, leases: Sequence[Lease]) -> Any:
+    """As the fields of `Assignment`, which pydantic then builds in one go."""
+    names, params = session.setup.names, {system: session.setup.params(system) for system in {x.system for x in leases}}
+    ends = {seconds: moment(seconds) for seconds in {lease.expires_at for lease in leases}}
+    return [
+        {
+            "system": names[lease.system],
+            "replication": lease.replication,
+            "seed": lease.seed,
+            "params": params[lease.system],
+            "expires_at": ends[lease.expires_at],
+        }
+        for lease in leases
+    ]
 
 
 def _wait_reason(session: LoadedSession) -> str:

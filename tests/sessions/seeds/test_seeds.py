@@ -1,7 +1,9 @@
 """Rule 8."""
 
+import hashlib
 import itertools
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -37,13 +39,21 @@ def test_seeds_are_in_range_and_do_not_repeat(session_seed, stream):
     assert 1 <= min(drawn) <= max(drawn) <= 2**31 - 1
 
 
-def test_streams_stay_apart_with_the_most_systems():
-    streams = sorted(assign_streams(str(i) for i in range(10_000)))
-    assert min(b - a for a, b in itertools.pairwise(streams)) >= 131_072
-    assert len(set(assign_streams(str(i) for i in range(30_000)))) == 30_000
+@pytest.mark.parametrize(("k", "apart"), [(10_000, 131_072), (30_000, 65_536), (100_000, 16_384)])
+def test_streams_stay_apart_with_the_most_systems(k, apart):
+    streams = sorted(assign_streams(str(i) for i in range(k)))
+    assert min(b - a for a, b in itertools.pairwise(streams)) >= apart
+
+
+@given(st.integers(0, 2**63 - 1), st.integers(0, 2**31 - 1))
+def test_many_seeds_at_once_are_the_same(session_seed, stream):
+    seeds = Seeds(session_seed)
+    assert seeds.at_places([stream + r for r in range(1, 40)]) == [seeds.at(stream, r) for r in range(1, 40)]
 
 
 def test_seeds_never_change_between_releases():
     """These are the released numbers, on which running sessions depend."""
     drawn = [Seeds(1).at(stream, r) for stream in assign_streams(["a", "Größe"]) for r in (1, 2)]
     assert drawn == [1558047312, 561538434, 1208801743, 871891648]
+    streams = assign_streams(map(str, range(15_000, 30_000)), assign_streams(map(str, range(15_000))))
+    assert hashlib.sha256(str(streams).encode()).hexdigest().startswith("8936cf8adb9eb847")

@@ -4,7 +4,7 @@ import uuid
 
 import pytest
 
-from tests.servers import SESSIONS, ok, problem
+from tests.servers import SESSIONS, Session, ok, problem
 
 TERMS = {"goal": "min", "procedure": {"name": "auto", "delta": 1}}
 
@@ -44,3 +44,15 @@ def test_a_grid_that_cannot_be_used_is_refused(one_server, grid, words):
 def test_it_takes_a_grid_or_systems(one_server):
     assert "either" in problem(create(one_server, grid={"a": [1, 2]}, systems=["x", "y"]), 422, field="systems")
     assert "`grid`" in problem(create(one_server), 422, field="systems")
+
+
+def test_a_hundred_thousand_systems_hand_out_their_factors(one_server):
+    grid = {factor: list(range(10)) for factor in "abcde"}
+    body = {"name": uuid.uuid4().hex, **TERMS, "grid": grid}
+    created = ok(one_server.http.post(SESSIONS, json=body, params={"systems": "false"}), 201)
+    assert (created["system_count"], created["systems"]) == (100_000, [])
+    last = Session(one_server, created["name"], None).take(1000)[-1]
+    assert (last["system"], last["params"]) == ("a=0,b=0,c=9,d=9,e=9", {"a": 0, "b": 0, "c": 9, "d": 9, "e": 9})
+    assert "100,000" in problem(create(one_server, grid=grid | {"f": [1, 2]}), 422, "limit_exceeded", "grid")
+    detail = problem(create(one_server, grid=grid, question={"kind": "top", "m": 11}), 422, "limit_exceeded")
+    assert "11 a system" in detail
