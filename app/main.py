@@ -22,7 +22,7 @@ from app.operations.logs import set_up_logs
 from app.operations.observing import Observing
 from app.operations.startup import prepare
 from app.sessions import routes as sessions
-from app.sessions.fast.worker_routes import StepQueues
+from app.sessions.fast.worker_routes import StepQueues, StraightToWorkerRoutes
 from app.settings import Settings
 from app.storage.database import Database
 from app.web.openapi import document_bodies
@@ -79,6 +79,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     for router in _ROUTERS:
         app.include_router(router)
     app.add_middleware(RelativeRedirects)
+    app.add_middleware(StraightToWorkerRoutes, sessions.working)
     app.add_middleware(Observing)
     serve_docs(app)
     serve_dashboard(app)

@@ -46,6 +46,10 @@ def level_up(have: Ints, ceiling: Ints, count: Ints) -> Ints:
     [[1, 3, 1]]
     """
     room = np.maximum(ceiling - have, 0)
+    if count.shape == (1,) and count[0] == 1:  # A worker's usual ask, in a third of the time.
+        given, system = np.zeros(room.shape, np.int64), np.where(room, have, 4 * UNBOUNDED).argmin()
+        given[0, system] = room[0, system] > 0
+        return given
     if (room.sum(axis=1) <= count).all():
         return room
     low = np.where(room > 0, have, UNBOUNDED).min(axis=1)

@@ -192,6 +192,8 @@ class Procedure(ABC, Generic[P]):
     def plan(self, state: State, pending: Ints, count: Ints, at_least: Ints) -> Ints:
         """As `allocate`, topped up to `at_least`."""
         given = self.allocate(state, pending, count)
+        if not np.count_nonzero(at_least):
+            return given
         short = np.maximum(np.minimum(at_least, count) - given.sum(axis=1), 0)
         return given + self.top_up(state, pending + given, short) if short.any() else given
 

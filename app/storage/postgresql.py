@@ -4,14 +4,13 @@ A pooler may give each transaction another of its connections, and shares those 
 nothing may outlast a transaction: no prepared statement, no setting and no lock.
 """
 
-import selectors
 from typing import Any
 
 import sqlalchemy as sa
 
 from app.settings import Settings
 from app.storage.fast_statements import ROUND_TRIPS, send, send_later, send_waiting
-from app.storage.round_trips import RoundTrips, Selector
+from app.storage.round_trips import RoundTrips
 
 _KEEP_ALIVE = {"keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 3, "tcp_user_timeout": 30_000}
 """So that a database which vanishes from the network is missed within half a minute."""
@@ -78,11 +77,7 @@ def shares_connections(engine: sa.Engine) -> bool:
     return not len(seen) == len({process for _, process in seen}) == len(clients)
 
 
-def _replace_if_closed(connection: Any, *_: object) -> None:
+def _replace_if_closed(connection: Any, record: Any, _: object) -> None:
     """PostgreSQL sends an idle connection nothing but its farewell. Looking for that costs less than a ping."""
-    if not connection.closed:
-        with Selector() as selector:
-            selector.register(connection.fileno(), selectors.EVENT_READ)
-            if not selector.select(0):
-                return
-    raise sa.exc.DisconnectionError
+    if connection.closed or record.info[ROUND_TRIPS].has_input():
+        raise sa.exc.DisconnectionError

@@ -13,7 +13,7 @@ from typing import Any
 Command = tuple[str, Sequence[Any]]
 """A statement with a `%s` for each value, and the values."""
 
-Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
+_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 
 
 @functools.lru_cache(256)
@@ -31,7 +31,11 @@ class RoundTrips:
         self._psycopg, self._link, self._prepares = psycopg, connection.pgconn, prepares
         self._values, self._auto = psycopg.adapt.Transformer(connection), psycopg.adapt.PyFormat.AUTO
         self._names: dict[Any, bytes] = {}
-        self._numbers = itertools.count()
+        self._numbers, self._input = itertools.count(), _Selector()
+        self._input.register(self._link.socket, selectors.EVENT_READ)
+
+    def has_input(self) -> bool:
+        return bool(self._input.select(0))
 
     def send(self, commands: Sequence[Command]) -> list[Any]:
         """Return the rows of the last. The first that fails raises psycopg's error, and the rest do not run."""
@@ -78,20 +82,19 @@ class RoundTrips:
     def _results(self, count: int) -> list[Any]:
         """It waits outside libpq, so that other threads can run."""
         link, results = self._link, list[Any]()
-        with Selector() as selector:
-            selector.register(link.socket, selectors.EVENT_READ | selectors.EVENT_WRITE)
-            while link.flush():
+        while link.flush():
+            with _Selector() as selector:
+                selector.register(link.socket, selectors.EVENT_READ | selectors.EVENT_WRITE)
                 selector.select()
+            link.consume_input()
+        while len(results) <= count:  # The last one marks the end.
+            while link.is_busy():
+                self._input.select()
                 link.consume_input()
-            selector.modify(link.socket, selectors.EVENT_READ)
-            while len(results) <= count:  # The last one marks the end.
-                while link.is_busy():
-                    selector.select()
-                    link.consume_input()
-                if (result := link.get_result()) is not None:
-                    results.append(result)
-                if link.status == self._psycopg.pq.ConnStatus.BAD:
-                    raise self._psycopg.OperationalError("the connection is lost")
+            if (result := link.get_result()) is not None:
+                results.append(result)
+            elif link.status == self._psycopg.pq.ConnStatus.BAD:
+                raise self._psycopg.OperationalError("the connection is lost")
         return results[:-1]
 
     def _error(self, result: Any) -> Exception:

@@ -42,6 +42,8 @@ def no_longer_than(setting: str, unit: str, of: type = list) -> BeforeValidator:
 
 def is_slug(name: str) -> bool:
     """Letters of any script (with their accents and vowel signs), digits, `.`, `_` and `-`; not dots alone."""
+    if name.replace("-", "").isalnum():
+        return True
     return bool(name.strip(".")) and all(c in "._-" or c.isalnum() or unicodedata.category(c)[0] == "M" for c in name)
 
 

@@ -10,9 +10,10 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
-from fastapi import Request, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 from fastapi.security.utils import get_authorization_scheme_param
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.accounts.access import Access
 from app.accounts.calls import authorised
@@ -111,24 +112,53 @@ class StepQueues:
         turns[0].outcome.get_loop().call_soon_threadsafe(_answer, turns, results)
 
 
+def _is_small(request: Request) -> bool:
+    headers = request.headers
+    return "transfer-encoding" not in headers and int(headers.get("content-length", 0)) <= _SMALL_BODY
+
+
 class WorkerRoute(APIRoute):
     """For a route that takes `project`, `name` and a `WorkerPost`. It does what FastAPI would, in one thread's turn."""
 
+    async def answer(self, request: Request) -> Response:
+        headers, state = request.headers, request.app.state
+        project, name = request.path_params["project"], request.path_params["session"]
+        scheme, token = get_authorization_scheme_param(headers.get("authorization"))
+        body, key = await read_body(request, state.settings.max_body_bytes), headers.get("idempotency-key")
+
+        def act(group: Database) -> Response:
+            call = authorised(request, group, token if scheme.lower() == "bearer" else None, Access.WORK, body, key)
+            return self.endpoint(project, name, call)
+
+        return await state.step_queues.run(project, name, act)
+
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        general, endpoint = super().get_route_handler(), self.endpoint
+        general = super().get_route_handler()
 
         async def handle(request: Request) -> Response:
-            headers, state = request.headers, request.app.state
-            if "transfer-encoding" in headers or int(headers.get("content-length", 0)) > _SMALL_BODY:
-                return await general(request)
-            project, name = request.path_params["project"], request.path_params["session"]
-            scheme, token = get_authorization_scheme_param(headers.get("authorization"))
-            body, key = await read_body(request, state.settings.max_body_bytes), headers.get("idempotency-key")
-
-            def act(group: Database) -> Response:
-                call = authorised(request, group, token if scheme.lower() == "bearer" else None, Access.WORK, body, key)
-                return endpoint(project, name, call)
-
-            return await state.step_queues.run(project, name, act)
+            return await (self.answer if _is_small(request) else general)(request)
 
         return handle
+
+
+class StraightToWorkerRoutes:
+    """A middleware that takes their small requests past the router, and past the layers around it."""
+
+    def __init__(self, app: ASGIApp, router: APIRouter) -> None:
+        self._app = app
+        self._routes = {r.path.rpartition("/")[2]: r for r in router.routes if isinstance(r, WorkerRoute)}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        route = self._routes.get(scope["path"].rpartition("/")[2]) if scope.get("method") == "POST" else None
+        found = route and not scope.get("root_path") and route.path_regex.match(scope["path"])
+        if not (route and found and _is_small(request := Request(scope, receive))):
+            return await self._app(scope, receive, send)
+        scope.update(route=route, path_params=found.groupdict())
+        try:
+            response = await route.answer(request)
+        except Exception as error:
+            handlers = request.app.exception_handlers
+            if not (handler := next(filter(None, map(handlers.get, type(error).__mro__)), None)):
+                raise
+            response = await handler(request, error)
+        await response(scope, receive, send)

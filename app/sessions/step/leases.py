@@ -24,8 +24,8 @@ def hand_out(session: LoadedSession, count: int, worker: str | None, at_least: i
         return []
     given, wanted = _reassign(session, count, worker), None
     for choose in (_gaps, functools.partial(next_runs, at_least=at_least)):
-        if (left := min(count - len(given), session.allowance)) > 0:
-            given += _lease(session, wanted := choose(session, left), worker)
+        if (left := min(count - len(given), session.allowance)) > 0 and len(wanted := choose(session, left)):
+            given += _lease(session, wanted, worker)
     if given:
         session.credit(worker)
     elif not len(session.awaited()):
@@ -50,7 +50,7 @@ def _grant(session: LoadedSession, lease: Lease, worker: str | None) -> Lease:
 
 def _reassign(session: LoadedSession, count: int, worker: str | None) -> list[Lease]:
     ledger = session.summary.ledger
-    if not ledger.leased.any() or not len(systems := session.awaited()):
+    if not np.count_nonzero(ledger.leased) or not len(systems := session.awaited()):
         return []
     ceiling = np.minimum(session.ceiling(), ledger.claimed)
     unwanted = int((ledger.leased * (ledger.highest > ceiling))[systems].sum())  # At most this many.

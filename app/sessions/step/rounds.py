@@ -80,7 +80,8 @@ def _plan(session: LoadedSession, count: int, at_least: int) -> Ints:
     counts = procedure.plan(state, ledger.claimed - state.n, np.array([count]), np.array([at_least]))[0]
     if not counts.any():
         last_refusal["of"] = request
-    if getattr(procedure.parameters, "keep_busy", False):
+    unused = ledger.received.sum() - session.used_in_all - session.summary.unseen
+    if unused < session.settings.max_backlog or getattr(procedure.parameters, "keep_busy", False):
         return counts
     used = session.used + unseen_results(session)[0] if session.summary.unseen else session.used
     piled_up = ledger.claimed - ledger.leased - used >= np.maximum(session.settings.max_backlog, used // 2)

@@ -33,6 +33,7 @@ _SIGNS = [
     (2, b'["seeds",'),
 ]
 _PLACES, _VALUES = "@", "="
+_TINY = 16
 
 
 def damaged() -> ApiError:
@@ -84,16 +85,18 @@ def changes(old: Grouped, new: Grouped) -> Grouped:
     for (group, name), array in new.items():
         if (before := old.get((group, name))) is array:
             continue
-        alike = before is not None and before.shape == array.shape
-        places = np.flatnonzero(_bits(before) != _bits(array)) if alike else None
-        if places is None or 4 * len(places) > array.size:
+        if before is None or before.shape != array.shape:
+            found[group, name] = array
+        elif array.size <= _TINY:
+            found |= {} if before.tobytes() == array.tobytes() else {(group, name): array}
+        elif 4 * len(places := (_bits(before) != _bits(array)).ravel().nonzero()[0]) > array.size:
             found[group, name] = array
         elif len(places):
             found[_PLACES + group, name], found[_VALUES + group, name] = places, array.take(places)
     return found
 
 
-def _bits(array: Any) -> NDArray[Any]:
+def _bits(array: NDArray[Any]) -> NDArray[Any]:
     return array.view(np.int64) if array.dtype.kind == "f" else array
 
 
@@ -114,4 +117,4 @@ def changed(old: Grouped, patches: list[Grouped]) -> Grouped:
 
 
 def touches(patch: Grouped, *groups: str) -> bool:
-    return any(group.lstrip(_PLACES) in groups for group, _ in patch)
+    return not {group.lstrip(_PLACES) for group, _ in patch}.isdisjoint(groups)

@@ -1,8 +1,8 @@
 """Reads and writes running summaries, so that a step moves only what it changes.
 
-A small summary lies whole in its session's row. A large one lies in `summary_parts`: first whole, and then as the
-changes to it. The session's row names the last part, and holds the few changes since. When the changes have come to
-outweigh the summary, it is written whole again.
+A small summary lies whole in its session's row. A large one, or one in the middle of a round, lies in `summary_parts`:
+first whole, and then as the changes to it. The session's row names the last part, and holds the few changes since. When
+the changes have come to outweigh the summary, it is written whole again.
 
 Each process keeps the summaries that it has seen. It trusts one only as far as the stored bytes say that it is the
 same, so neither another process nor a transaction that failed can mislead it.
@@ -34,7 +34,7 @@ _READ = Statement(
     .order_by(summary_parts.c.number)
 )
 _ADD = Statement(summary_parts.insert())
-_PRUNE = Statement(summary_parts.delete().where(_OF_SESSION, summary_parts.c.number < sa.bindparam("first")))
+_PRUNE = Statement(summary_parts.delete().where(_OF_SESSION))
 
 
 class _Mark(NamedTuple):
@@ -58,7 +58,7 @@ class Stored(NamedTuple):
     mark: _Mark | None = None
 
     def size(self) -> int:
-        arrays = _bytes_of(self.base) if self.mark else len(self.row)
+        arrays = self.summary.remember("bytes", lambda: _bytes_of(self.summary.arrays()))
         return 20_000 + 2 * arrays + (self.summary.kept_values.size() if self.summary.kept_values else 0)
 
 
@@ -123,14 +123,13 @@ def _parts_after(connection: sa.Connection, session: int, start: _Mark, end: _Ma
 def write(connection: sa.Connection, session: int, before: Stored, summary: RunningSummary) -> Stored:
     """Write any parts. It is for the caller to put the row."""
     summary.freeze()
-    if len(summary.ledger.filled) <= _MOST_SYSTEMS_WHOLE:
+    if len(summary.ledger.filled) <= _MOST_SYSTEMS_WHOLE and not summary.unseen:
         return Stored(summary.encode(), summary.shallow_copy(), {})
-    arrays, base, mark = summary.arrays(), before.base, before.mark
-    patch = changes(base, arrays)
-    if mark is None or touches(patch, *_PROCEDURES_OWN) or _bytes_of(patch) > _MOST_BYTES_IN_ROW:
-        base, mark, patch = arrays, _add_part(connection, session, mark, patch, arrays), {}
-    else:  # It may have been thawed to no effect.
-        base = base | {key: array for key, array in arrays.items() if key[0] in _PROCEDURES_OWN}
+    base, mark, thawed = before.base, before.mark, summary.memo is not before.summary.memo
+    patch = changes(base, summary.arrays() if thawed else summary.bookkeeping())
+    if mark is None or (thawed and touches(patch, *_PROCEDURES_OWN)) or _bytes_of(patch) > _MOST_BYTES_IN_ROW:
+        base = summary.arrays()
+        mark, patch = _add_part(connection, session, mark, patch, base), {}
     return Stored(pack({_MARK: np.array(mark)} | patch, summary.fields()), summary.shallow_copy(), base, mark)
 
 
@@ -141,7 +140,7 @@ def _add_part(connection: sa.Connection, session: int, mark: _Mark | None, patch
         follows, mark = mark.stamp, _Mark(mark.first, number, stamp, weight)
     else:
         follows, mark, patch = 0, _Mark(number, number, stamp, 0), whole
-        _PRUNE.run(connection, [{"session": session, "first": number}])
+        _PRUNE.run(connection, [{"session": session}])
     content = pack(patch, {"stamp": stamp, "follows": follows})
     _ADD.run(connection, [{"session_id": session, "number": number, "content": content}])
     return mark

@@ -89,7 +89,7 @@ class RunningSummary:
         self.state = State.load({name: padded(a, 1, name in taking_part) for name, a in self.state.dump().items()})
         self.shape = Shape(*(padded(array, 1) for array in vars(self.shape).values()))
         self.ledger = Ledger(*(padded(array, 0) for array in vars(self.ledger).values()))
-        self.planned, self.kept_values = _NO_PLAN, None
+        self.planned, self.kept_values = np.zeros(len(self.planned) and len(self.ledger.filled), np.int64), None
 
     def freeze(self) -> None:
         if self.memo is None:
@@ -131,12 +131,12 @@ class RunningSummary:
         return twin
 
     def arrays(self) -> Grouped:
-        def of_procedure() -> Grouped:
-            return _grouped(state=self.state.dump(), shape=vars(self.shape))
+        return _grouped(state=self.state.dump(), shape=vars(self.shape)) | self.bookkeeping()
 
+    def bookkeeping(self) -> Grouped:
+        """The arrays that may change while it is frozen."""
         planned = {"planned": self.planned} if self.unseen or len(self.planned) else {}
-        others = _grouped(ledger=vars(self.ledger), seeds=vars(self.seeds) if self.seeds else {}, round=planned)
-        return self.remember("arrays", of_procedure) | others
+        return _grouped(ledger=vars(self.ledger), seeds=vars(self.seeds) if self.seeds else {}, round=planned)
 
     def fields(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _FIELDS} | ({"unseen": self.unseen} if self.unseen else {})

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from app.errors import quoted
 from app.sessions.schemas.replies import Notice
 from app.sessions.store.loaded import LoadedSession
@@ -33,7 +35,7 @@ def how_to_go_on(session: LoadedSession) -> str:
 
 def _of_gaps(session: LoadedSession) -> Iterator[tuple[str, str]]:
     filled = session.summary.ledger.filled
-    if (session.summary.ledger.received == filled).all():
+    if not np.count_nonzero(session.summary.ledger.received != filled):
         return
     keys = [(system, int(filled[system]) + 1) for system in session.gaps().tolist()]
     leases = session.records.leases_at(keys)

@@ -118,6 +118,14 @@ def test_busy_workers_get_what_they_ask_for_in_any_order(one_server, paired):
         assert min(len(jobs), len(slow)) >= 900
 
 
+def test_a_system_that_is_added_in_the_middle_of_a_round_is_run_first(server, launch):
+    session = past_the_first_stage(server)
+    answer(session, session.take(3))
+    ok(session.post("systems", {"systems": ["new"]}, params={"systems": "false"}))
+    afresh = session.through(launch(server.database_url).wait())
+    assert keys(afresh.take(1)) + keys(session.take(3)) == [("new", r) for r in range(1, 5)]
+
+
 def test_idle_workers_wait_and_the_session_goes_on_when_results_come(one_server):
     session, held = past_the_first_stage(one_server), []
     while jobs := session.take(1000):
