@@ -4,10 +4,11 @@ On PostgreSQL, the start of a transaction and its writes wait, and go with the n
 """
 
 from collections import namedtuple
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.dialects.postgresql import psycopg
 from sqlalchemy.dialects.sqlite import pysqlite
 
@@ -50,6 +51,15 @@ class Statement:
         """Once for each row, within `Database.write`."""
         if rows:
             _write(connection, self._sql, [self._in_order(connection.dialect.name, row) for row in rows])
+
+
+def upsert(table: sa.Table, changes: Callable[[Any], dict[str, Any]]) -> Statement:
+    """Insert a row; or if its key is taken, make the `changes`, which follow from the new row's columns."""
+    inserts: dict[str, Any] = {"sqlite": sqlite.insert(table), "postgresql": postgresql.insert(table)}
+    key = list(table.primary_key)
+    return Statement(
+        {name: x.on_conflict_do_update(index_elements=key, set_=changes(x.excluded)) for name, x in inserts.items()}
+    )
 
 
 class Insert:

@@ -20,7 +20,12 @@ EVALUATIONS = "/v1/projects/default/evaluations"
 SYSTEMS = [
     {"name": name, "params": {"mean": mean}} for name, mean in [("a", 0), ("Größe", 0.8), ("=1", 0.5), ("d", -1)]
 ]
-ASKED = [("auto", rule, kind) for kind in QUESTIONS for rule in (None, "common numbers")]
+ASKED = [("auto", "common numbers", kind) for kind in ("beat", "top", "pareto", "quantile")]
+_AUTO = {"name": "auto", "delta": 1, "n0": 3}
+IN_ROUNDS = {
+    "many": {"grid": {"mean": [-i / 2 for i in range(1001)]}, "procedure": _AUTO, "common_random_numbers": True},
+    "long": {"grid": {"mean": [0, 0.01]}, "procedure": {"name": "ocba", "n0": 600}, "budget": 1250},
+}
 
 
 def simulate(job):
@@ -62,10 +67,20 @@ def begin(server, number, name, rule, kind=None):
     return session, held or [last]
 
 
+def begin_a_round(server, name):
+    """A grid with results that the procedure has not looked at, and part of a plan left."""
+    session = server.create(name=name, systems=None, seed=1, lease_seconds=366 * 86400, **IN_ROUNDS[name])
+    while session.read()["phase"] == "first_stage":
+        session.tell(*(job | simulate(job) for job in session.take(1000)))
+    session.tell(*(job | simulate(job) for job in session.take(2)))
+    return session, session.take(1)
+
+
 def freeze(url, file):
     server = Server(Path(tempfile.mkdtemp()), url).launch().wait()
     try:
         begun = [begin(server, number, *case) for number, case in enumerate(CASES + ASKED)]
+        begun += [begin_a_round(server, name) for name in IN_ROUNDS]
         ok(server.http.post("/v1/users", json={"name": "ada"}), 201)
         ok(server.http.put("/v1/projects/default/members/ada", json={"role": "viewer"}))
         token = ok(server.http.post("/v1/tokens", json={"name": "t", "user": "ada", "expires_in_days": 36_000}), 201)

@@ -15,7 +15,7 @@ from app.settings import Settings
 from app.storage.database import Database
 from tests.cases import QUESTIONS
 from tests.postgres import BINARIES
-from tests.releases.freeze import EVALUATIONS, SYSTEMS, finish
+from tests.releases.freeze import EVALUATIONS, IN_ROUNDS, SYSTEMS, finish
 from tests.servers import SESSIONS, Session, ok
 
 RELEASES = sorted(Path(__file__).parent.glob("format-*"), key=lambda folder: int(folder.name.split("-")[1]))
@@ -33,7 +33,8 @@ def within(old, new):
 def as_first_sent(read):
     """The definition, which named no version of the rule."""
     procedure = {key: value for key, value in read["procedure"].items() if key != "version"}
-    return {key: read[key] for key in Terms.model_fields if key in read} | {"procedure": procedure, "systems": SYSTEMS}
+    systems = {"grid": IN_ROUNDS[read["name"]]["grid"]} if read["name"] in IN_ROUNDS else {"systems": SYSTEMS}
+    return {key: read[key] for key in Terms.model_fields if key in read} | {"procedure": procedure} | systems
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
@@ -62,5 +63,5 @@ def test_a_frozen_database_upgrades_and_resumes(release, new_database, launch, t
 def test_every_procedure_and_question_is_frozen():
     files = [json.loads(gzip.decompress((release / "sqlite.json.gz").read_bytes())) for release in RELEASES]
     reads = [record["read"] for file in files for record in file["sessions"]]
-    assert {read["procedure"]["name"] for read in reads} == set(PROCEDURES)
+    assert {record["read"]["procedure"]["name"] for record in files[-1]["sessions"]} == set(PROCEDURES)
     assert {read["question"]["kind"] for read in reads if "question" in read} >= set(QUESTIONS)

@@ -154,6 +154,20 @@ def budgets(bench: Bench) -> Comparison:
     return compared("A budget and no δ", note, ["Problem", "Budget", "within", "Equal allocation", "Covered"], rows)
 
 
+def many_systems(bench: Bench) -> Comparison:
+    cells: list[tuple[Cell, int]] = [
+        (({"name": "sc", "k": 1100, "gap": 1}, 1), 400),
+        (({"name": "sc", "k": 1100, "gap": 1, "output": "exponential", "goal": "min"}, 1), 200),
+        (({"name": "mdm", "k": 2000, "gap": 0.05}, 0.25), 200),
+        (({"name": "mdm", "k": 100_000, "gap": 0.001}, 0.25), 10),
+    ]
+    rows = []
+    for cell, runs in cells:
+        title, (ours,) = measure(bench, cell, _AUTO, runs=runs)
+        rows.append(([title, f"{ours.runs:,}", f"{ours.samples:,.0f}", good(ours)], keeps(ours, 0.05)))
+    return compared("Many systems, in rounds", "", ["Problem", "Runs", "Replications", "Good"], rows)
+
+
 def reproduce(bench: Bench) -> Iterator[Comparison]:
-    for part in (common_numbers, constraints, skew, proved, crowds, budgets):
+    for part in (common_numbers, constraints, skew, proved, crowds, budgets, many_systems):
         yield part(bench)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.selection.arrays import Bools, Floats, Ints, level_up, one_hot, raise_the_lowest, whole
+from app.selection.arrays import UNBOUNDED, Bools, Floats, Ints, level_up, one_hot, raise_the_lowest, whole
 from app.selection.procedure import MANY_SYSTEMS
 
 _IN_PLAY, _WINDOW = 0.2, 0.2
 _FAR, _ROUNDING = 1e9, 1e-6
-_AMONG_MANY = 0.5
+_AMONG_MANY, _FURTHEST_AHEAD = 0.5, 3.0
 """Among many systems most leaders are merely lucky. So one gets this part of its share, and never more than doubles."""
 
 
@@ -48,12 +48,20 @@ def _to_the_weakest(margin: Floats, price: Floats, room: Ints, count: Ints) -> I
     return given
 
 
+def _useful(needs: Needs, taken: Ints) -> Ints:
+    """A rival that is far ahead of a young leader gains nothing from more runs, though its margin is among the least."""
+    compared, leaders = needs.variance_ratio > 0, (taken * needs.leader).sum(axis=1, keepdims=True)
+    most = whole(_FURTHEST_AHEAD * leaders / np.sqrt(np.where(compared, needs.variance_ratio, 1)))
+    return np.where(compared, np.maximum(most - taken, 0), UNBOUNDED)
+
+
 def divide_independent(needs: Needs, n: Ints, pending: Ints, count: Ints, keep_busy: bool) -> Ints:
     """The leader is sampled while n_b²/s_b² < Σ n_j²/s_j² over the rivals in play."""
     (margin, room), taken = _room(needs.margin, needs.price, n, pending, count, keep_busy), n + pending
     near = margin < np.maximum(margin.min(axis=1, keepdims=True), 0) + _IN_PLAY
     in_play = taken * (near & (needs.variance_ratio > 0))
-    many = n.shape[1] > MANY_SYSTEMS
+    if many := n.shape[1] > MANY_SYSTEMS:
+        room = np.minimum(room, _useful(needs, taken))
     balanced = np.sqrt((in_play * needs.variance_ratio * in_play).sum(axis=1)) * (_AMONG_MANY if many else 1)
     lack, each = balanced - (taken * needs.leader).sum(axis=1), balanced / np.maximum(in_play.sum(axis=1), 1)
     # The leader makes up its lack first, and then takes `each` for every replication of a rival.

@@ -42,7 +42,7 @@ def _ends_a_round(session: LoadedSession, counts: Ints, size: int) -> bool:
 def _needs_a_plan(session: LoadedSession, wanted: int, size: int) -> bool:
     """A new plan should rest on all results. Among many systems, a few are not worth a look while more are coming."""
     procedure, summary = session.setup.procedure, session.summary
-    if not procedure.plans_rounds or summary.planned.sum() >= wanted:
+    if not (wanted and procedure.plans_rounds) or np.count_nonzero(summary.planned):
         return False
     return not procedure.has_many_systems or summary.unseen >= min(size // 2, summary.ledger.leased.sum())
 
@@ -53,7 +53,10 @@ def next_runs(session: LoadedSession, count: int, at_least: int) -> Ints:
     size = procedure.round_size(session.used_in_all) if procedure.plans_rounds else 1
     if size == 1:
         return _plan(session, count, at_least)
-    if (plan := summary.planned).sum() < count:
+    if 0 < (left := int((plan := summary.planned).sum())) < count:  # Dropping the rest could starve a system for good.
+        summary.drop_plan()
+        return plan + _plan(session, count - left, max(at_least - left, 0), plan)
+    if not left:
         at_least = min(at_least, count)
         if procedure.has_many_systems:  # A short round would cost more in looks than it saves in runs.
             at_least = max(at_least, size - int(summary.ledger.claimed.sum()) + session.used_in_all)
@@ -69,15 +72,16 @@ def next_runs(session: LoadedSession, count: int, at_least: int) -> Ints:
     return given
 
 
-def _plan(session: LoadedSession, count: int, at_least: int) -> Ints:
+def _plan(session: LoadedSession, count: int, at_least: int, given: Ints | int = 0) -> Ints:
     """While a straggler holds a system up, its later results pile up unused. Past a point, stop paying for more."""
     procedure, state, ledger = session.setup.procedure, session.summary.state, session.summary.ledger
+    claimed = ledger.claimed + given
     # Idle workers ask again and again, and among many systems it takes long to find that there is still nothing.
     last_refusal = session.summary.remember("refusal", dict[str, object]) if procedure.has_many_systems else {}
-    request = procedure.has_many_systems and (int(ledger.claimed.sum()), at_least > 0)
+    request = procedure.has_many_systems and (int(claimed.sum()), at_least > 0)
     if last_refusal.get("of") == request and len(session.awaited()):
         return np.zeros_like(ledger.claimed)
-    counts = procedure.plan(state, ledger.claimed - state.n, np.array([count]), np.array([at_least]))[0]
+    counts = procedure.plan(state, claimed - state.n, np.array([count]), np.array([at_least]))[0]
     if not counts.any():
         last_refusal["of"] = request
     unused = ledger.received.sum() - session.used_in_all - session.summary.unseen
@@ -86,5 +90,5 @@ def _plan(session: LoadedSession, count: int, at_least: int) -> Ints:
     used = session.used + unseen_results(session)[0] if session.summary.unseen else session.used
     piled_up = ledger.claimed - ledger.leased - used >= np.maximum(session.settings.max_backlog, used // 2)
     if piled_up.any():
-        counts = np.where(piled_up, np.clip(procedure.required(state)[0] - ledger.claimed, 0, counts), counts)
+        counts = np.where(piled_up, np.clip(procedure.required(state)[0] - claimed, 0, counts), counts)
     return counts

@@ -6,26 +6,23 @@ from typing import Any, Self
 
 import numpy as np
 import sqlalchemy as sa
-from sqlalchemy.dialects import postgresql, sqlite
 
 from app.selection.arrays import Bools
 from app.sessions.schemas.replies import Decision, Status
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.setup import Setup
 from app.sessions.store.tables import events, trace, workers
-from app.storage.fast_statements import Statement
+from app.storage.fast_statements import Statement, upsert
 
 _TRACE_GROWTH = 1.02
 """A point of evidence is kept whenever the count has grown by this factor: under 700 for ten million replications."""
 
 
-def _upsert(insert: Any) -> Any:
-    added = {name: workers.c[name] + insert.excluded[name] for name in ("observations", "failures")}
-    changes = added | {"last_seen": insert.excluded.last_seen}
-    return insert.on_conflict_do_update(index_elements=list(workers.primary_key), set_=changes)
+def _more_work(new: Any) -> dict[str, Any]:
+    return {name: workers.c[name] + new[name] for name in ("observations", "failures")} | {"last_seen": new.last_seen}
 
 
-_COUNT_WORK = Statement({"sqlite": _upsert(sqlite.insert(workers)), "postgresql": _upsert(postgresql.insert(workers))})
+_COUNT_WORK = upsert(workers, _more_work)
 _ADD_POINT = Statement(trace.insert())
 
 

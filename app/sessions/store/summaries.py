@@ -20,7 +20,7 @@ from cachetools import LRUCache
 from app.sessions.store.packing import Grouped, changed, changes, pack, touches, unpack
 from app.sessions.store.summary import RunningSummary
 from app.sessions.store.tables import summary_parts
-from app.storage.fast_statements import Statement
+from app.storage.fast_statements import Statement, upsert
 
 _MOST_SYSTEMS_WHOLE, _MOST_BYTES_IN_ROW = 200, 1024
 _MOST_PARTS, _MOST_WEIGHT = 400, 2
@@ -33,7 +33,8 @@ _READ = Statement(
     .where(_OF_SESSION, summary_parts.c.number.between(sa.bindparam("low"), sa.bindparam("high")))
     .order_by(summary_parts.c.number)
 )
-_ADD = Statement(summary_parts.insert())
+_ADD = upsert(summary_parts, lambda new: {"content": new.content})
+"""A small summary leaves its parts behind when it goes back into its row."""
 _PRUNE = Statement(summary_parts.delete().where(_OF_SESSION))
 
 
@@ -139,8 +140,8 @@ def _add_part(connection: sa.Connection, session: int, mark: _Mark | None, patch
     if mark and number - mark.first < _MOST_PARTS and weight < _MOST_WEIGHT * _bytes_of(whole):
         follows, mark = mark.stamp, _Mark(mark.first, number, stamp, weight)
     else:
+        _PRUNE.run(connection, [{"session": session}] if mark else [])
         follows, mark, patch = 0, _Mark(number, number, stamp, 0), whole
-        _PRUNE.run(connection, [{"session": session}])
     content = pack(patch, {"stamp": stamp, "follows": follows})
     _ADD.run(connection, [{"session_id": session, "number": number, "content": content}])
     return mark

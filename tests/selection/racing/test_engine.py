@@ -203,3 +203,14 @@ def test_version_2_never_changes():
         procedure = auto(4, problem, version=2, **parameters)
         found += outcome(procedure, run(procedure, data, count=3, between=through_storage)[0])[0]
     assert found == [[12, 56, 47, 18], [25, 35, 12, 31], [11, 65, 57, 17], [24, 34, 34, 25]]
+
+
+def test_among_many_a_long_sampled_rival_does_not_soak_up_the_round_of_a_lucky_leader():
+    procedure, data = make(1001, {"name": "auto", "delta": 0.1}), table(1, [0] + [-0.5] * 1000, length=5000)
+    state = procedure.start(np.array([1]))
+    absorb_all(procedure, state, [data], np.array([[5000] + [10] * 1000]))
+    given, leader = (
+        procedure.plan(state, 0 * state.n, np.array([1000]), np.array([1000]))[0],
+        procedure.leader(state)[0],
+    )
+    assert (leader > 0, given[0], given[leader], given.sum()) == (True, 0, 10, 1000)

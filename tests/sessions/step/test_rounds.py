@@ -99,6 +99,13 @@ def test_two_servers_in_turn_take_a_large_session_the_way_of_its_procedure(serve
     database.engine.dispose()
 
 
+def test_no_part_of_a_plan_is_dropped_when_asks_do_not_divide_it(one_server):
+    whole, split = (past_the_first_stage(one_server, seed=1) for _ in range(2))
+    planned = keys(whole.take(11) + whole.take(11))
+    first = split.take(1) + split.take(19)
+    assert set(planned) <= set(keys(first + answer(split, first, next=19)["assignments"]))
+
+
 def test_an_archive_from_the_middle_of_a_round_goes_on_as_the_session_does(one_server):
     session = past_the_first_stage(one_server)
     answer(session, session.take(7))
