@@ -49,7 +49,7 @@ def _to_the_weakest(margin: Floats, price: Floats, room: Ints, count: Ints) -> I
 
 
 def _useful(needs: Needs, taken: Ints) -> Ints:
-    """A rival that is far ahead of a young leader gains nothing from more runs, though its margin is among the least."""
+    """A rival that is far ahead of a young leader gains nothing from more runs, however low its margin."""
     compared, leaders = needs.variance_ratio > 0, (taken * needs.leader).sum(axis=1, keepdims=True)
     most = whole(_FURTHEST_AHEAD * leaders / np.sqrt(np.where(compared, needs.variance_ratio, 1)))
     return np.where(compared, np.maximum(most - taken, 0), UNBOUNDED)
