@@ -89,7 +89,7 @@ class RoundTrips:
             link.consume_input()
         while len(results) <= count:  # The last one marks the end.
             while link.is_busy():
-                self._input.select()
+                self._input.select(1)  # TLS may hold bytes that the socket no longer shows.
                 link.consume_input()
             if (result := link.get_result()) is not None:
                 results.append(result)

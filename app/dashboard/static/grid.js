@@ -1,7 +1,7 @@
 // Reads a grid of factors from text, such as "servers: 3..8" on one line and "rule: fifo, lifo" on the next.
 import { count, counted } from "./format.js";
 
-const MOST_LEVELS = 100000;
+const MOST_LEVELS = 30000;
 const NUMBER = String.raw`[-+]?(?:(?:0|[1-9]\d*)(?:\.\d+)?|\.\d+)(?:e[-+]?\d+)?`;
 const ONE_NUMBER = new RegExp(`^${NUMBER}$`, "i");
 const RANGE = new RegExp(String.raw`^(${NUMBER})\s*\.\.(?!\.)\s*(${NUMBER})(?:\s+(?:step|by)\s+(${NUMBER}))?$`, "i");

@@ -16,6 +16,15 @@ const ORDERS = {
 const levelText = (level) => (level === undefined ? "" : typeof level === "string" ? level : JSON.stringify(level));
 const settingsOf = ({ params }) => Object.entries(params).map(([factor, level]) => `${factor}=${levelText(level)}`);
 
+/** As the server would list them, but with no wait, where the page has all the systems in that order. */
+function pageAtHand({ systems, system_count: size, decision }, { sort, q, in_subset: onlyListed, limit, cursor }) {
+  if (sort !== "best" || systems.length < size) return null;
+  const [listed, text] = [new Set(decision.subset), q.toLowerCase()];
+  const matches = (s) => [s.name, ...settingsOf(s)].some((each) => each.toLowerCase().includes(text));
+  const found = systems.filter((s) => (!onlyListed || listed.has(s.name)) && (!text || matches(s)));
+  return { items: found.slice(cursor, cursor + limit), total: found.length };
+}
+
 export function systemsCard(path) {
   const [body, note] = [h("div"), h("p", { class: "note" })];
   let [session, page, latest] = [null, 0, 0];
@@ -29,7 +38,8 @@ export function systemsCard(path) {
     const [listed, request] = [session.decision.subset?.length, ++latest];
     shortlistLabel.hidden = !listed || listed === session.system_count;
     const wanted = { ...ORDERS[order.value], q: filter.value, in_subset: !shortlistLabel.hidden && onlyShortlist.checked };
-    const { items: shown, total } = await api("GET", `${path}/systems`, { query: { ...wanted, limit: PAGE, cursor: page * PAGE } });
+    const query = { ...wanted, limit: PAGE, cursor: page * PAGE };
+    const { items: shown, total } = pageAtHand(session, query) ?? await api("GET", `${path}/systems`, { query });
     if (request !== latest) return;
     const pages = Math.max(Math.ceil(total / PAGE), 1);
     if (page >= pages) return turnTo(pages - 1);

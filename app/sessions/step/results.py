@@ -60,25 +60,10 @@ def store_results(
             times = lease.times_assigned if lease else 0
             seed = lease.seed if lease and times and report.seed is None else report.seed
             sender = worker or (lease.worker if lease and times == 1 else None)
-            metrics, own_number = (
-                json.dumps(report.metrics) if report.metrics else None,
-                numbered and bool(report.replication),
-            )
+            metrics = json.dumps(report.metrics) if report.metrics else None
+            how = numbered and bool(report.replication), times > 1, session.now
             sequence += 1
-            row = (
-                session.id,
-                *key,
-                sequence,
-                report.value,
-                metrics,
-                seed,
-                sender,
-                user,
-                own_number,
-                times > 1,
-                session.now,
-            )
-            rows.append(Stored._make(row))
+            rows.append(Stored(session.id, *key, sequence, report.value, metrics, seed, sender, user, *how))
             session.results[key] = Result(report.value, report.metrics, times > 1)
     if rows and sequence > (limit := session.settings.max_replications):
         detail = f"observations: the session would be over the limit of {limit:,} (PICKBEST_MAX_REPLICATIONS)"

@@ -53,7 +53,8 @@ def next_runs(session: LoadedSession, count: int, at_least: int) -> Ints:
     size = procedure.round_size(session.used_in_all) if procedure.plans_rounds else 1
     if size == 1:
         return _plan(session, count, at_least)
-    if 0 < (left := int((plan := summary.planned).sum())) < count:  # Dropping the rest could starve a system for good.
+    plan, left = summary.planned, int(summary.planned.sum())
+    if 0 < left < count:  # Dropping the rest could starve a system for good.
         summary.drop_plan()
         return plan + _plan(session, count - left, max(at_least - left, 0), plan)
     if not left:
@@ -61,6 +62,11 @@ def next_runs(session: LoadedSession, count: int, at_least: int) -> Ints:
         if procedure.has_many_systems:  # A short round would cost more in looks than it saves in runs.
             at_least = max(at_least, size - int(summary.ledger.claimed.sum()) + session.used_in_all)
         plan = _plan(session, math.ceil(size / count) * count, at_least)
+    summary.planned = plan - (given := _largest_first(plan, count))
+    return given
+
+
+def _largest_first(plan: Ints, count: int) -> Ints:
     given = np.zeros(len(plan), np.int64)
     if count == 1:
         system = plan.argmax()
@@ -68,22 +74,26 @@ def next_runs(session: LoadedSession, count: int, at_least: int) -> Ints:
     else:
         systems = np.flatnonzero(plan)
         given[systems] = level_up(-plan[None, systems], np.zeros((1, len(systems)), np.int64), np.array([count]))[0]
-    summary.planned = plan - given
     return given
 
 
 def _plan(session: LoadedSession, count: int, at_least: int, given: Ints | int = 0) -> Ints:
-    """While a straggler holds a system up, its later results pile up unused. Past a point, stop paying for more."""
-    procedure, state, ledger = session.setup.procedure, session.summary.state, session.summary.ledger
-    claimed = ledger.claimed + given
+    """Beyond the runs that are under way, or are about to be `given`."""
+    procedure, state, claimed = session.setup.procedure, session.summary.state, session.summary.ledger.claimed + given
     # Idle workers ask again and again, and among many systems it takes long to find that there is still nothing.
     last_refusal = session.summary.remember("refusal", dict[str, object]) if procedure.has_many_systems else {}
     request = procedure.has_many_systems and (int(claimed.sum()), at_least > 0)
     if last_refusal.get("of") == request and len(session.awaited()):
-        return np.zeros_like(ledger.claimed)
+        return np.zeros_like(claimed)
     counts = procedure.plan(state, claimed - state.n, np.array([count]), np.array([at_least]))[0]
     if not counts.any():
         last_refusal["of"] = request
+    return _without_backlog(session, counts, claimed)
+
+
+def _without_backlog(session: LoadedSession, counts: Ints, claimed: Ints) -> Ints:
+    """While a straggler holds a system up, its later results pile up unused. Past a point, stop paying for more."""
+    procedure, state, ledger = session.setup.procedure, session.summary.state, session.summary.ledger
     unused = ledger.received.sum() - session.used_in_all - session.summary.unseen
     if unused < session.settings.max_backlog or getattr(procedure.parameters, "keep_busy", False):
         return counts
