@@ -157,6 +157,7 @@ def budgets(bench: Bench) -> Comparison:
 def many_systems(bench: Bench) -> Comparison:
     cells: list[tuple[Cell, int]] = [
         (({"name": "sc", "k": 1100, "gap": 1}, 1), 400),
+        (({"name": "sc", "k": 1100, "gap": 0.5}, 0.5), 100),
         (({"name": "sc", "k": 1100, "gap": 1, "output": "exponential", "goal": "min"}, 1), 200),
         (({"name": "mdm", "k": 2000, "gap": 0.05}, 0.25), 200),
         (({"name": "mdm", "k": 100_000, "gap": 0.001}, 0.25), 10),

@@ -24,8 +24,8 @@ def hand_out(session: LoadedSession, count: int, worker: str | None, at_least: i
         return []
     given, wanted = _reassign(session, count, worker), None
     for choose in (_gaps, functools.partial(next_runs, at_least=at_least)):
-        if (left := min(count - len(given), session.allowance)) > 0 and len(wanted := choose(session, left)):
-            given += _lease(session, wanted, worker)
+        if (left := min(count - len(given), session.allowance)) > 0:
+            given += _lease(session, wanted := choose(session, left), worker)
     if given:
         session.credit(worker)
     elif not len(session.awaited()):
@@ -81,7 +81,7 @@ def _gaps(session: LoadedSession, count: int) -> Ints:
 def _lease(session: LoadedSession, counts: Ints, worker: str | None) -> list[Lease]:
     """Lease each system's lowest free numbers, as far as it has seeds."""
     ledger, chosen = session.summary.ledger, list[tuple[int, int]]()
-    if not (systems := (counts > 0).nonzero()[0].tolist()):
+    if not (len(counts) and (systems := (counts > 0).nonzero()[0].tolist())):
         return []
     for system in systems:
         claimed, highest, count = ledger.claimed.item(system), ledger.highest.item(system), counts.item(system)

@@ -63,7 +63,7 @@ def store_results(
             metrics = json.dumps(report.metrics) if report.metrics else None
             how = numbered and bool(report.replication), times > 1, session.now
             sequence += 1
-            rows.append(Stored(session.id, *key, sequence, report.value, metrics, seed, sender, user, *how))
+            rows.append(Stored._make((session.id, *key, sequence, report.value, metrics, seed, sender, user, *how)))
             session.results[key] = Result(report.value, report.metrics, times > 1)
     if rows and sequence > (limit := session.settings.max_replications):
         detail = f"observations: the session would be over the limit of {limit:,} (PICKBEST_MAX_REPLICATIONS)"
