@@ -11,7 +11,7 @@ from app.sessions.schemas.replies import Status
 from app.sessions.store.past import MOST_KEPT, KeptPast, KeptValues, StoredPast
 from app.sessions.store.records import Key, Records, Result
 from app.sessions.store.setup import Setup
-from app.sessions.store.summaries import Stored
+from app.sessions.store.summaries import StoredSummary
 from app.sessions.store.summary import RunningSummary
 from app.settings import Settings
 
@@ -27,7 +27,7 @@ class LoadedSession:
     now: float
     setup: Setup
     summary: RunningSummary
-    as_loaded: Stored
+    as_loaded: StoredSummary
     revision: int
     records: Records
     settings: Settings

@@ -2,8 +2,8 @@
 
 import json
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import asdict, dataclass
-from operator import attrgetter, itemgetter
+from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -41,7 +41,7 @@ class Stored(NamedTuple):
     received_at: float
 
 
-@dataclass(slots=True)
+@dataclass
 class Lease:
     system: int
     replication: int
@@ -75,7 +75,6 @@ def _in_span(table: sa.Table) -> sa.ColumnElement[bool]:
 
 _RESULT = [observations.c[name] for name in ("system", "replication", *Result._fields)]
 _LEASE = [column for column in leases.c if column.name != "session_id"]
-_fields_of = attrgetter(*(column.name for column in _LEASE))
 _RESULTS = _Within(observations, sa.select(*_RESULT))
 _VALUES = _Within(observations, sa.select(*observations.c["system", "replication", "value"]))
 _RUNS = _Within(observations, sa.select(*observations.c["system", "replication", "value", "seed", "metrics"]))
@@ -101,21 +100,24 @@ _UPDATE_LEASE = Statement(
 _DELETE_LEASES = Statement(leases.delete().where(_OF_SYSTEM, _in_span(leases)))
 
 
+def _is_tight(systems: int, span: int, keys: int) -> bool:
+    """Whether a range of so many systems and numbers holds little but these keys."""
+    return systems * span <= 4 * keys + 256
+
+
 def _ranges(keys: Collection[Key]) -> Iterator[tuple[list[int], int, int]]:
     """Cover keys with a few ranges, each a set of systems and a span of numbers, that hold little else."""
     if keys:  # A step's keys usually fit one.
         every, numbers = zip(*keys, strict=True)
-        if (
-            len(span := range(min(numbers), max(numbers) + 1)) * len(among := set(every)) <= 4 * len(keys) + 256
-            and len(among) <= _KEYS_PER_QUERY
-        ):
-            yield sorted(among), span[0], span[-1]
+        among, first, last = sorted(set(every)), min(numbers), max(numbers)
+        if len(among) <= _KEYS_PER_QUERY and _is_tight(len(among), last - first + 1, len(keys)):
+            yield among, first, last
             return
     systems: set[int] = set()
     low = high = covered = 0
     for system, replication in sorted(keys, key=itemgetter(1)):
-        area = (len(systems) + (system not in systems)) * (replication - low + 1)
-        if systems and (area > 4 * covered + 256 or len(systems) >= _KEYS_PER_QUERY):
+        tight = _is_tight(len(systems) + (system not in systems), replication - low + 1, covered)
+        if systems and (not tight or len(systems) >= _KEYS_PER_QUERY):
             yield sorted(systems), low, high
             systems, covered = set(), 0
         low, high, covered = low if systems else replication, replication, covered + 1
@@ -186,11 +188,11 @@ class Records:
         _ADD_RESULT.run(self.connection, rows)
 
     def add_leases(self, new: Sequence[Lease]) -> None:
-        _ADD_LEASE.run(self.connection, [(self._session, *_fields_of(lease)) for lease in new])
+        _ADD_LEASE.run(self.connection, [(self._session, *vars(lease).values()) for lease in new])
 
     def update_leases(self, changed: Sequence[Lease]) -> None:
         rows = [
-            asdict(lease) | {"session": self._session, "s": lease.system, "r": lease.replication} for lease in changed
+            vars(lease) | {"session": self._session, "s": lease.system, "r": lease.replication} for lease in changed
         ]
         _UPDATE_LEASE.run(self.connection, rows)
 

@@ -49,7 +49,7 @@ class _Mark(NamedTuple):
     """The bytes of the parts after the first."""
 
 
-class Stored(NamedTuple):
+class StoredSummary(NamedTuple):
     """A summary as the database has it. Nobody changes it."""
 
     row: bytes
@@ -63,7 +63,7 @@ class Stored(NamedTuple):
         return 20_000 + 2 * arrays + (self.summary.kept_values.size() if self.summary.kept_values else 0)
 
 
-_seen: LRUCache[Hashable, Stored] = LRUCache(256 * 2**20, getsizeof=Stored.size)
+_seen: LRUCache[Hashable, StoredSummary] = LRUCache(256 * 2**20, getsizeof=StoredSummary.size)
 _seen_lock = threading.Lock()
 
 
@@ -71,7 +71,7 @@ def _bytes_of(arrays: Grouped) -> int:
     return sum([array.nbytes for array in arrays.values()])
 
 
-def keep(key: Hashable, stored: Stored) -> None:
+def keep(key: Hashable, stored: StoredSummary) -> None:
     """The key must name the session and its setup."""
     with _seen_lock:
         try:
@@ -80,7 +80,7 @@ def keep(key: Hashable, stored: Stored) -> None:
             _seen.pop(key, None)
 
 
-def read(connection: sa.Connection, session: int, key: Hashable, row: bytes) -> Stored | None:
+def read(connection: sa.Connection, session: int, key: Hashable, row: bytes) -> StoredSummary | None:
     """None if its parts are not all there. A reader holds no lock, so they may just have been replaced."""
     with _seen_lock:
         known = _seen.get(key)
@@ -89,7 +89,7 @@ def read(connection: sa.Connection, session: int, key: Hashable, row: bytes) -> 
     arrays, fields = unpack(row)
     if _MARK not in arrays:
         (summary := RunningSummary.of(arrays, fields)).freeze()
-        keep(key, stored := Stored(row, summary, {}))
+        keep(key, stored := StoredSummary(row, summary, {}))
         return stored
     mark = _Mark(*arrays.pop(_MARK).tolist())
     later = _parts_after(connection, session, known.mark, mark) if known and known.mark else None
@@ -103,7 +103,7 @@ def read(connection: sa.Connection, session: int, key: Hashable, row: bytes) -> 
         summary.kept_values = known.summary.kept_values
         if not any(touches(part, *_PROCEDURES_OWN) for part in later):
             summary.memo = known.summary.memo
-    keep(key, stored := Stored(row, summary, base, mark))
+    keep(key, stored := StoredSummary(row, summary, base, mark))
     return stored
 
 
@@ -121,17 +121,17 @@ def _parts_after(connection: sa.Connection, session: int, start: _Mark, end: _Ma
     return parts if stamp == end.stamp else None
 
 
-def write(connection: sa.Connection, session: int, before: Stored, summary: RunningSummary) -> Stored:
+def write(connection: sa.Connection, session: int, before: StoredSummary, summary: RunningSummary) -> StoredSummary:
     """Write any parts. It is for the caller to put the row."""
     summary.freeze()
     if len(summary.ledger.filled) <= _MOST_SYSTEMS_WHOLE and not summary.unseen:
-        return Stored(summary.encode(), summary.shallow_copy(), {})
+        return StoredSummary(summary.encode(), summary.shallow_copy(), {})
     base, mark, thawed = before.base, before.mark, summary.memo is not before.summary.memo
     patch = changes(base, summary.arrays() if thawed else summary.bookkeeping())
     if mark is None or (thawed and touches(patch, *_PROCEDURES_OWN)) or _bytes_of(patch) > _MOST_BYTES_IN_ROW:
         base = summary.arrays()
         mark, patch = _add_part(connection, session, mark, patch, base), {}
-    return Stored(pack({_MARK: np.array(mark)} | patch, summary.fields()), summary.shallow_copy(), base, mark)
+    return StoredSummary(pack({_MARK: np.array(mark)} | patch, summary.fields()), summary.shallow_copy(), base, mark)
 
 
 def _add_part(connection: sa.Connection, session: int, mark: _Mark | None, patch: Grouped, whole: Grouped) -> _Mark:
