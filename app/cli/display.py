@@ -12,15 +12,17 @@ from rich.text import Text
 from pickbest.cli.display import decision_view, show, some, verdict, warning_lines
 from pickbest.common.escaping import escaped
 from pickbest.common.factors import column_of, factors_of, level_text
-from pickbest.common.questions import asked_for
-from pickbest.report.wording import at_least, rounded_up, shortened
+from pickbest.common.questions import asked_for, question_of
+from pickbest.report import verdict as in_words
+from pickbest.report.outputs import metric_of, value_of
+from pickbest.report.wording import at_least, difference, percent, rounded_up, shortened
 from pickbest.results.tables import figure
 
 __all__ = ["MOST_SYSTEMS", "analysis_view", "reading_lines", "session_view", "show", "table", "verdict"]
 
 Json = dict[str, Any]
 
-MOST_SYSTEMS, _MOST_SKIPS, _MOST_FACTORS, _LONGEST_LEVEL = 25, 5, 6, 30
+MOST_SYSTEMS, _MOST_SKIPS, _MOST_FACTORS, _MOST_METRICS, _LONGEST_LEVEL = 25, 5, 6, 3, 30
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], numeric: Sequence[str] = ()) -> Table:
@@ -69,27 +71,63 @@ def _factor_columns(
     return [_printable(column_of(factor, taken)) for factor in factors], cells, cut
 
 
+def _metrics(systems: Sequence[Json]) -> list[str]:
+    return list(dict.fromkeys(name for system in systems for name in system.get("metrics") or ()))
+
+
+def _further_columns(session: Json, systems: Sequence[Json], whole: bool) -> dict[str, list[str]]:
+    """By their headings: the distances, the limited outputs, what the question compares, and the other metrics."""
+    columns = {}
+    if any(system.get("behind") for system in systems):
+        distances = [system.get("behind") for system in systems]
+        reference = "baseline" if (question_of(session) or {}).get("kind") == "beat" else "leader"
+        columns[f"worse than the {reference} by"] = [
+            difference(each["mean"], each["lower"], each["upper"]) if each else "-" for each in distances
+        ]
+    for i, limit in enumerate(session["constraints"]):
+        heading = metric_of(session, limit["name"]).heading(limit["name"])
+        columns[heading] = [figure(system["constraints"][i]["mean"]) for system in systems]
+    for heading in asked_for(session, systems[0]):
+        columns[heading] = [figure(asked_for(session, system)[heading]) for system in systems]
+    for name in _metrics(systems)[: None if whole else _MOST_METRICS]:
+        columns[metric_of(session, name).label] = [figure((s.get("metrics") or {}).get(name)) for s in systems]
+    return {_printable(heading): cells for heading, cells in columns.items()}
+
+
+def _lead(session: Json) -> list[Text]:
+    """The answer in the user's terms, where it says more than the decision under the table."""
+    decision = session["decision"]
+    if decision["status"] != "stopped" or not (decision["selected"] or decision.get("answer")):
+        return []
+    words = in_words(session)
+    return [] if words == decision.get("answer") else [Text(_printable(words), style="bold"), Text()]
+
+
 def session_view(session: Json, whole: bool = False) -> Group:
     every = best_first(session["systems"], session["goal"])
     systems = every if whole else every[:MOST_SYSTEMS]
-    limited = [constraint["name"] for constraint in session["constraints"]] + list(asked_for(session, every[0]))
     validity = "" if session["intervals"]["interval"]["valid"] else " (descriptive)"
-    headings = ["n", "mean", f"{100 * session['intervals']['confidence']:.10g}% interval{validity}", *limited, "state"]
+    value, interval = _printable(value_of(session).label), f"{percent(session['intervals']['confidence'])} interval"
+    further = _further_columns(session, systems, whole)
+    headings = ["n", value, interval + validity, *further, "state"]
     factors, levels, notes = _factor_columns(systems, ["system", *headings], whole)
     rows = [
         [s["name"], *cells, s["n"], figure(s["mean"], s["interval"]), span(s["interval"])]
-        + [figure(output["mean"]) for output in s["constraints"]]
-        + [figure(value) for value in asked_for(session, s).values()]
+        + [column[i] for column in further.values()]
         + [s["state"]]
-        for s, cells in zip(systems, levels, strict=True)
+        for i, (s, cells) in enumerate(zip(systems, levels, strict=True))
     ]
+    if not whole and len(_metrics(systems)) > _MOST_METRICS:
+        notes.append(f"These are {_MOST_METRICS} of {len(_metrics(systems)):,} metrics; --all shows them all.")
     if more := session.get("system_count", len(every)) - len(systems):  # An earlier release always sends all.
         notes.insert(0, f"and {more:,} more; --all shows them")
     if session["common_random_numbers"] and len({s["n"] for s in every if s["n"]}) > 1:
         notes.append("Under common random numbers, means over different numbers of runs are not directly comparable.")
-    grid = table(["system", *factors, *headings], rows, ["n", "mean", *limited])
+    grid = table(["system", *factors, *headings], rows, ["n", value, *further])
     decision = decision_view(session["decision"], whole, "--all")
-    return Group(grid, *map(Text, notes), Text(), decision, *map(Text, outlook_lines(session)))
+    met = session["decision"]["reason"] == "target_met"
+    outlook = [] if met else outlook_lines(session)
+    return Group(*_lead(session), grid, *map(Text, notes), Text(), decision, *map(Text, outlook))
 
 
 def reading_lines(reply: Json, whole: bool = False, way: str = "--json") -> list[str]:
@@ -111,7 +149,7 @@ def analysis_view(found: Json, whole: bool = False) -> Group:
     """It always has every system, since its last column is a plan to carry out."""
     systems = best_first(found["systems"], found["goal"])
     further = list(asked_for(found, systems[0]))
-    headings = ["n", "mean", *further, f"{100 * (1 - found['alpha']):.10g}% interval", "run next"]
+    headings = ["n", "mean", *further, f"{percent(1 - found['alpha'])} interval", "run next"]
     factors, levels, notes = _factor_columns(systems, ["system", *headings], whole)
     headings = ["system", *factors, *headings]
     rows = [
@@ -141,7 +179,7 @@ def _claims(found: Json, whole: bool) -> list[str]:
     from app.files.analysis.doubts import left_out_sentence  # Other commands start without the mathematics.
 
     delta, shortlist = found["delta"], some(found["subset"], whole, "--all")
-    sure, evidence, settled = f"{100 * (1 - found['alpha']):.10g}%", found["evidence"], len(found["subset"]) == 1
+    sure, evidence, settled = percent(1 - found["alpha"]), found["evidence"], len(found["subset"]) == 1
     good = f", and {at_least(evidence['pgs'])} that it is within {delta:g} of the best" if delta else ""
     assumed = "independent, normal replications, and systems that were run on different random numbers"
     if found["paired_by"]:

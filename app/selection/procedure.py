@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from decimal import ROUND_FLOOR, Decimal
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
@@ -64,11 +65,15 @@ P = TypeVar("P", bound=Parameters)
 
 
 def confidence(alpha: float) -> str:
+    """1 − α, rounded down so that it promises no more than holds. It keeps two digits of α, or all of a short one.
+
+    >>> confidence(0.05), confidence(0.05 / 3), confidence(0.0125), confidence(1e-9)
+    ('95%', '98.3%', '98.75%', '99.9999999%')
     """
-    >>> confidence(0.05), confidence(1e-9)
-    ('95%', '99.9999999%')
-    """
-    return f"{100 * (1 - alpha):.14g}%"
+    risk = 100 * Decimal(f"{alpha:.12g}")
+    if len((sure := (100 - risk).normalize()).as_tuple().digits) > 4:
+        sure = sure.quantize(Decimal(10) ** min(min(risk, sure).adjusted() - 1, -1), ROUND_FLOOR).normalize()
+    return f"{sure:f}%"
 
 
 def with_leader(needed: Floats, leader: Ints, among: Bools) -> Floats:
@@ -200,6 +205,11 @@ class Procedure(ABC, Generic[P]):
             return given
         short = np.maximum(np.minimum(at_least, count) - given.sum(axis=1), 0)
         return given + self.top_up(state, pending + given, short) if short.any() else given
+
+    @property
+    def has_target(self) -> bool:
+        """Whether it aims at a precision, and not only at spending a budget."""
+        return True
 
     @property
     def has_many_systems(self) -> bool:

@@ -17,6 +17,7 @@ from tests.figures.by_hand import sample
 from tests.figures.reading import shows, tables, terminal_table
 from tests.figures.studies import posted, with_outputs, written
 from tests.files.helpers import analysis
+from tests.report.helpers import without_distances
 
 QUANTILE = {"kind": "quantile", "level": 0.9, "tolerance": 0.01}
 
@@ -65,8 +66,9 @@ def test_the_printed_table(found, screen):
         assert all(shows(row[key], value, to=0.01) for key, value in figures(runs[row["system"]], 0.1).items()), row
 
 
-def test_the_plot(found, screen):
+def test_the_plot_of_intervals(found, screen):
     _, runs, goal = screen
+    found.document = without_distances(found.document)
     ax, order = found.plot(Figure().subplots(), top=4), by_hand.best_first(runs, goal)[:4]
     assert [label.get_text() for label in ax.get_yticklabels()] == [f"{s}  (n={len(runs[s])})" for s in order]
     dots = np.array([line.get_xydata()[0] for line in ax.lines])

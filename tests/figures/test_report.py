@@ -12,7 +12,7 @@ from tests.figures.by_hand import sample
 from tests.figures.reading import at, charts, grid_axis, plain, shows, tables
 from tests.figures.studies import posted, with_outputs, written
 from tests.files.helpers import analysis
-from tests.report.helpers import part
+from tests.report.helpers import part, without_distances
 
 PIXEL = 0.25
 """A mark and the ticks that it is read against are each rounded to a tenth."""
@@ -27,16 +27,21 @@ def named(mark):
 
 
 @pytest.fixture(params=["session", "file"])
-def page(request, screen, tmp_path):
+def document(request, screen, tmp_path):
     session, runs, goal = screen
     if request.param == "session":
-        return report(session)
-    return html_report(analysis(written(tmp_path, runs), "--goal", goal, "--alpha", 0.1))
+        return session.read()
+    return analysis(written(tmp_path, runs), "--goal", goal, "--alpha", 0.1)
+
+
+@pytest.fixture
+def page(document):
+    return html_report(document)
 
 
 def test_the_table(page, screen):
     _, runs, goal = screen
-    (rows,) = tables(page)
+    rows = tables(page)[-1]
     assert [(int(row["#"]), row["system"]) for row in rows] == list(enumerate(by_hand.best_first(runs, goal), 1))
     for row in rows:
         values, cells = runs[row["system"]], (row["runs"], row["mean"], *row["90% interval"].split(" to "))
@@ -54,9 +59,9 @@ def test_the_counts_in_its_sentences(page, screen):
     assert "90% confidence" in part(page, "verdict")
 
 
-def test_the_chart_of_intervals(page, screen):
+def test_the_chart_of_intervals(document, screen):
     _, runs, goal = screen
-    (chart,) = charts(page, 'id="intervals"')
+    (chart,) = charts(html_report(without_distances(document)), 'id="intervals"')
     place, rows = grid_axis(chart, "x"), sorted(chart.findall("g"), key=lambda row: at(row.find("circle"), "cy"))
     assert [row.find("text").text for row in rows] == by_hand.best_first(runs, goal)
     for row in rows:
@@ -70,7 +75,7 @@ def test_the_chart_of_intervals(page, screen):
 @pytest.mark.parametrize(("centre", "deviation"), [(1e9, 1), (-3e-7, 1e-12), (0, 1e20), (1e15, 1e3)])
 def test_an_axis_is_labelled_rightly_at_any_scale(one_server, centre, deviation):
     runs = sample([centre] * 2, [deviation] * 2, [10] * 2)
-    (chart,) = charts(report(posted(one_server, runs)), 'id="intervals"')
+    (chart,) = charts(html_report(without_distances(posted(one_server, runs).read())), 'id="intervals"')
     drawn = {named(row): at(row.find("line"), "x1", "x2") for row in chart.findall("g")}
     place = grid_axis(chart, "x")
     assert drawn == {name: pytest.approx(place(by_hand.student(x)), abs=PIXEL) for name, x in runs.items()}
@@ -134,7 +139,7 @@ def test_further_outputs_in_the_table_and_the_trade_off(one_server):
     session, runs, metrics = with_outputs(one_server)
     page = report(session)
     headings = {"load": "mean load (at most 2000)", "uptime": "mean uptime (at least 0.5)", "wait": "mean wait"}
-    (rows,), (chart,) = tables(page), charts(page, 'class="chart front')
+    rows, (chart,) = tables(page)[-1], charts(page, 'class="chart front')
     for metric, heading in headings.items():
         assert [shows(row[heading], metrics[metric][row["system"]].mean(), to=0.01) for row in rows] == [True] * 3
     across, up = grid_axis(chart, "x"), grid_axis(chart, "y")
@@ -155,12 +160,13 @@ def test_the_claims_of_an_analysis_round_against_themselves(tmp_path):
     found = analysis(written(tmp_path, runs), "--goal", "max", "--delta", 0.7, "--count", 200)
     page, evidence = html_report(found), by_hand.evidence(runs, "max", 0.7)
     best, good = (math.floor(1000 * evidence[key]) / 10 for key in ("pcs", "pgs"))
-    assert f"is the best is at least {best:g}%, and {good:g}% that it is within 0.7 of" in part(page, "claims")
-    assert {row["system"]: int(row["run next"]) for row in tables(page)[0]} == {
+    assert f"is the best is at least {best:g}%, and {good:g}% that it is within 0.7 of" in part(page, "caveats")
+    assert {row["system"]: int(row["run next"]) for row in tables(page)[-1]} == {
         system["name"]: system["next"] for system in found["systems"]
     }
     certain = found | {"within": 0.12301, "evidence": {"pcs": 0.99999, "pgs": 1.0, "eoc": 0.0}}
-    assert all(words in part(html_report(certain), "claims") for words in ("within 0.124 of", "99.9%, and 99.9%"))
+    assert "within 0.124 of" in part(html_report(certain), "claims")
+    assert "99.9%, and 99.9%" in part(html_report(certain), "caveats")
 
 
 def test_the_distance_that_a_budget_has_bought(one_server):
@@ -169,7 +175,7 @@ def test_the_distance_that_a_budget_has_bought(one_server):
     document = posted(one_server, runs, procedure=procedure, budget=50).read()
     leader, rival = (runs[name] for name in by_hand.best_first(runs, "max"))
     within = by_hand.proved_distance(leader - rival, odds=1 / 0.1)
-    for text in (verdict(document), part(html_report(document), "claims").partition("Distance to the best")[2]):
+    for text in (verdict(document), part(html_report(document), "verdict")):
         assert within <= float(re.search(r"is within (\S+) of the best", text)[1]) < 1.01 * within
         assert "90% confidence" in text
 

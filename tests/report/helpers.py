@@ -18,13 +18,21 @@ def analysed(header, rows, goal="min", delta=None, paired_by=(), **options):
     return analyse(readings, goal, 0.05, delta, None).model_dump()
 
 
+def without_distances(document):
+    """As a server of an earlier release sends it."""
+    systems = [{key: value for key, value in system.items() if key != "behind"} for system in document["systems"]]
+    return {key: value for key, value in document.items() if key != "compared_with"} | {"systems": systems}
+
+
 def with_systems(session, params, mean=float, half_width=0.5):
     """The session with a system for each of the `params`, of which the first is selected."""
+    session = without_distances(session)
     systems = [
         session["systems"][0]
         | {
             "name": f"s{i}",
             "params": each,
+            "metrics": {},
             "n": 10 + i % 3,
             "received": 10 + i % 3,
             "mean": mean(i),

@@ -92,11 +92,24 @@ def test_in_a_browser_text_stays_text_and_the_page_fits(session, page):
     document = with_systems(session, grid(**{MARKUP: [MARKUP, "x"], "n": ["W" * 300, 2]}))
     document["systems"][0]["name"] = MARKUP
     document["decision"] |= {"selected": MARKUP, "subset": [MARKUP], "warnings": [{"code": "x", "message": MARKUP}]}
+    document["systems"][0]["metrics"] = {MARKUP: 1.5}
+    document["systems"][1]["behind"] = {"mean": 1, "lower": 0, "upper": 2}
+    document |= {"value": f"v{MARKUP}", "unit": MARKUP, "compared_with": MARKUP}
     page.set_content(html_report(document | {"description": MARKUP}))
     assert page.locator("img, script, link, #warnings i").count() == 0
-    for place in ("#verdict", ".description", "#shortlist", "#method", "thead", "tbody"):
+    for place in (
+        "#verdict",
+        "#few",
+        "#outputs",
+        "#distance",
+        ".description",
+        "#shortlist",
+        "#method",
+        "#systems thead",
+        "#systems tbody",
+    ):
         assert MARKUP in page.locator(place).inner_text()
-    assert "params.n" in page.locator("thead").inner_text()
+    assert "params.n" in page.locator("#systems thead").inner_text()
     for media, width in [("screen", 400), ("print", 673)]:
         page.emulate_media(media=media)
         page.set_viewport_size({"width": width, "height": 900})

@@ -32,7 +32,11 @@ def test_every_procedure_before_and_after_its_run(one_server, name, rule):
     text, said = method(done := session.read()), verdict(done)
     assert "master seed 4711" in text
     assert f"after {decision['observations_used']} replications" in text
-    assert ("The selected system was s1." in text) == ("s1 is selected" in said) == (PROCEDURES[name].returns == "best")
+    assert (
+        ("The selected system was s1." in text)
+        == said.startswith(("Use s1.", "s1 looks best"))
+        == (PROCEDURES[name].returns == "best")
+    )
     assert ("(common random numbers)" in text) == done["common_random_numbers"]
     assert ("mean of load be at most 0 (tolerance 0.5)" in text) == bool(done["constraints"])
     assert ("no statistical guarantee" in text) == ("no promise" in said) == (decision["guarantee"]["kind"] == "none")
@@ -44,14 +48,15 @@ def test_every_procedure_before_and_after_its_run(one_server, name, rule):
 def test_a_budget_that_ends_auto_states_the_distance_reached_and_not_the_target(one_server):
     session = pilot(one_server, procedure={"name": "auto", "delta": 0.01}, budget=30).read()
     stated = re.search(r"within (\S+) of the best", session["decision"]["guarantee"]["statement"])[1]
-    assert f"within {stated} of the best with 95% confidence, which is short of the target" in verdict(session)
+    assert f"within {stated} of the best, with 95% confidence, which is short of the target" in verdict(session)
     assert f"within {stated} of the best" in method(session)
     page = html_report(session)
     assert part(page, "shortlist").split("best. ")[1].split() == sorted(
         session["decision"]["subset"], key=lambda name: -session["systems"][int(name[1])]["mean"]
     )
     assert f"about {session['outlook'][0]['more']:,} more" in part(page, "claims")
-    assert "(descriptive only)" in page
+    assert verdict(session).startswith("s1 looks best.")
+    assert "interval (descriptive)" in page
 
 
 def test_a_study_that_is_paused_and_then_stopped_promises_nothing(one_server):
@@ -60,7 +65,7 @@ def test_a_study_that_is_paused_and_then_stopped_promises_nothing(one_server):
     assert verdict(session.read()).startswith("The study is paused: s1 leads after 20 runs, but nothing is selected")
     assert "probability at least" not in method(session.read())
     ok(session.post("stop"))
-    assert verdict(session.read()).startswith("s1 is selected after 20 runs, with no promise that it is the best;")
+    assert verdict(session.read()).startswith("s1 looks best, with no promise that it is. Its mean is about ")
     assert "We withdrew s0 from the study. We stopped the study by hand" in method(session.read())
 
 
@@ -100,7 +105,7 @@ def test_an_analysis_names_a_best_only_once_the_others_are_ruled_out():
     )
     close = analysed("a,b", zip(NOISE, [0.1 + x for x in NOISE[::-1]], strict=True), delta=0.5)
     assert verdict(close) == "a has the best mean, but at 95% confidence 2 systems may still be the best."
-    assert "that it is within 0.5 of the best" in part(html_report(close), "claims")
+    assert "that it is within 0.5 of the best" in part(html_report(close), "caveats")
 
 
 def test_a_paired_analysis():

@@ -12,12 +12,14 @@ from app.selection.evidence import Evidence
 from app.selection.procedures.auto_parameters import AutoParameters
 from app.selection.racing import statements
 from app.selection.racing.engine import Racing
+from app.selection.racing.questions.beat import Beat
 from app.selection.racing.questions.question import Question
 from app.selection.specs import DefinitionError, Problem, QuestionSpec
 from app.selection.state import Reason, State
+from app.sessions.views.distances import as_fields, raced
 from app.sessions.views.outputs import outputs_of
 
-_ASKED = {"objectives", "quantile"}
+_ASKED = {"objectives", "quantile", "behind"}
 
 
 def answered(found: Analysis, readings: list[Reading], question: QuestionSpec | None, count: int | None) -> Analysis:
@@ -46,7 +48,12 @@ def answered(found: Analysis, readings: list[Reading], question: QuestionSpec | 
     selected = members[0] if question.returns == "best" else None
     moot = ("tie",) if question.compares_means else ("tie", "non_normal")
     outputs = outputs_of(procedure, state, np.arange(len(names)))
+    reference = _reference(question, found.leader)
+    distances = raced(procedure, state, None if reference is None else names.index(reference))
+    for more, behind in zip(outputs, as_fields(distances), strict=True):
+        more["behind"] = None if cause else behind
     changes = {
+        "compared_with": reference,
         "question": question,
         "answer": f"On these runs, {procedure.headline(state)}{'' if done else '; more runs may change that'}.",
         "statement": statement + left_out_sentence(found.left_out),
@@ -63,6 +70,13 @@ def answered(found: Analysis, readings: list[Reading], question: QuestionSpec | 
         ],
     }
     return found.model_copy(update=changes)
+
+
+def _reference(question: Question, leader: str) -> str | None:
+    """The system from which the distances count, if there is one."""
+    if isinstance(question, Beat):
+        return question.baseline if isinstance(question.baseline, str) else None
+    return leader if question.compares_means else None
 
 
 def _judged(procedure: Racing, found: Analysis, readings: list[Reading]) -> State:

@@ -1,5 +1,7 @@
 """What a session would say of finished data: which systems may be the best, by how much, and what more runs buy."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from app.selection.arrays import Bools, Floats
@@ -8,11 +10,22 @@ from app.selection.procedure import Purchase
 from app.selection.procedures.auto_parameters import AutoParameters
 from app.selection.racing.engine import Racing
 from app.selection.specs import Problem
+from app.sessions.views.distances import raced
 
 
-def outlook_of(
-    summary: Summary, columns: list[Floats], paired: bool, alpha: float, delta: float | None
-) -> tuple[Bools, float | None, list[Purchase]]:
+class Outlook(NamedTuple):
+    shortlisted: Bools
+    within: float | None
+    purchases: list[Purchase]
+    behind: Floats
+    """Each system's distance from the best mean, as `raced` gives it."""
+
+    @classmethod
+    def unknown(cls, k: int) -> "Outlook":
+        return cls(np.ones(k, bool), None, [], np.full((k, 3), np.nan))
+
+
+def outlook_of(summary: Summary, columns: list[Floats], paired: bool, alpha: float, delta: float | None) -> Outlook:
     """The values are signed as the summary is. Without any, the summary alone must do.
 
     The shortlist and `within` rest on one test, so `within` is 0 just where the leader alone is left.
@@ -28,5 +41,6 @@ def outlook_of(
     procedure.review(state)
     within = float(procedure.within(state)[0])
     if np.isnan(within):
-        return state.entered[0], None, []
-    return procedure.shortlisted(state)[0], within, procedure.purchases(state, delta)
+        return Outlook.unknown(len(columns))
+    shortlisted, purchases = procedure.shortlisted(state)[0], procedure.purchases(state, delta)
+    return Outlook(shortlisted, within, purchases, raced(procedure, state, int(summary.lead()[0][0])))

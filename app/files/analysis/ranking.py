@@ -12,7 +12,7 @@ from app.advice.service import advise
 from app.errors import Invalid, quoted
 from app.files import previews
 from app.files.analysis import doubts
-from app.files.analysis.outlook import outlook_of
+from app.files.analysis.outlook import Outlook, outlook_of
 from app.files.options import Reading
 from app.files.previews import FileSystem, Preview
 from app.files.reading import by_system
@@ -28,10 +28,11 @@ from app.selection.procedures.value_of_information import LlParameters
 from app.selection.racing.questions.registry import AnyQuestion, BestMean
 from app.selection.specs import Goal
 from app.sessions.schemas.definition import Terms
-from app.sessions.schemas.replies import ConstraintStatistics, Interval, Notice
+from app.sessions.schemas.replies import ConstraintStatistics, Distance, Interval, Notice
 from app.sessions.store.catalogue import Catalogue, SystemRow
 from app.sessions.store.setup import Setup
 from app.sessions.store.summary import RunningSummary
+from app.sessions.views.distances import as_fields
 
 _FEWEST, _FEWEST_PAIRS = 3, 2
 
@@ -43,6 +44,7 @@ class AnalysedSystem(FileSystem):
     next: int = Field(description="Its share of the next replications.")
     objectives: list[ConstraintStatistics] = Field(default_factory=list)
     quantile: float | None = None
+    behind: Distance | None = Field(None, description="How much worse it is than `compared_with`, or the baseline.")
 
 
 class Analysis(Preview):
@@ -64,6 +66,7 @@ class Analysis(Preview):
     answer: str | None = Field(None, description="Under another question than `best`: the answer in a sentence.")
     statement: str | None = Field(None, description="With `answer`: how sure that is.")
     selected: str | None = Field(None, description="The answer to the question `quantile`.")
+    compared_with: str | None = Field(None, description="The system from which each `behind` counts.")
 
 
 def analyse(readings: list[Reading], goal: Goal, alpha: float, delta: float | None, count: int | None) -> Analysis:
@@ -86,8 +89,8 @@ def analyse(readings: list[Reading], goal: Goal, alpha: float, delta: float | No
     state.tied[:] = summary.tied_for_best()
     warnings, no_confidence = doubts.of(readings, columns, setup, running, bool(pairing))
     values = [column * sign for column in columns.values()]
-    unsure = state.entered[0], None, list[Purchase]()
-    kept, within, outlook = unsure if no_confidence else outlook_of(summary, values, bool(pairing), alpha, delta)
+    judged = Outlook.unknown(len(sizes)) if no_confidence else outlook_of(summary, values, bool(pairing), alpha, delta)
+    kept, behind = judged.shortlisted, as_fields(judged.behind)
     if count is None:
         count = 10 * int(kept.sum() if pairing else len(sizes)) * bool(kept.sum() > 1 and not no_confidence)
     if pairing:  # Every system that is left needs the same further seeds.
@@ -106,6 +109,7 @@ def analyse(readings: list[Reading], goal: Goal, alpha: float, delta: float | No
             params=settings.get(system.name, {}),
             interval=Interval(lower=lower[0, i], upper=upper[0, i]),
             next=shares[i],
+            behind=behind[i],
         )
         for i, system in enumerate(summaries)
     ]
@@ -119,8 +123,9 @@ def analyse(readings: list[Reading], goal: Goal, alpha: float, delta: float | No
         goal=goal,
         alpha=alpha,
         delta=delta,
-        within=within,
-        outlook=outlook,
+        within=judged.within,
+        outlook=judged.purchases,
+        compared_with=setup.names[leader],
         warnings=[Notice(code=code, message=message) for code, message in warnings.items()],
         no_confidence=no_confidence,
         left_out=[name for name in previews.counts(readings) if name not in sizes],

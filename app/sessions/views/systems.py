@@ -14,8 +14,9 @@ from app.selection.moments import OBJECTIVE
 from app.sessions.schemas.replies import Decision, Standing, SystemStatistics
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.recording import bring_up_to_date
+from app.sessions.views.distances import Distances
 from app.sessions.views.intervals import intervals_of
-from app.sessions.views.outputs import outputs_of, quantiles_of
+from app.sessions.views.outputs import metrics_of, outputs_of, quantiles_of
 from app.web.paging import Page, PageQuery
 
 Sort = Literal["position", "best", "name", "mean", "variance", "n"]
@@ -57,6 +58,7 @@ class SystemTable:
 
     def __init__(self, session: LoadedSession, decided: Decision) -> None:
         self._session, self._decided, self._standings = session, decided, _standings(session)
+        self._distances = Distances(session, decided)
         bring_up_to_date(session)
 
     def order(self, sort: Sort, descending: bool = False) -> Ints:
@@ -95,6 +97,16 @@ class SystemTable:
     def _intervals(self) -> list[Any]:
         return intervals_of(self._session)
 
+    def _figures(self, systems: Ints) -> list[dict[str, Any]]:
+        """Each system's outputs, with `behind` and `metrics` where it has them."""
+        found = outputs_of(self._session.setup.procedure, self._session.summary.state, systems)
+        optional = {"behind": self._distances.of(systems), "metrics": metrics_of(self._session, systems)}
+        for key, column in optional.items():
+            for figures, value in zip(found, column, strict=True):
+                if value:
+                    figures[key] = value
+        return found
+
     def rows(self, systems: Ints) -> Iterator[list[dict[str, Any]]]:
         """As `SystemStatistics` writes them, in a fraction of its time and memory."""
         setup, summary, states = self._session.setup, self._session.summary, list(_STANDINGS)
@@ -109,7 +121,7 @@ class SystemTable:
             )
             failures = summary.failures[0] if summary.failures.size else np.zeros_like(self._standings)
             counts = (summary.state.n[0], self._standings, summary.ledger.received, summary.ledger.leased, failures)
-            columns = some.tolist(), outputs_of(setup.procedure, summary.state, some), intervals, comparisons
+            columns = some.tolist(), self._figures(some), intervals, comparisons
             yield [
                 {
                     "name": setup.names[system],

@@ -1,4 +1,4 @@
-"""A study as one self-contained HTML page, or as one sentence.
+"""A study as one self-contained HTML page, or as its verdict in a few sentences.
 
 Both take JSON: a session as `Session.read` gives it, or an analysis as `pickbest analyze --json` prints it.
 """

@@ -1,8 +1,12 @@
-"""The sentences that say how to read the charts, and what not to read into them."""
+"""The sentences that say how to read the charts, and the caveats, which the page tells once, under Method."""
 
 from collections.abc import Iterable
 
-from pickbest.report.study import Json, System, confidence_of, is_session
+from pickbest.common.questions import question_of
+from pickbest.report.claims import posterior_of
+from pickbest.report.distances import Distances
+from pickbest.report.outputs import value_of
+from pickbest.report.study import Json, System, confidence_of, is_session, outcome_of
 from pickbest.report.wording import counted, joined, percent
 
 _STATES = {
@@ -28,6 +32,59 @@ def of_intervals(document: Json, systems: list[System]) -> str:
     if not any(system.interval for system in systems):
         cause = document.get("no_confidence") or "there are too few runs"
         return f"Each dot is a system's mean. There are no intervals, because {cause}."
+    return "Each dot is a system's mean, and its line is the interval around it."
+
+
+def _is_raced(document: Json) -> bool:
+    """Whether the ends of the distances come from the test of `auto`."""
+    settings = document.get("procedure", {})
+    return not is_session(document) or (settings["name"] == "auto" and settings.get("version") == 2)
+
+
+def of_distances(document: Json, distances: Distances) -> str:
+    paired = document.get("common_random_numbers") or document.get("paired_by")
+    text = (
+        f"Each dot shows how much worse a system did than {distances.reference}"
+        f"{' on the runs that both had' * bool(paired)}, and its line how far that may be off."
+    )
+    kind, delta = (question_of(document) or {}).get("kind", "best"), f"{distances.delta or 0:.6g}"
+    if not (distances.margins and _is_raced(document)):
+        return text
+    if kind == "best":
+        return f"{text} The target is met once no line crosses the dashed one: no rival can then be {delta} better."
+    if kind == "beat":
+        return f"{text} The target is met once no listed system can be {delta} worse, and no other {delta} better."
+    return text
+
+
+def cautions_of(document: Json, systems: list[System]) -> list[str]:
+    """What not to read into the figures."""
+    outcome = outcome_of(document)
+    lucky = outcome.get("estimate") is None and any(system.mark == "chosen" for system in systems)
+    of_luck = (
+        "The best of many means tends to be partly lucky, so expect a chosen system to do a little worse in fresh runs."
+        + " `estimate_runs` makes such runs, for a fair figure." * (is_session(document) and not question_of(document))
+    )
+    of_limits = (
+        "A system that cannot win is not checked against the limits, so only one that is selected or marked feasible"
+        " is known to meet them."
+    )
+    cautions = [
+        of_luck * (lucky and not value_of(document).exact),
+        "The verdict's figures come from the fresh runs. The charts and tables show the runs that made the choice."
+        * (outcome.get("estimate") is not None),
+        _of_validity(document, systems),
+        _of_sharing(document, systems),
+        of_limits * any(not system.checked and system.mark != "out" for system in systems),
+        "" if is_session(document) else posterior_of(document),
+        "The checks on the data cannot tell whether the model itself is right.",
+    ]
+    return list(filter(None, cautions))
+
+
+def _of_validity(document: Json, systems: list[System]) -> str:
+    if not any(system.interval for system in systems):
+        return ""
     if is_session(document):
         validity = document["intervals"]["interval"]["statement"]
     else:
@@ -35,23 +92,11 @@ def of_intervals(document: Json, systems: list[System]) -> str:
             f"Each interval on its own covers its system's mean with {percent(confidence_of(document))} confidence, if"
             " the values are independent and normal, and their number was fixed before they were seen."
         )
+    described = any(system.behind for system in systems) and not _is_raced(document)
     return (
-        f"Each dot is a system's mean, and its line is the interval around it. {validity} Do not choose by whether"
-        " two intervals overlap, since the verdict does not rest on that. The best of many means also tends to be"
-        " partly lucky, so expect that system to do a little worse in fresh runs."
+        f"The table has an interval around each mean. {validity} The verdict does not rest on whether they overlap."
+        + " The ranges of the distances are Student's, and only describe the data." * described
     )
-
-
-def cautions_of(document: Json, systems: list[System]) -> list[str]:
-    """Why a system that looks better may not be."""
-    unchecked = document.get("constraints") and any(
-        s.state in ("trailing", "contender", "shortlisted", "leader", "in doubt", "not listed") for s in systems
-    )
-    of_limits = (
-        "Not every system has been checked against the limits, so one with a good mean may break a limit without being"
-        " marked infeasible. The table has the mean of each limited output."
-    )
-    return [text for text in (_of_sharing(document, systems), of_limits * bool(unchecked)) if text]
 
 
 def _of_sharing(document: Json, systems: list[System]) -> str:
@@ -65,7 +110,7 @@ def _of_sharing(document: Json, systems: list[System]) -> str:
         return (
             "These systems share their random numbers but have different numbers of runs, so their means are not"
             " directly comparable. A system with few runs may show a better mean than the leader, merely because the"
-            " early seeds were kind. This applies to every chart and table here."
+            " early seeds were kind." + " The distances allow for that." * any(system.behind for system in systems)
         )
     return ""
 
@@ -80,9 +125,16 @@ def of_runs(document: Json, systems: list[System]) -> str:
         text = f"Every system had {counted(most, 'run')}, which makes {total:,} in all."
     else:
         text = f"The systems had between {fewest:,} and {most:,} runs each, and {total:,} in all."
+    if fresh := outcome_of(document).get("estimated"):
+        text += f" Beside those, {_fresh_runs(fresh)}."
     if unused := sum(system.source.get("received", system.n) for system in systems) - total:
         text += f" The procedure has not used {counted(unused, 'further stored result')}."
     return text
+
+
+def _fresh_runs(fresh: Json) -> str:
+    both = fresh.get("baseline") not in (None, fresh["system"])
+    return f"{fresh['system']}{' and the baseline each' * both} had {counted(fresh['runs'], 'fresh run')}"
 
 
 def of_states(systems: list[System]) -> list[tuple[str, str]]:

@@ -1,8 +1,9 @@
-"""The charts with a row per system: the intervals, and where the runs went."""
+"""The charts with a row per system: the distances, the intervals, and where the runs went."""
 
 from dataclasses import dataclass
 
 from pickbest.report.axes import LETTER, WIDTH, Scale
+from pickbest.report.distances import Distances
 from pickbest.report.study import System
 from pickbest.report.wording import shortened
 
@@ -37,6 +38,12 @@ def interval_chart(systems: list[System]) -> Rows | None:
     rows, left = _labelled(shown)
     values = [value for system in shown for value in (system.mean, *(system.interval or ())) if value is not None]
     return Rows(rows, Scale.around(values, left, WIDTH - 50), _ROW * len(rows) + 4, known[_MOST_INTERVALS:])
+
+
+def distance_chart(distances: Distances) -> Rows:
+    """It leaves room on the right for the figure of a system that lies beyond the axis."""
+    rows, left = _labelled([system for system, _ in distances.rows])
+    return Rows(rows, Scale.around([distances.low, distances.high], left, WIDTH - 70), _ROW * len(rows) + 4, [])
 
 
 def run_chart(systems: list[System]) -> Rows | None:

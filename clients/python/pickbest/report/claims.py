@@ -1,18 +1,16 @@
-"""What stands under the verdict: the guarantee, the distance to the best, the outlook and the shortlist."""
+"""What stands under the verdict: how sure it is, what more runs would buy, and the shortlist."""
 
+import re
 from dataclasses import dataclass
 
 from pickbest.common.questions import question_of
+from pickbest.report.outputs import value_of
 from pickbest.report.study import Json, System, confidence_of, is_session, outcome_of
 from pickbest.report.wording import at_least, figure, joined, percent, rounded_up
 
-_KINDS = {
-    "finite_sample": "Proved guarantee",
-    "asymptotic": "Approximate guarantee",
-    "empirical": "Measured guarantee",
-    "posterior": "Bayesian statement",
-    "none": "No guarantee",
-}
+_SURE, _NONE = "How sure", "No guarantee"
+_GROUNDS = re.compile(r" (This is (measured|proved|certain)|The proof needs|This assumes|It reuses) .*", re.DOTALL)
+"""What follows the claim in a statement. It is told under Method."""
 
 
 @dataclass(frozen=True)
@@ -23,17 +21,17 @@ class Shortlist:
 
 
 def claims_of(document: Json) -> list[tuple[str, str]]:
-    """Each has a label and a text."""
-    if question_of(document):
-        return [_guarantee(document)]
-    claims = [
-        _guarantee(document),
-        ("Estimate", estimate_of(document)),
-        ("Distance to the best", distance_of(document)),
-    ]
-    if not is_session(document):
-        claims.append(("Bayesian view", _posterior(document)))
-    return [(label, text) for label, text in [*claims, ("More runs", _outlook(document))] if text]
+    """Each has a label and a text. They add to the verdict, and never give a second figure for what that says."""
+    outcome, (label, statement) = outcome_of(document), _guarantee(document)
+    claims = [(label, _GROUNDS.sub("", statement))]
+    if not question_of(document):
+        if not is_session(document) and not document["no_confidence"]:
+            claims = [("Distance to the best", distance_of(document)), ("Left out", left_out_of(document).strip())]
+        elif outcome.get("selected") and outcome.get("within") is not None and label != _NONE:
+            claims = []
+        if outcome.get("reason") != "target_met":
+            claims.append(("More runs", _outlook(document)))
+    return [(label, text) for label, text in claims if text]
 
 
 def assumption_of(found: Json) -> str:
@@ -43,18 +41,15 @@ def assumption_of(found: Json) -> str:
 
 
 def _guarantee(document: Json) -> tuple[str, str]:
+    """A label and a statement. An analysis of the best mean has its statement in the verdict."""
     if is_session(document):
         guarantee = document["decision"]["guarantee"]
-        return _KINDS.get(guarantee["kind"], "Guarantee"), guarantee["statement"]
+        return _NONE if guarantee["kind"] == "none" else _SURE, guarantee["statement"]
     if document.get("statement"):
-        return _KINDS["none"] if document["within"] is None else "Guarantee", document["statement"]
+        return _NONE if document["within"] is None else _SURE, document["statement"]
     if cause := document["no_confidence"]:
-        return _KINDS["none"], f"No system is ruled out and no interval is given, because {cause}."
-    return "Guarantee", (
-        f"The shortlist holds the best system with probability at least {percent(confidence_of(document))}. This is"
-        f" measured, not proved, and assumes {assumption_of(document)}. The number of runs must not have"
-        f" depended on their results.{left_out_of(document)}"
-    )
+        return _NONE, f"No system is ruled out and no interval is given, because {cause}."
+    return _SURE, ""
 
 
 def left_out_of(found: Json) -> str:
@@ -62,18 +57,6 @@ def left_out_of(found: Json) -> str:
     names = found.get("left_out") or []
     who = joined(names) if len(names) <= 3 else f"{len(names):,} systems"
     return f" This leaves out {who}, which {'has' if len(names) == 1 else 'have'} too few values." * bool(names)
-
-
-def estimate_of(document: Json) -> str:
-    """What `confirm` has learnt from its further runs of the winner."""
-    if not (further := document.get("further")):
-        return ""
-    low, high = further["interval"]
-    mean, low, high = (figure(x, (high - low) / 100) for x in (further["estimate"], low, high))
-    return (
-        f"Further runs estimate its mean as {mean} ({low} to {high}). That is Student's"
-        f" {percent(1 - further['alpha'])} interval from {further['n']:,} runs that played no part in the choice."
-    )
 
 
 def distance_of(document: Json) -> str:
@@ -84,11 +67,12 @@ def distance_of(document: Json) -> str:
     if not is_session(document) and (len(outcome["subset"]) == 1 or not within):
         return ""  # The shortlist comes from another rule, and says more or says otherwise.
     best = "the best that safely meets the limits" if document.get("constraints") else "the best"
-    claim = f"within {rounded_up(within)} of {best}, in the unit of the output" if within else best
+    claim = f"within {value_of(document).amount(rounded_up(within))} of {best}" if within else best
     return f"With {sure} confidence, {outcome['leader']} is {claim}."
 
 
-def _posterior(found: Json) -> str:
+def posterior_of(found: Json) -> str:
+    """The Bayesian view of an analysis."""
     evidence = found["evidence"]
     if evidence["pcs"] is None:
         return ""
@@ -114,13 +98,13 @@ def shortlist_of(document: Json, systems: list[System]) -> Shortlist | None:
     outcome = outcome_of(document)
     if question_of(document):
         meaning = "These make up the answer" + " so far" * (outcome.get("status", "stopped") != "stopped")
-        names = [system.name for system in systems if system.mark == "chosen"]
+        names = [system.name for system in systems if system.listed]
         return Shortlist("The list", f"{meaning}.", names) if names else None
     procedure = document["procedure"]["name"] if is_session(document) else None
     if procedure and outcome["status"] != "stopped":
         if procedure == "estimate" or not outcome["observations_used"]:
             return None
-        racing = [system.name for system in systems if system.mark in ("chosen", "open")]
+        racing = [system.name for system in systems if system.source["state"] in ("contender", "feasible")]
         return Shortlist("Still in the race", "These have not been set aside so far.", racing)
     if not outcome["subset"] or document.get("no_confidence"):
         return None

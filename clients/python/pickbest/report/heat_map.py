@@ -46,7 +46,8 @@ def heat_map(systems: list[System], first: Factor, second: Factor, goal: str) ->
         down, across = second, first
     places = {(across.level[system.rank], down.level[system.rank]): system for system in systems}
     size = len(across.labels) * len(down.labels)
-    means = sorted((s.mean for s in systems if s.mean is not None and s.mark != "out"), reverse=goal == "max")
+    shaded = _shaded(systems, goal)
+    means = sorted(shaded.values(), reverse=goal == "max")
     if not means or len(places) < max(len(systems), _LEAST_FILLED * size) or len(down.labels) > _MOST_LEVELS:
         return None
     best, worst = means[0], _palest(means)
@@ -56,15 +57,15 @@ def heat_map(systems: list[System], first: Factor, second: Factor, goal: str) ->
 
     def cell(column: int, row: int, system: System) -> Cell:
         x, y = round(left + column * width, 2), round(4 + row * height, 2)
-        if system.mean is None or system.mark == "out":
+        if system.rank not in shaded:
             return Cell(x, y, system, "#e4e4e4", False, ("×" if system.mark == "out" else "?") * (height >= 9))
-        nearness = max((system.mean - worst) / (best - worst), 0) if best != worst else 0.5
-        shade = min(int(nearness * len(_SHADES)), len(_SHADES) - 1)
+        nearness = max((shaded[system.rank] - worst) / (best - worst), 0) if best != worst else 0.5
+        shade = min(int(nearness * len(_SHADES)), len(_SHADES) - (1 if system.checked else 2))
         return Cell(x, y, system, _SHADES[shade], shade >= _FIRST_DARK_SHADE, system.mean_text * written)
 
     notes = [
         "A hatched place is a combination that is not in the study." * (len(places) < size),
-        "A grey cell is infeasible or withdrawn (×), or has no result yet (?)." * (len(means) < len(systems)),
+        "A grey cell is outside a limit or withdrawn (×), or is not judged yet (?)." * (len(means) < len(systems)),
         "The cells are too small for their means, which are in the table." * (not written),
     ]
     column_labels = [shortened(label, max(int(width / LETTER) - 1, 8)) for label in across.labels]
@@ -86,6 +87,14 @@ def heat_map(systems: list[System], first: Factor, second: Factor, goal: str) ->
         shades=_SHADES if best != worst else (),
         notes=list(filter(None, notes)),
     )
+
+
+def _shaded(systems: list[System], goal: str) -> dict[int, float]:
+    """The means that get a shade, by rank. The best must be that of a system which is known to meet the limits."""
+    sign = 1 if goal == "min" else -1
+    known = [(system, system.mean) for system in systems if system.mean is not None and system.mark != "out"]
+    best = min((sign * mean for system, mean in known if system.checked), default=math.inf)
+    return {system.rank: mean for system, mean in known if sign * mean >= best}
 
 
 def _palest(best_first: list[float]) -> float:

@@ -5,6 +5,8 @@ import re
 from pickbest.common.factors import factors_of
 from pickbest.common.questions import question_of
 from pickbest.report.claims import assumption_of, distance_of
+from pickbest.report.outputs import limit_of as limit_of
+from pickbest.report.outputs import value_of
 from pickbest.report.procedures import described
 from pickbest.report.questions import aim_of
 from pickbest.report.study import Json, confidence_of, is_session, outcome_of
@@ -13,7 +15,8 @@ from pickbest.report.wording import counted, figure, joined, percent
 _MOST_NAMED = 10
 # The parts of a guarantee's statement that speak to the operator, or tell what the paragraph has already told.
 _ASIDES = re.compile(
-    r"; `[^`]+` [^.]*|^(The budget|A user) ended the run\. |^The run goes on\. |^The run goes on until .*?\. (?=[A-Z])"
+    r"; `[^`]+` [^.]*|^(The budget|The time limit|A user) ended the run\. "
+    r"|^The run goes on\. |^The run goes on until .*?\. (?=[A-Z])"
 )
 
 
@@ -22,11 +25,6 @@ def method_of(document: Json) -> str:
     if codes := [warning["code"].replace("_", " ") for warning in outcome_of(document)["warnings"]]:
         sentences.append(f"The software's checks gave {counted(len(codes), 'warning')} ({', '.join(codes)}).")
     return " ".join(filter(None, sentences))
-
-
-def limit_of(constraint: Json) -> str:
-    side = "min" if constraint.get("max") is None else "max"
-    return f"{'at least' if side == 'min' else 'at most'} {figure(constraint[side])}"
 
 
 def _systems(document: Json) -> str:
@@ -50,18 +48,19 @@ def _named(names: list[str]) -> str:
 
 def _of_session(session: Json) -> list[str]:
     title, how = described(session)
+    output = value_of(session).name or "output"
     aim = {
-        "estimate": "to estimate the mean output of each",
+        "estimate": f"to estimate the mean {output} of each",
         "feasibility": "to find those that meet the constraints",
-        "ocba_m": f"to find the {session['procedure'].get('m')} with {_mean(session)} output",
-    }.get(session["procedure"]["name"], f"to find the one with {_mean(session)} output")
+        "ocba_m": f"to find the {session['procedure'].get('m')} with {_mean(session)} {output}",
+    }.get(session["procedure"]["name"], f"to find the one with {_mean(session)} {output}")
     if question_of(session):
         aim = aim_of(session)
     limits = [
         f"the mean of {limit['name']} be {limit_of(limit)} (tolerance {figure(limit['tolerance'])})"
         for limit in session["constraints"]
     ]
-    exact = ["the output" if name == "value" else name for name in session.get("exact", ())]
+    exact = [f"the {output}" if name == "value" else name for name in session.get("exact", ())]
     withdrawn = [system["name"] for system in session["systems"] if system["state"] == "withdrawn"]
     return [
         f"We studied {_systems(session)} {aim}, using {title} in the software pickbest.",
@@ -69,11 +68,14 @@ def _of_session(session: Json) -> list[str]:
         f"We required that {joined(limits)}." * bool(limits),
         f"We declared {joined(exact)} to be exact within each system." * bool(exact),
         f"The budget was {counted(session['budget'], 'replication')}." if session["budget"] else "",
+        f"The time allowed was {figure(session['max_seconds'])} seconds." if session.get("max_seconds") else "",
         _seeds(session),
+        _reuse(session),
         f"We withdrew {_named(withdrawn)} from the study." * bool(withdrawn),
         _ending(session),
         _result(session),
         _promise(session["decision"]),
+        _estimate(session),
     ]
 
 
@@ -88,15 +90,45 @@ def _seeds(session: Json) -> str:
     return f"Seeds were assigned{source}{largest}, and {sharing}."
 
 
+def _reuse(session: Json) -> str:
+    """Unless the promise tells of it."""
+    if not (reused := session.get("reused")) or " It reuses " in _promise(session["decision"]):
+        return ""
+    source = f"the earlier study {reused['source']}" if reused.get("source") else "an earlier study"
+    return f"The study began with {counted(reused['runs'], 'replication')} from {source}."
+
+
+def _estimate(session: Json) -> str:
+    decision = session["decision"]
+    if not (fresh := decision.get("estimated")) or decision.get("estimate") is None:
+        return ""
+    both = fresh.get("baseline") not in (None, fresh["system"])
+    who = fresh["system"] + f" and the baseline, {fresh.get('baseline')}," * both
+    text = (
+        f"We then ran {who} {counted(fresh['runs'], 'more time')}{' each' * both} on fresh seeds, which played no part"
+        f" in the choice, to estimate {'its mean and its gain' if both else 'its mean'}."
+    )
+    if not decision.get("interval") or value_of(session).exact:
+        return text
+    return (
+        f"{text} {'The intervals have' if both else 'The interval has'} {percent(confidence_of(session))} confidence by"
+        f" Student's method{', paired for the gain,' * both} with allowance for a clear skew, or by the exact binomial"
+        " method where all values are 0 or 1."
+    )
+
+
 def _ending(session: Json) -> str:
     decision = session["decision"]
     runs = counted(decision["observations_used"], "replication")
-    runs += f" ({_sizes(session)} per system)" * bool(decision["observations_used"])
+    apart = ", apart from those for the estimate" * bool(decision.get("estimated"))
+    runs += f" ({_sizes(session)} per system{apart})" * bool(decision["observations_used"])
     if decision["status"] != "stopped":
         standing = "paused" if decision["status"] == "paused" else "still running"
         return f"At the time of writing, the study was {standing}, had used {runs}, and had no final result."
     if decision["reason"] == "stopped_by_user":
         return f"We stopped the study by hand after {runs}, before the procedure had ended."
+    if decision.get("out_of_time"):
+        return f"The study ended after {runs}, when its time ran out."
     if decision["reason"] == "budget_spent":
         no_seeds = any(warning["code"] == "seeds_spent" for warning in decision["warnings"])
         return f"The study ended after {runs}, when the {'seeds ran out' if no_seeds else 'budget allowed no more'}."

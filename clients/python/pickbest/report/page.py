@@ -5,19 +5,25 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
+from pickbest.common.questions import question_of
 from pickbest.report import captions
 from pickbest.report.axes import WIDTH
 from pickbest.report.by_factor import by_factor
-from pickbest.report.charts import interval_chart, run_chart
+from pickbest.report.charts import distance_chart, interval_chart, run_chart
+from pickbest.report.choice import choice_of
 from pickbest.report.claims import claims_of, shortlist_of
+from pickbest.report.distances import distances_of
 from pickbest.report.levels import factors_in
 from pickbest.report.method import method_of
-from pickbest.report.questions import fronts_of
+from pickbest.report.outputs import value_of
+from pickbest.report.questions import fronts_of, limits_of
+from pickbest.report.runners_up import few_of
 from pickbest.report.study import Json, is_session, outcome_of, systems_of
 from pickbest.report.table import columns_of
-from pickbest.report.verdicts import verdict
-from pickbest.report.wording import counted, joined, shortened
+from pickbest.report.verdicts import sentences_of
+from pickbest.report.wording import counted, joined, roughly, shortened
 
+_MOST_DISTANCES, _MOST_DISTANCES_OF_A_LIST = 12, 25
 _MOST_IN_FULL, _SHOWN_OF_MORE = 10_000, 2000
 """With more systems, the table and the charts by factor show only the first ones."""
 
@@ -38,6 +44,7 @@ def _template() -> Template:
     )
     environment.filters |= {
         "counted": counted,
+        "roughly": roughly,
         "shortened": shortened,
         "commas": "{:,}".format,
         "breakable": _breakable,
@@ -50,11 +57,15 @@ def render(document: Json) -> str:
     systems = systems_of(document)
     shown = systems if len(systems) <= _MOST_IN_FULL else systems[:_SHOWN_OF_MORE]
     factors = factors_in(shown)
+    distances = distances_of(document, systems, _MOST_DISTANCES_OF_A_LIST if question_of(document) else _MOST_DISTANCES)
     page = _template().render(
         document=document,
         session=is_session(document),
         title=document["name"] if is_session(document) else _title_of_analysis(document),
-        verdict=verdict(document),
+        verdict=sentences_of(document),
+        value=value_of(document),
+        choice=choice_of(document),
+        few=few_of(document, systems),
         claims=claims_of(document),
         shortlist=shortlist_of(document, systems),
         warnings=outcome_of(document)["warnings"],
@@ -66,7 +77,11 @@ def render(document: Json) -> str:
         about_runs=captions.of_runs(document, systems),
         states=captions.of_states(systems),
         legend_of=captions.legend_of,
-        intervals=interval_chart(systems),
+        distances=distances,
+        distance_chart=distances and distance_chart(distances),
+        about_distances=distances and captions.of_distances(document, distances),
+        intervals=None if distances else interval_chart(systems),
+        limits=limits_of(document, shown),
         by_factor=by_factor(shown, factors, document["goal"], are_all=shown is systems),
         fronts=fronts_of(document, systems),
         runs=run_chart(systems),

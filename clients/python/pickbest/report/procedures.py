@@ -2,7 +2,7 @@
 
 from pickbest.common.questions import question_of
 from pickbest.report.study import Json
-from pickbest.report.wording import figure, percent
+from pickbest.report.wording import as_typed, figure, percent
 
 _BRANKE = "Branke, Chick and Schmidt 2005"
 _AGK = "Andradóttir, Goldsman and Kim 2005"
@@ -167,7 +167,7 @@ def _targets(settings: Json) -> str:
     if settings.get("delta"):
         zone = f"δ = {figure(settings['delta'])}"
     elif settings.get("relative_delta"):
-        zone = f"{percent(settings['relative_delta'])} of the leader's mean"
+        zone = f"{as_typed(settings['relative_delta'])} of the leader's mean"
     if not zone:
         return f"The error probability was {alpha}."
     return (
@@ -178,7 +178,7 @@ def _targets(settings: Json) -> str:
 def _options(settings: Json) -> list[str]:
     said = []
     if settings.get("rare"):
-        said.append(f"Sampling had to rule out unseen events in {percent(settings['rare'])} of replications.")
+        said.append(f"Sampling had to rule out unseen events in {as_typed(settings['rare'])} of replications.")
     if settings.get("proved"):
         output = "normal output"
         if settings["lower"] is not None:

@@ -1,11 +1,13 @@
 """What a session and an analysis have in common: systems, in the order in which a reader wants them."""
 
+import math
 from dataclasses import dataclass
 from statistics import median
 from typing import Any
 
 from pickbest.common.questions import question_of
-from pickbest.report.wording import figure
+from pickbest.report.outputs import looks_outside
+from pickbest.report.wording import difference, figure
 
 Json = dict[str, Any]
 
@@ -27,6 +29,20 @@ class System:
     """How charts draw it: chosen, open, behind or out."""
     resolution: float
     source: Json
+    listed: bool = False
+    """Whether it is on the list that the study returns."""
+    checked: bool = True
+    """Whether it is known to meet the limits, as it does where there are none."""
+
+    @property
+    def behind(self) -> tuple[float, float, float] | None:
+        """How much worse it is than the reference: the mean, the lower end and the upper end."""
+        found = self.source.get("behind")
+        return (found["mean"], found["lower"], found["upper"]) if found else None
+
+    @property
+    def behind_text(self) -> str:
+        return difference(*self.behind) if self.behind else ""
 
     @property
     def mean_text(self) -> str:
@@ -55,7 +71,7 @@ def outcome_of(document: Json) -> Json:
 
 
 def systems_of(document: Json) -> list[System]:
-    """The choice comes first, then the others by their means, and last those that cannot be chosen."""
+    """The choice comes first, then the others by their distances or means, and last those that cannot be chosen."""
     outcome, sign = outcome_of(document), 1 if document["goal"] == "min" else -1
     first, listed = _first(document), set(outcome["subset"] or ())
     if asked := question_of(document):
@@ -63,12 +79,14 @@ def systems_of(document: Json) -> list[System]:
     means = [system["mean"] for system in document["systems"] if system["mean"] is not None]
     spread = max(means) - min(means) if means else 0.0
 
-    def order(item: tuple[int, Json]) -> tuple[bool, bool, bool, float]:
+    def order(item: tuple[int, Json]) -> tuple[bool, bool, bool, float, float]:
         system = item[1]
+        unknown = 0.0 if system["name"] == document.get("compared_with") else math.inf
         return (
             system["name"] not in listed if asked else system["name"] != first,
-            system.get("state") in _OUT,
+            system.get("state") in _OUT or (system["name"] != first and looks_outside(document, system)),
             system["mean"] is None,
+            system["behind"]["mean"] if system.get("behind") else unknown,
             sign * ((system["mean"] if system.get("quantile") is None else system["quantile"]) or 0),
         )
 
@@ -79,6 +97,11 @@ def systems_of(document: Json) -> list[System]:
     systems = []
     for rank, ((position, system), interval) in enumerate(zip(ordered, intervals, strict=True), 1):
         state, mark = _standing(document, system, system["name"] == first, system["name"] in listed)
+        if not (checked := _is_checked(document, system)) and mark != "out":
+            if looks_outside(document, system):
+                state, mark = f"{state}, looks outside a limit" if mark == "chosen" else "looks outside a limit", "out"
+            elif mark == "chosen":
+                state, mark = f"{state}, limits not confirmed", "open"
         width = interval[1] - interval[0] if interval else 0.0
         systems.append(
             System(
@@ -93,9 +116,18 @@ def systems_of(document: Json) -> list[System]:
                 mark=mark,
                 resolution=_resolution(system["mean"], width, usual, spread),
                 source=system,
+                listed=system["name"] in listed,
+                checked=checked,
             )
         )
     return systems
+
+
+def _is_checked(document: Json, system: Json) -> bool:
+    """A study that is cut short selects its leader all the same, but then promises nothing."""
+    if not document.get("constraints") or system["state"] == "feasible":
+        return True
+    return system["state"] == "selected" and document["decision"]["guarantee"]["kind"] != "none"
 
 
 def _bounds(system: Json) -> tuple[float, float] | None:

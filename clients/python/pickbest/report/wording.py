@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from decimal import ROUND_FLOOR, Decimal
 
 
 def figure(value: float, resolution: float = 0.0) -> str:
@@ -23,8 +24,35 @@ def rounded_up(value: float) -> str:
     return f"{math.ceil(value / unit - 1e-9) * unit:.6g}"
 
 
+def roughly(value: float) -> str:
+    """To three digits, or to the whole number."""
+    return figure(value, min(abs(value) / 100, max(1, abs(value) / 1e12))) if value else "0"
+
+
+def with_range(middle: float, lower: float, upper: float) -> tuple[str, str, str]:
+    """All three with the digits that the width of the range warrants."""
+    if not (resolution := (upper - lower) / 8):
+        return (f"{middle + 0.0:,.12g}",) * 3
+    return figure(middle, resolution), figure(lower, resolution), figure(upper, resolution)
+
+
+def difference(middle: float, lower: float, upper: float) -> str:
+    """Such as "12 (7 to 17)". One that has no noise has no range."""
+    texts = with_range(middle, lower, upper)
+    return "{} ({} to {})".format(*texts) if lower < upper else texts[0]
+
+
 def percent(share: float) -> str:
-    return f"{100 * share:.14g}%"
+    """A confidence, rounded down so that it promises no more than holds: 98.3%, 98.75% or 99.9999999%."""
+    sure = (100 * Decimal(f"{share:.14g}")).normalize()
+    if len(sure.as_tuple().digits) > 4:
+        sure = sure.quantize(Decimal(10) ** min(min(100 - sure, sure).adjusted() - 1, -1), ROUND_FLOOR).normalize()
+    return f"{sure:f}%"
+
+
+def as_typed(share: float) -> str:
+    """A setting as a percentage. It promises nothing, so it keeps its digits."""
+    return f"{100 * share:.6g}%"
 
 
 def at_least(probability: float) -> str:
