@@ -85,8 +85,9 @@ def plan_spec(session: LoadedSession, request: SessionPlanRequest) -> tuple[Eval
     if not pilot or not (delta := delta or float(f"{share * abs(pilot.best_mean):.3g}")):
         detail = "delta: is required, since the session has none. Give the smallest difference that matters."
         raise Invalid("invalid_field", detail, "delta")
-    own = Policy(procedure=terms.procedure, stopping=terms.stopping, budget=terms.budget)
+    own = Policy(procedure=terms.procedure, stopping=terms.stopping, budget=procedure.problem.budget)
     alpha = request.alpha or procedure.alpha
     spec = spec_for_plan(pilot, own, request, delta, alpha)
-    candidates = [candidate.model_copy(update={"exact": terms.exact}) for candidate in spec.candidates]
+    exact = ["value" if name == terms.value else name for name in terms.exact]
+    candidates = [candidate.model_copy(update={"exact": exact}) for candidate in spec.candidates]
     return spec.model_copy(update={"label": f"Plan for {terms.name}"[:200], "candidates": candidates}), alpha

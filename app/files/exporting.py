@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from app.common.spreadsheets import csv_chunks
 from app.sessions.schemas.replies import Observation
+from app.sessions.store.designs import Designs
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.tables import observations
 from app.sessions.views.session import observation_reply
@@ -35,10 +36,14 @@ def pages(database: Database, select: sa.Select[*tuple[Any, ...]], *key: sa.Colu
 
 def observation_pages(database: Database, session: LoadedSession) -> Iterator[Sequence[Any]]:
     """The observations that the session had when it was loaded. They never change, so that is a snapshot."""
-    left = int(session.summary.ledger.received.sum())
+    left = session.summary.stored
     select = sa.select(observations).where(observations.c.session_id == session.id, observations.c.sequence <= left)
     for page in pages(database, select, observations.c.sequence):
         left -= len(page)
+        if designs := [-row.system for row in page if row.system < 0]:
+            with database.read() as connection:
+                session.records.designs = Designs(connection, session.id)
+                session.records.designs.read(designs)
         yield page
     if left:  # Break the download off, so that it cannot pass for whole.
         raise RuntimeError("The session was deleted during its export.")
@@ -60,9 +65,12 @@ def export_observations(database: Database, session: LoadedSession, form: Format
 
     def record(row: Any) -> Record:
         fields = observation_reply(session, row).model_dump(mode="json")
+        if form == "csv" and "params" in fields:
+            fields["params"] = json.dumps(fields["params"], ensure_ascii=False)
         return fields | {f"metrics.{name}": value for name, value in fields["metrics"].items() if form == "csv"}
 
-    columns = [name for name in Observation.model_fields if name != "metrics"] + list(metrics)
+    columns = [name for name in Observation.model_fields if name not in ("metrics", "stage", "params")] + list(metrics)
+    columns += ["stage", "params"] * bool(session.summary.aside.stored)
     yield from _encode(([record(row) for row in page] for page in observation_pages(database, session)), form, columns)
 
 
@@ -79,6 +87,11 @@ def export_summary(session: Record, form: Format) -> Iterator[bytes]:
             if session["question"]["kind"] == "quantile":
                 record["quantile"] = record.pop("quantile", None)
             record["params"] = json.dumps(record.pop("params"), ensure_ascii=False)
+            record.pop("behind", None)
+        others = [record.pop("metrics", {}) for record in records]
+        for name in sorted(set[str]().union(*others)):
+            for record, means in zip(records, others, strict=True):
+                record[f"metrics.{name}.mean"] = means.get(name)
         for factor in factors:  # They come last, so that the other columns keep their places.
             column = factor
             while column in records[0]:

@@ -13,7 +13,9 @@ from app.errors import ApiError, Conflict, Unavailable, quoted
 from app.files.options import Entry, Expected, Reading, ReadOptions
 from app.files.previews import Account, account, counts
 from app.files.reading import Upload, batches, by_system, read_files
+from app.files.text.units import is_known
 from app.sessions import service
+from app.sessions.schemas.definition import Terms
 from app.sessions.schemas.replies import Decision, Receipt
 from app.sessions.schemas.requests import Told
 from app.sessions.step.procedure_input import feed_procedure
@@ -41,9 +43,9 @@ class ImportReceipt(Account, Receipt):
 def import_files(call: Call, project: str, name: str, uploads: Sequence[Upload], options: ImportOptions) -> Response:
     """The files are read before the session is locked, so that its workers need not wait for that."""
     with service.reading(call, project, name) as session:
-        setup, uid, units = session.setup, session.uid, session.records.units()
+        setup, uid, units = session.setup, session.uid, _declared(session.setup.terms) | session.records.units()
     systems = {system: setup.params(position) for position, system in enumerate(setup.names)}
-    expected = Expected(systems, setup.metrics, units=units)
+    expected = Expected(systems, setup.metrics, units=units, value=setup.terms.value)
     readings = read_files(uploads, options, expected, call.settings)
     parts = [(batch, by_system(batch)) for batch in batches(readings) if any(each.entries for each in batch)]
     for reading in (reading for reading in readings if reading.failed):
@@ -78,6 +80,12 @@ def import_files(call: Call, project: str, name: str, uploads: Sequence[Upload],
         return total
 
     return service.change(call, project, name, uid, act, answer, options.dry_run)
+
+
+def _declared(terms: Terms) -> dict[str, str]:
+    """The definition's units, where values can be converted to them."""
+    named = terms.unit if isinstance(terms.unit, dict) else {}
+    return {output: unit for output, unit in (named | {"": terms.unit_of() or ""}).items() if is_known(unit)}
 
 
 def _store(session: LoadedSession, call: Call, files: list[Reading], batch: Batch, options: ImportOptions) -> Tally:

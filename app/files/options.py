@@ -112,6 +112,8 @@ class Expected:
     """The columns that pair the systems' runs; None where there is no such option."""
     units: dict[str, str] = field(default_factory=dict)
     """The units of a session's earlier imports, in the form of `Reading.units`."""
+    value: str | None = None
+    """The name of the session's value, which a column may have."""
 
 
 @dataclass

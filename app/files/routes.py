@@ -159,7 +159,7 @@ def export(project: Project, name: Name, call: Viewer, query: Annotated[ExportQu
             chunks = exporting.export_observations(call.database, session, query.format)
     headers = download_headers(f"{name}-{query.what}.{ending}")
     if query.what != "archive":  # A proxy may hide that a download broke off. An archive shows it by itself.
-        rows = len(session.setup.names) if query.what == "summary" else session.summary.ledger.received.sum()
+        rows = len(session.setup.names) if query.what == "summary" else session.summary.stored
         headers["Pickbest-Rows"] = str(rows)
     return StreamingResponse(chunks, media_type=_MEDIA_TYPES[ending], headers=headers)
 

@@ -37,13 +37,13 @@ def check_sessions(settings: Settings, database: Database, only: str | None = No
 
 
 def _faults(session: LoadedSession) -> Iterator[str]:
-    connection, ledger = session.records.connection, session.summary.ledger
+    connection, taken = session.records.connection, session.summary.stored
     of_session = observations.c.session_id == session.id
     count, last = connection.execute(
         sa.select(sa.func.count(), sa.func.max(observations.c.sequence)).where(of_session)
     ).one()
-    if not count == (last or 0) == ledger.received.sum():
-        yield f"{ledger.received.sum():,} observations were taken, and {count:,} are stored"
+    if not count == (last or 0) == taken:
+        yield f"{taken:,} observations were taken, and {count:,} are stored"
     leased = defaultdict[int, set[int]](set)
     for system, replication in session.records.keys(leases):
         leased[system].add(replication)

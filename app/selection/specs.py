@@ -154,7 +154,11 @@ class Problem:
     names: Sequence[str] = ()
     """Of the systems. By default they are their positions, from 0."""
     exact: tuple[str, ...] = ()
-    """The outputs that never vary within a system. The objective is called `value`."""
+    """The outputs that never vary within a system. The objective goes by its name, or as `value`."""
+    value: str = "value"
+    """The name of the objective."""
+    timed: bool = False
+    """Whether a caller ends the run at a set time, so that it needs no budget."""
 
     @property
     def asks_for_best(self) -> bool:
@@ -172,13 +176,13 @@ class Problem:
 
     @property
     def outputs(self) -> list[str]:
-        """The name of every output, with `value` for the objective."""
-        return ["value", *self.metrics]
+        """The name of every output, with the objective first."""
+        return [self.value, *self.metrics]
 
     @property
     def is_exact(self) -> list[bool]:
         """For each of the `outputs`."""
-        return [name in self.exact for name in self.outputs]
+        return [not {"value", self.value}.isdisjoint(self.exact), *(name in self.exact for name in self.metrics)]
 
     def position(self, name: str) -> int | None:
         names = self.names or [str(position) for position in range(self.k)]

@@ -9,7 +9,6 @@ from pydantic import Field, PlainValidator
 from app.accounts.calls import Call, Editor, EditorPost, Viewer, WorkerPost
 from app.sessions import service
 from app.sessions.fast.child_process import run_replay
-from app.sessions.fast.plain_batches import parse_tell
 from app.sessions.fast.worker_routes import WorkerRoute
 from app.sessions.schemas import examples, requests
 from app.sessions.schemas.definition import Definition
@@ -18,6 +17,7 @@ from app.sessions.steering import control, create, manage
 from app.sessions.steering.clone import clone_session
 from app.sessions.step import heartbeats
 from app.sessions.step.ask_and_tell import step
+from app.sessions.step.named_outputs import read_tell
 from app.sessions.views import lists
 from app.sessions.views.decision import decision_of
 from app.sessions.views.session import session_reply
@@ -76,7 +76,7 @@ def ask(project: Project, name: Name, call: WorkerPost) -> Response:
 @working.post("/{session}/observations", **takes(requests.Tell, examples.TELL, Receipt))
 def tell(project: Project, name: Name, call: WorkerPost) -> Response:
     """Report results or failures, all or nothing, and take the next assignments in the same round trip."""
-    return step(call, project, name, parse_tell(call))
+    return step(call, project, name, read_tell(call))
 
 
 @working.post("/{session}/heartbeat", **takes(requests.Heartbeat, examples.HEARTBEAT, Extension))

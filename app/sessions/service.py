@@ -14,6 +14,8 @@ from app.sessions.checks.differences import check_differences
 from app.sessions.checks.repeats import look_for_repeats, pages_due
 from app.sessions.fast.sqlite_copy import change_on_copy
 from app.sessions.schemas.replies import Decision
+from app.sessions.stages import clock
+from app.sessions.stages.estimate import settle
 from app.sessions.store.history import Snapshot, write_history
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.repository import Repository
@@ -38,6 +40,9 @@ def lock_and_load(connection: sa.Connection, call: Call, project: str, name: str
 
 def save(session: LoadedSession, before: Snapshot, user: str) -> Decision:
     """Check the data if that is due, and write the session's history and its new summary."""
+    settle(session)
+    if session.status != "running":
+        clock.halt(session)
     session.summary.freeze()
     repository, after = Repository(session.records.connection, session.settings), Snapshot.of(session)
     milestone = after.status == "stopped" != before.status or after.phase != before.phase

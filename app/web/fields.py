@@ -29,6 +29,15 @@ def at_most(setting: str, unit: str) -> AfterValidator:
     return AfterValidator(check)
 
 
+ASIDE = 10**9
+"""Replications that are no part of the race, such as those of the estimate, have the numbers after this one."""
+
+
+def _within_its_stage(number: int, info: ValidationInfo) -> int:
+    check_limit(info, "max_replications", number - ASIDE * (number > ASIDE), "replications")
+    return number
+
+
 def no_longer_than(setting: str, unit: str, of: type = list) -> BeforeValidator:
     """Limit a length, before any item is looked at."""
 
@@ -100,6 +109,7 @@ Name = Annotated[
 ]
 Value = Annotated[float, at_most("max_value", "in magnitude")]
 Replications = Annotated[int, Field(ge=1), at_most("max_replications", "replications"), Integral]
+ReplicationNumber = Annotated[int, Field(ge=1), AfterValidator(_within_its_stage), Integral]
 BatchSize = Annotated[int, Field(ge=0), at_most("max_count", "at a time"), Integral]
 AskSize = Annotated[int, Field(ge=1), at_most("max_count", "at a time"), Integral]
 Seed = Annotated[int, Field(ge=0, lt=2**63), Integral]

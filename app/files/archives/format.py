@@ -10,6 +10,7 @@ Format 4 adds a `question` other than the best mean to the terms.
 Format 5 adds `planned`, for a session in the middle of a round: the systems that are still to get runs, and how many.
 Format 6 adds `failures`, and `exact`, `failure_value` and `stand_ins` to the terms. Its `memory` calls the leader
 `member`.
+Format 7 adds the rows of `designs` and their runs, `aside` and `clock`, and the terms from `max_seconds` to `reused`.
 """
 
 import json
@@ -22,9 +23,11 @@ from app.selection.specs import Number, Spec, Variance
 from app.selection.state import Reason
 from app.sessions.schemas.definition import Systems, Terms
 from app.sessions.store import tables
-from app.web.fields import Name, Replications, Seed, Value
+from app.sessions.store.aside import NO_TIME, NOTHING_ASIDE, Aside, Clock
+from app.web.fields import Name, ReplicationNumber, Seed, Value
 
-VERSION = 6
+VERSION = 7
+_TERMS_OF_7 = {"max_seconds", "value", "unit", "baseline", "estimate_runs", "reused", "spent_aside"}
 
 Natural = Annotated[int, Field(ge=0, lt=2**31)]
 Time = Annotated[float, Field(ge=0, le=1e11)]
@@ -38,8 +41,10 @@ def _as_text(document: dict[str, Any] | None) -> str | None:
 def version_of(header: dict[str, Any]) -> int:
     """The oldest format that has its fields."""
     terms, memory = (part if isinstance(part := header.get(name), dict) else {} for name in ("terms", "memory"))
-    if "failures" in header or "member" in memory or terms.keys() & {"exact", "failure_value", "stand_ins"}:
+    if header.keys() & {"aside", "clock"} or terms.keys() & _TERMS_OF_7:
         return VERSION
+    if "failures" in header or "member" in memory or terms.keys() & {"exact", "failure_value", "stand_ins"}:
+        return 6
     if "planned" in header:
         return 5
     if "question" in terms:
@@ -60,7 +65,7 @@ class Seeds(Spec):
 
 class Header(Spec):
     format: Literal["pickbest-archive"]
-    version: Literal[1, 2, 3, 4, 5, 6]
+    version: Literal[1, 2, 3, 4, 5, 6, 7]
     id: Annotated[str, Field(pattern=r"^[0-9a-f-]{36}$")]
     fingerprint: Text
     terms: Terms
@@ -71,6 +76,8 @@ class Header(Spec):
     sums: dict[Text, list[float]] = Field(default_factory=dict)
     planned: list[Annotated[list[Natural], Field(min_length=2, max_length=2)]] = Field(default_factory=list)
     failures: list[list[Natural]] = Field(default_factory=list, max_length=2)
+    aside: Aside = NOTHING_ASIDE
+    clock: Clock = NO_TIME
     entered: list[bool]
     used: list[Natural]
     moments: tuple[list[Number], list[float], list[Annotated[float, Field(ge=0)]]] = Field(strict=False)
@@ -83,8 +90,8 @@ class Header(Spec):
 
 
 class _Replication(Spec):
-    system: Natural
-    replication: Replications
+    system: Annotated[int, Field(gt=-(2**31), lt=2**31)]
+    replication: ReplicationNumber
     worker: Name | None = None
 
 
@@ -129,6 +136,12 @@ class _Worker(Spec):
     last_seen: Time
 
 
+class _Design(Spec):
+    design: Annotated[Natural, Field(ge=1)]
+    name: Name
+    params: Annotated[dict[str, Any], AfterValidator(_as_text)]
+
+
 class _Import(Spec):
     digest: Text
 
@@ -136,6 +149,7 @@ class _Import(Spec):
 KINDS: dict[str, tuple[sa.Table, type[Spec]]] = {
     "observation": (tables.observations, _Observation),
     "lease": (tables.leases, _Lease),
+    "design": (tables.designs, _Design),
     "event": (tables.events, _Event),
     "evidence": (tables.trace, _Point),
     "worker": (tables.workers, _Worker),

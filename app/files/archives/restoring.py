@@ -16,6 +16,7 @@ from app.files.archives.lines import damaged, document_of, opened
 from app.selection.racing.engine import Racing
 from app.selection.state import Arrays, Reason
 from app.sessions.seeds.bounded import SeedMap
+from app.sessions.stages import clock
 from app.sessions.steering import control
 from app.sessions.steering.create import derive, establish
 from app.sessions.step import seeding
@@ -26,9 +27,11 @@ from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.recording import unseen_results
 from app.sessions.store.repository import Repository
 from app.sessions.store.setup import Setup
+from app.web.fields import ASIDE
 
 _BATCH, _BATCH_TEXT = 2000, 2**22
 """Rows are inserted once there are this many, or once their JSON has this many characters."""
+_TABLES = tables.observations, tables.leases, tables.designs
 
 
 def restore(call: Call, project: str, archive: Path, name: str | None) -> Response:
@@ -62,6 +65,7 @@ def _restore(call: Call, project: str, documents: Iterator[Any], name: str | Non
             _insert_rows(session, documents, call)
         except sa.exc.IntegrityError:
             raise damaged("it holds a row twice") from None
+        _take_up_aside(session, header)
         _take_up(session, header)
         _take_up_seeds(session, header)
 
@@ -87,14 +91,32 @@ def _insert_rows(session: LoadedSession, documents: Iterator[Any], call: Call) -
         row = row_of(document, count + 2, call.settings)
         if row.get("system", 0) >= len(session.setup.names) or sequence > call.settings.max_replications:
             raise damaged(f"line {count + 2} is past the session's systems or PICKBEST_MAX_REPLICATIONS")
+        if (row.get("system", 0) < 0) != (row.get("replication", 0) > ASIDE):
+            raise damaged(f"line {count + 2} has a number that does not fit its system")
         if document[0] == "observation":
             row["sequence"] = sequence = sequence + 1
         waiting[document[0]].append(row)
-        text += len(row.get("metrics") or row.get("detail") or "")
+        text += len(row.get("metrics") or row.get("detail") or row.get("params") or "")
         if count % _BATCH == 0 or text > _BATCH_TEXT:
             flush()
             text = 0
     raise damaged("it is cut short")
+
+
+def _take_up_aside(session: LoadedSession, header: Header) -> None:
+    """Workers went on while it was written, so it may hold a lease that its header does not know of."""
+    aside, connection, (observations, leases, designs) = header.aside, session.records.connection, _TABLES
+    late = (leases.c.system < -aside.designs) | (leases.c.replication > ASIDE + aside.numbers)
+    connection.execute(leases.delete().filter_by(session_id=session.id).where(late))
+    runs = sa.select(sa.func.count(), -sa.func.min(observations.c.system)).filter_by(session_id=session.id)
+    stored, highest = connection.execute(runs.where(observations.c.system < 0)).one()
+    named = sa.select(sa.func.count(), sa.func.max(designs.c.design)).filter_by(session_id=session.id)
+    count, last = connection.execute(named).one()
+    wanted = max([highest or 0, *(aside.estimate.designs if aside.estimate else [])])
+    if stored != aside.stored or not wanted <= count == (last or 0) == aside.designs:
+        raise damaged("its header does not fit its designs")
+    session.summary.aside, session.summary.clock = aside, header.clock
+    clock.halt(session)
 
 
 def _take_up_seeds(session: LoadedSession, header: Header) -> None:
@@ -104,14 +126,16 @@ def _take_up_seeds(session: LoadedSession, header: Header) -> None:
         raise damaged("its seeds do not fit its `max_seed`")
     seeds = SeedMap(**{name: np.array(numbers, np.int64) for name, numbers in header.seeds})
     seeds.aside = seeds.aside.reshape(-1, 2)
-    if not seeds.is_sound(session.summary.seeds.size, len(session.setup.names)):
+    if not seeds.is_sound(session.summary.seeds.size, len(session.setup.names) + (header.aside.stream is not None)):
         raise damaged("its seeds do not fit its `max_seed`")
     session.summary.seeds = seeds
     # Workers went on while it was written, so it may hold leases that its header does not know of.
     late = [
         lease
         for lease in session.records.failed(0)
-        if lease.times_assigned and not seeds.has_drawn(seeding.stream_of(session, lease.system), lease.replication)
+        if lease.system >= 0
+        and lease.times_assigned
+        and not seeds.has_drawn(seeding.stream_of(session, lease.system), lease.replication)
     ]
     if any(lease.replication > seeding.last_replication(session, lease.system) for lease in late):
         raise damaged("it holds a lease past its `max_seed`")
@@ -145,7 +169,7 @@ def _take_up(session: LoadedSession, header: Header) -> None:
     connection.execute(tables.leases.delete().filter_by(session_id=session.id).where(sa.exists().where(*same)))
     replay(session, np.array([header.entered]), np.array(header.used), _memory(session, header))
     state = summary.state
-    if header.reason == Reason.BUDGET_SPENT and session.status != "stopped":
+    if header.reason == Reason.BUDGET_SPENT and not session.race_is_over:
         session.setup.procedure.out_of_budget(state)
     elif header.reason == Reason.STOPPED_BY_USER:
         control.stop(session)
@@ -172,7 +196,7 @@ def _take_up(session: LoadedSession, header: Header) -> None:
     if header.planned:
         systems, runs = np.transpose(header.planned)
         summary.planned = np.bincount(systems, runs, len(header.used)).astype(np.int64) * state.entered[0]
-    late = tables.trace.c.observations_used > session.used_in_all + summary.unseen
+    late = tables.trace.c.observations_used > session.used_in_all + summary.unseen + summary.aside.stored
     connection.execute(tables.trace.delete().filter_by(session_id=session.id).where(late))
     summary.traced = (
         connection.scalar(sa.select(sa.func.max(tables.trace.c.observations_used)).filter_by(session_id=session.id))

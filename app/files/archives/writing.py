@@ -1,5 +1,6 @@
 """Writes a whole session as one file."""
 
+import itertools
 import json
 import zlib
 from collections.abc import Iterator
@@ -9,17 +10,23 @@ import sqlalchemy as sa
 from app.files.archives.format import KEPT, KINDS, version_of
 from app.files.exporting import observation_pages, pages
 from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.records import Lease
 from app.storage.database import Database
 
 
 def write_archive(database: Database, session: LoadedSession, fingerprint: str) -> Iterator[bytes]:
+    """Call it in the transaction that loaded the session. The rest is read as the chunks are taken."""
+    return _packed(_lines(database, session, fingerprint, session.records.aside()))
+
+
+def _packed(lines: Iterator[str]) -> Iterator[bytes]:
     packer = zlib.compressobj(wbits=31)
-    for text in _lines(database, session, fingerprint):
+    for text in lines:
         yield packer.compress(text.encode())
     yield packer.flush()
 
 
-def _lines(database: Database, session: LoadedSession, fingerprint: str) -> Iterator[str]:
+def _lines(database: Database, session: LoadedSession, fingerprint: str, aside: list[Lease]) -> Iterator[str]:
     setup, state, count = session.setup, session.summary.state, 0
     header = {
         "format": "pickbest-archive",
@@ -48,17 +55,21 @@ def _lines(database: Database, session: LoadedSession, fingerprint: str) -> Iter
         header["planned"] = planned
     if session.summary.failures.size:
         header["failures"] = session.summary.failures.tolist()
+    header |= session.summary.beside_the_race()
     header["version"] = version_of(header)
     yield json.dumps(header | {name: getattr(session.summary, name) for name in KEPT}) + "\n"
     for kind, (table, model) in KINDS.items():
         key = [column for column in table.primary_key if column.name != "session_id"]
         select = sa.select(table).filter_by(session_id=session.id)
         if kind == "lease":  # Workers go on meanwhile.
-            select = select.where(table.c.system < len(setup.names))
-        for page in observation_pages(database, session) if kind == "observation" else pages(database, select, *key):
+            select = select.where(table.c.system.between(0, len(setup.names) - 1))
+        if kind == "design":
+            select = select.where(table.c.design <= session.summary.aside.designs)
+        found = observation_pages(database, session) if kind == "observation" else pages(database, select, *key)
+        for page in itertools.chain(found, [aside] if kind == "lease" else []):
             rows = [{name: getattr(row, name) for name in model.model_fields} for row in page]
             for row in rows:
-                row |= {name: json.loads(row[name]) for name in ("metrics", "detail") if row.get(name)}
+                row |= {name: json.loads(row[name]) for name in ("metrics", "detail", "params") if row.get(name)}
             count += len(rows)
             yield "".join(json.dumps([kind, row]) + "\n" for row in rows)
     yield json.dumps(["end", count]) + "\n"

@@ -25,6 +25,8 @@ def named_value(frame: Frame) -> Column | None:
     """The column that the user or the format names, or the one called `value`."""
     if name := frame.options.value or frame.sources[0].grid.value:
         return frame.require(name, "value")
+    if (name := frame.reading.expected.value) and (column := frame.find(name)):
+        return column
     column = frame.customary(VALUE[:1])
     return None if column is None or column.is_text else column
 

@@ -10,6 +10,8 @@ from app.selection.procedure import Parameters
 from app.selection.specs import Alpha, DefinitionError, Delta, FirstStage, Integral, Number, Problem
 
 USUAL_FIRST_STAGE = 10
+_TIMED_FIRST_STAGE = 4
+"""Where only time ends a run, it may allow few runs, and nothing can be said before the first stage is in."""
 _NEW_IN_VERSION_2 = ("relative_delta", "rare", "proved", "keep_busy")
 
 
@@ -68,11 +70,13 @@ class AutoParameters(Parameters):
             if self.n0 == 2:
                 raise DefinitionError("procedure.n0", "it must be at least 3")
             return self
-        if self.version == 1 or not problem.budget:
-            other = "" if self.version == 1 else "; or give `relative_delta`, or a `budget` to spend"
+        if self.version == 1 or not (problem.budget or problem.timed):
+            other = "" if self.version == 1 else "; or give `relative_delta`, or a `budget` or `max_seconds` to spend"
             raise DefinitionError("procedure.delta", f"is required: the smallest difference that matters{other}")
         if self.n0:
             return self
+        if not problem.budget:
+            return self.model_copy(update={"n0": _TIMED_FIRST_STAGE})
         if (n0 := min(problem.budget // (2 * problem.k), USUAL_FIRST_STAGE)) < 2:
             detail = f"without a delta it must allow four runs of each system; give at least {4 * problem.k:,}"
             raise DefinitionError("budget", detail)

@@ -48,12 +48,13 @@ class Bayesian(Adaptive[P]):
 
     def check(self) -> None:
         stopping = self.problem.stopping
-        if self.problem.budget is None and stopping is None and "eoc" in self.stopping_rules:
+        endless = self.problem.budget is None and not self.problem.timed
+        if endless and stopping is None and "eoc" in self.stopping_rules:
             raise DefinitionError(
                 "stopping",
                 f'{self.parameters.name} needs a `budget` or a rule, such as {{"rule": "eoc", "beta": 0.05}}',
             )
-        if self.problem.budget is None and not self.target():
+        if endless and not self.target():
             raise DefinitionError("budget", "the `budget` stopping rule needs a `budget`")
 
     @abstractmethod
@@ -107,7 +108,11 @@ class Bayesian(Adaptive[P]):
 
     @property
     def planned(self) -> int | None:
-        return None if self.target() else self.budget
+        return None if self.target() else self.problem.budget
+
+    @property
+    def has_target(self) -> bool:
+        return bool(self.target())
 
     @property
     def alpha(self) -> float:

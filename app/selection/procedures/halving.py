@@ -54,6 +54,10 @@ class Halving(AtMostTwoStages[HalvingParameters]):
     def planned(self) -> int:
         return self.budget
 
+    @property
+    def has_target(self) -> bool:
+        return False
+
     def start(self, seeds: Ints, entered: Bools | None = None) -> State:
         state = super().start(seeds, entered)
         state.own["coins"] = _coins(seeds, self.problem.k)

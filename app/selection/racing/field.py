@@ -25,6 +25,9 @@ from app.selection.specs import Problem
 from app.selection.state import State
 
 _NEXT_AIM = 0.9
+_OPEN_ENDED = 0.03
+"""Where only time ends a run, every look is judged as if this share of a budget were spent. A budget's boundary is at
+its tightest over a factor of about e² in runs, and this one must serve over e¹⁰, so it needs five times the odds."""
 
 
 class Field:
@@ -143,6 +146,8 @@ class Field:
         if found.deltas is not None:
             return self._measured.whisker(found.noise, nats, zone / 2 * found.deltas)
         runs_each = (self.problem.budget or 1) / self.problem.k
+        if self.problem.timed and not self.problem.budget:
+            spent, runs_each = np.array(_OPEN_ENDED), self.tuning.long_budget
         return on_a_budget(found.noise, nats, spent, runs_each, found.skewness, self.tuning)
 
     def _wary(self, state: State, found: Leads, whisker: Floats) -> tuple[Floats, Floats]:

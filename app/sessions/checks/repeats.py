@@ -87,7 +87,7 @@ def _findings(session: LoadedSession, page: _Page) -> Iterator[str]:
     names, metrics = session.setup.names, list(dict.fromkeys(session.setup.metrics))
     common = terms.common_random_numbers or bool(seeds and seeds.is_spent())
     for name, group in zip([None, *metrics], _read(session, page, metrics), strict=True):
-        if (name or "value") in terms.exact:
+        if (name in terms.exact) if name else session.setup.procedure.problem.is_exact[0]:
             continue
         what = quoted(name) if name else "The output"
         if found := within_systems(group, independent=not common):

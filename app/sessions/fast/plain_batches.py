@@ -9,7 +9,7 @@ from app.accounts.calls import Call
 from app.sessions.schemas.requests import Tell, Told
 from app.settings import Settings
 from app.web.body import decode_body, validate_document
-from app.web.fields import is_printable
+from app.web.fields import ASIDE, is_printable
 
 _FEWEST = 10
 
@@ -56,6 +56,8 @@ def _plain(items: Any, settings: Settings) -> list[Told] | None:
         max(map(len, names)) <= settings.max_name_length
         and max(map(len, metrics)) <= settings.max_metrics
         and max(map(abs, outputs)) <= settings.max_value
-        and max(filter(None, replications), default=0) <= settings.max_replications
+        and all(
+            number - ASIDE * (number > ASIDE) <= settings.max_replications for number in filter(None, set(replications))
+        )
     )
     return told if within_limits and all(map(is_printable, names)) else None

@@ -19,9 +19,11 @@ from pydantic import (
 from app.errors import quoted
 from app.selection.procedures.auto_parameters import AutoParameters
 from app.selection.procedures.registry import AnyParameters
-from app.selection.racing.questions.registry import AnyQuestion, BestMean
-from app.selection.specs import Constraint, Goal, Integral, Listed, Problem, Spec, Stopping
+from app.selection.racing.questions.beat import Beat
+from app.selection.racing.questions.registry import AllGood, AnyQuestion, BestMean, Pareto, Quantile, Top
+from app.selection.specs import Constraint, Goal, Integral, Listed, Number, Problem, Spec, Stopping
 from app.sessions.schemas.grid import Factors, Grid, check_params, name_of, systems_of
+from app.sessions.schemas.reuse import Reuse, Reused
 from app.web.fields import EmptyList, Name, Replications, Seed, Slug, Value, check_limit, no_longer_than, refuse_repeats
 
 
@@ -93,19 +95,58 @@ class FailedRun(Spec):
     )
 
 
-def _bare_value(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
-    """One message, in place of one for each form that it may have."""
-    try:
-        return validate(given)
-    except ValidationError:
-        raise ValueError('must be a finite number, or {"value": …, "metrics": {…}} with such numbers') from None
+def _must_be(forms: str) -> WrapValidator:
+    """One message, in place of one for each form that a field may have."""
+
+    def check(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return validate(given)
+        except ValidationError:
+            raise ValueError(f"must be {forms}") from None
+
+    return WrapValidator(check)
 
 
-FailureValue = Annotated[Value | FailedRun, WrapValidator(_bare_value)]
+def _not_one(runs: int) -> int:
+    if runs == 1:
+        raise ValueError("must be at least 2, since one run gives no interval; 0 turns it off")
+    return runs
 
 
-class Terms(Spec):
-    """All of a definition but its systems."""
+def _is_none(value: Any) -> bool:
+    return value is None
+
+
+FailureValue = Annotated[
+    Value | FailedRun, _must_be('a finite number, or {"value": …, "metrics": {…}} with such numbers')
+]
+Unit = Annotated[
+    Name | Annotated[dict[Name, Name], no_longer_than("max_metrics", "outputs", dict)],
+    _must_be('a short text such as "min", or one for each output, as in {"cost": "€", "wait": "min"}'),
+]
+Baseline = Annotated[
+    Name | Annotated[dict[str, Any], Field(min_length=1), AfterValidator(check_params)],
+    _must_be('the name of a system, or its factors, as in {"desks": 3}'),
+]
+EstimateRuns = Annotated[int, Field(ge=0, le=100_000), AfterValidator(_not_one), Integral]
+Seconds = Annotated[float, Field(gt=0, le=366 * 86400)]
+
+
+class BeatAsSent(Beat):
+    """Which systems are better than a baseline."""
+
+    baseline: str | Number | dict[str, Any] | None = Field(  # type: ignore[assignment]
+        None,
+        description="The name of a system, a number in the output's unit, or factors, which then join the systems. By"
+        " default it is the definition's `baseline`.",
+    )
+
+
+QuestionAsSent = Annotated[BestMean | BeatAsSent | Top | AllGood | Pareto | Quantile, Field(discriminator="kind")]
+
+
+class Given(Spec):
+    """All that a user defines, but for the systems."""
 
     name: Slug
     goal: Goal
@@ -113,6 +154,26 @@ class Terms(Spec):
     question: AnyQuestion = Field(BestMean(kind="best"), description="What to find out. Only `auto` takes another.")
     stopping: Stopping | None = Field(None, description="For procedures that take one; by default, `budget`.")
     budget: Replications | None = Field(None, description="The most replications to assign and to use.")
+    max_seconds: Seconds | None = Field(
+        None, exclude_if=_is_none, description="End as a budget does, once workers have been at it for so long."
+    )
+    value: Name | None = Field(
+        None,
+        exclude_if=_is_none,
+        description="The name of the output to optimise. A run may then report all its outputs by their names.",
+    )
+    unit: Unit | None = Field(None, exclude_if=_is_none, description="Of the value, or of each output by its name.")
+    baseline: Baseline | None = Field(
+        None,
+        exclude_if=_is_none,
+        description="Today's design, over which the `gain` is estimated. It competes only if it is among the systems.",
+    )
+    estimate_runs: EstimateRuns | None = Field(
+        None,
+        exclude_if=_is_none,
+        description="Before stopping, run the winner and the `baseline` this many times more on fresh seeds. They count"
+        " in the budget. With a `baseline` it is on by default, and 0 turns it off.",
+    )
     constraints: Constraints = Field(default_factory=list)
     exact: Exact = Field(
         default_factory=list,
@@ -121,7 +182,7 @@ class Terms(Spec):
     )
     failure_value: FailureValue | None = Field(
         None,
-        exclude_if=lambda value: value is None,
+        exclude_if=_is_none,
         description="A run that fails counts as this, and is not tried again.",
     )
     common_random_numbers: bool = Field(False, description="Give every system the same seed in a replication.")
@@ -129,7 +190,7 @@ class Terms(Spec):
     max_seed: Annotated[int, Field(ge=1, lt=2**63), Integral] | None = Field(
         None, description="The largest seed that the simulator takes; by default 2³¹ − 1."
     )
-    lease_seconds: float = Field(600.0, gt=0, le=366 * 86400, description="How long a worker may stay silent.")
+    lease_seconds: Seconds = Field(600.0, description="How long a worker may stay silent.")
     description: Description = ""
     tags: Tags = Field(default_factory=list)
     stand_ins: Tags = Field(
@@ -137,6 +198,18 @@ class Terms(Spec):
         exclude_if=lambda factors: not factors,
         description="Factors whose levels only stand for a program's own objects. A worker gets assignments only if its"
         " name ends in `+objects`, by which it says that it has them.",
+    )
+
+
+class Terms(Given):
+    """A session's definition without its systems, and with what the service has added to it."""
+
+    reused: Reused | None = Field(None, exclude_if=_is_none)
+    spent_aside: int = Field(
+        0,
+        ge=0,
+        exclude_if=lambda runs: not runs,
+        description="The part of the budget that went to runs outside the race, such as an earlier estimate's.",
     )
 
     def stored(self) -> dict[str, Any]:
@@ -152,14 +225,42 @@ class Terms(Spec):
         given = self.failure_value
         return given if given is None or isinstance(given, FailedRun) else FailedRun(value=given)
 
+    @property
+    def estimated_against(self) -> str | dict[str, Any] | None:
+        """The `baseline`, or else that of the question."""
+        named = self.question.baseline if isinstance(self.question, Beat) else None
+        return self.baseline or (named if isinstance(named, str) else None)
+
+    @property
+    def reserve(self) -> int:
+        """The most runs that the estimate takes."""
+        return (self.estimate_runs or 0) * (2 if self.estimated_against else 1)
+
+    @property
+    def outside_race(self) -> int:
+        """The `budget` less the procedure's. Reused runs count in the latter alone."""
+        return self.spent_aside + self.reserve - (self.reused.raced if self.reused else 0)
+
+    def unit_of(self, output: str | None = None) -> str | None:
+        """By default, of the value."""
+        units = self.unit if isinstance(self.unit, dict) else {"value": self.unit} if self.unit else {}
+        return units.get(output) if output else units.get(self.value or "") or units.get("value")
+
     def problem(self, k: int, names: Sequence[str] = ()) -> Problem:
         limits, shared = tuple(self.constraints), self.common_random_numbers
-        return Problem(
-            k, self.goal, self.stopping, self.budget, limits, shared, self.question, names, tuple(self.exact)
-        )
+        budget, exact = self.budget and max(self.budget - self.outside_race, 1), tuple(self.exact)
+        own = self.value or "value", bool(self.max_seconds)
+        return Problem(k, self.goal, self.stopping, budget, limits, shared, self.question, names, exact, *own)
 
 
-class Definition(Terms):
+class Definition(Given):
+    question: QuestionAsSent = Field(BestMean(kind="best"), description="What to find out. Only `auto` takes another.")
+    reuse: Reuse | None = Field(
+        None,
+        exclude=True,
+        description="Start with the runs that another session of the project has of these systems. In place of its"
+        " name, a session from elsewhere may be given as it is read, with its `observations`.",
+    )
     grid: Grid | None = Field(
         None,
         exclude=True,
@@ -183,7 +284,7 @@ class Definition(Terms):
 
     def terms(self, seed: int) -> Terms:
         """Without the systems, and with `seed` unless the user chose one."""
-        fields = {name: getattr(self, name) for name in Terms.model_fields}
+        fields = {name: getattr(self, name) for name in Given.model_fields}
         return Terms.model_construct(**fields | {"seed": seed if self.seed is None else self.seed})
 
     @property
@@ -191,14 +292,14 @@ class Definition(Terms):
         """Where every combination of their levels is a system. `systems` is then empty."""
         return self.grid if isinstance(self.grid, dict) else None
 
-    def spelled_out(self, **options: Any) -> dict[str, Any]:
-        """As `model_dump`. A grid is the same definition as the list of its systems."""
-        return self.model_dump(**options) | ({"systems": systems_of(self.factors)} if self.factors else {})
-
     def fingerprint(self) -> str:
-        """It leaves out the version of the rule, whose default changes, and `stand_ins`, which is about workers."""
-        left_out = {"procedure": {"version"}, "stand_ins": True}
-        text = json.dumps(self.spelled_out(exclude_defaults=True, exclude=left_out), sort_keys=True)
+        """A grid is the same definition as the list of its systems.
+
+        It leaves out the version of the rule, whose default changes, and `stand_ins`, which is about workers.
+        """
+        left_out: Any = {"procedure": {"version"}, "stand_ins": True}
+        document = self.model_dump(exclude_defaults=True, exclude=left_out)
+        text = json.dumps(document | ({"systems": systems_of(self.factors)} if self.factors else {}), sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
 
 

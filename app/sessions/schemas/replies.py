@@ -6,8 +6,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from app.selection.evidence import Evidence
-from app.selection.procedure import Guarantee, Purchase
+from app.selection.procedure import Guarantee
 from app.sessions.schemas.definition import Terms
+from app.sessions.schemas.reuse import Stage
 
 Status = Literal["running", "paused", "stopped"]
 StopReason = Literal[
@@ -21,9 +22,43 @@ class Notice(BaseModel):
     message: str
 
 
-class Decision(BaseModel):
+def _is_none(value: Any) -> bool:
+    return value is None
+
+
+class Interval(BaseModel):
+    lower: float
+    upper: float
+
+
+class Distance(BaseModel):
+    mean: float
+    lower: float
+    upper: float
+
+
+class Estimated(BaseModel):
+    """The fresh runs behind an estimate."""
+
+    system: str
+    runs: int = Field(description="Of the system, and likewise of the baseline.")
+    baseline: str | None
+    baseline_estimate: float | None
+    metrics: dict[str, float] = Field(description="The system's other outputs, as means over those runs.")
+
+
+class Estimate(BaseModel):
+    estimate: float | None = Field(None, description="With `estimate_runs`: the winner's mean on fresh seeds.")
+    interval: Interval | None = None
+    gain: float | None = Field(None, description="By how much the winner is better than the `baseline`, on those.")
+    gain_interval: Interval | None = None
+    estimated: Estimated | None = None
+
+
+class Decision(Estimate):
     status: Status
     reason: StopReason | None
+    out_of_time: bool = Field(False, description="Whether `max_seconds` was the budget that has been spent.")
     selected: str | None = Field(description="Set only once stopped.")
     subset: list[str] | None = Field(
         description="Set once stopped, by procedures that return a set. Where a budget or a user has ended `auto`, the"
@@ -64,6 +99,9 @@ class Step(BaseModel):
     lease_seconds: float
     retry_after: float | None = Field(description="With `wait`: the seconds after which to ask again.")
     wait_reason: str | None
+    seconds_left: float | None = Field(
+        None, exclude_if=_is_none, description="Under `max_seconds`: ask again by then, even while runs are under way."
+    )
     decision: Decision
 
 
@@ -90,11 +128,6 @@ class ConstraintStatistics(BaseModel):
     name: str
     mean: float | None
     variance: float | None
-
-
-class Interval(BaseModel):
-    lower: float
-    upper: float
 
 
 class Validity(BaseModel):
@@ -127,8 +160,22 @@ class SystemStatistics(BaseModel):
         default_factory=list, exclude_if=lambda outputs: not outputs, description="Those of the question `pareto`."
     )
     quantile: float | None = Field(
-        None, exclude_if=lambda value: value is None, description="Its estimate, under the question `quantile`."
+        None, exclude_if=_is_none, description="Its estimate, under the question `quantile`."
     )
+    metrics: dict[str, float] = Field(
+        default_factory=dict, exclude_if=lambda means: not means, description="The means of its other outputs."
+    )
+    behind: Distance | None = Field(
+        None, exclude_if=_is_none, description="By how much it is worse than the winner, or than `beat`'s baseline."
+    )
+
+
+class Purchase(BaseModel):
+    """About `more` further replications would bring the leader `within` this of the best."""
+
+    within: float
+    more: int
+    budget: int | None = Field(None, description="The budget with which to resume, where that would buy them.")
 
 
 class Session(Terms):
@@ -139,6 +186,9 @@ class Session(Terms):
     phase: str = Field(examples=["first_stage"])
     created_at: datetime
     planned_replications: int | None = Field(description="The size of the whole run, where that is fixed in advance.")
+    seconds_used: float | None = Field(None, exclude_if=_is_none, description="Of `max_seconds`.")
+    verdict: str = Field("", description="The answer in the user's own terms.")
+    compared_with: str | None = Field(None, exclude_if=_is_none, description="The system that others are `behind`.")
     decision: Decision
     outlook: list[Purchase] = Field(default_factory=list, description="What more replications would make of `within`.")
     intervals: Intervals
@@ -156,3 +206,7 @@ class Observation(BaseModel):
     user: str | None = Field(description="Whose token sent it.")
     received_at: datetime
     used: bool = Field(description="Whether the procedure has used it.")
+    stage: Stage | None = Field(None, exclude_if=_is_none, description="For a run that is no part of the race.")
+    params: dict[str, Any] | None = Field(
+        None, exclude_if=_is_none, description="With `stage`, since its system need not be among the session's."
+    )

@@ -1,14 +1,38 @@
 """What workers and owners send to a session."""
 
+from collections.abc import Collection
 from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
+from app.errors import Invalid
 from app.selection.procedures.registry import AnyParameters
-from app.selection.racing.questions.registry import AnyQuestion
 from app.selection.specs import Goal, Listed, Spec, Stopping
-from app.sessions.schemas.definition import Constraints, Description, Exact, FailureValue, Systems, Tags
-from app.web.fields import AskSize, BatchSize, EmptyList, Name, Replications, Seed, Slug, Value, no_longer_than
+from app.sessions.schemas.definition import (
+    Baseline,
+    Constraints,
+    Description,
+    EstimateRuns,
+    Exact,
+    FailureValue,
+    QuestionAsSent,
+    Seconds,
+    Systems,
+    Tags,
+    Unit,
+)
+from app.web.fields import (
+    AskSize,
+    BatchSize,
+    EmptyList,
+    Name,
+    ReplicationNumber,
+    Replications,
+    Seed,
+    Slug,
+    Value,
+    no_longer_than,
+)
 
 
 class SessionRequest(Spec):
@@ -27,6 +51,9 @@ class Ask(WorkerRequest):
     at_least: BatchSize = Field(0, description=_AT_LEAST)
 
 
+NO_VALUE = "`value` must be a finite number; for a run that failed, send `error` in its place"
+
+
 class _Echo(Spec):
     """An assignment may be sent back whole."""
 
@@ -39,8 +66,8 @@ class _Echo(Spec):
 class Report(_Echo):
     """The result of one replication, or its failure."""
 
-    replication: Replications | None = Field(None, description="By default the lowest that has no value.")
-    value: Value | None = None
+    replication: ReplicationNumber | None = Field(None, description="By default the lowest that has no value.")
+    value: Value | None = Field(None, description="It may be left out where `metrics` has the session's `value`.")
     metrics: Annotated[dict[Name, Value], no_longer_than("max_metrics", "metrics", dict), EmptyList] = Field(
         default_factory=dict, description="The outputs of the constraints, and any other numbers worth keeping."
     )
@@ -48,8 +75,8 @@ class Report(_Echo):
 
     @model_validator(mode="after")
     def _value_or_error(self) -> Self:
-        if self.value is None and self.error is None:
-            raise ValueError("`value` must be a finite number; for a run that failed, send `error` in its place")
+        if self.value is None and self.error is None and not self.metrics:
+            raise ValueError(NO_VALUE)
         if self.value is not None and self.error is not None:
             raise ValueError("has both `value` and `error`; send one")
         return self
@@ -73,6 +100,17 @@ class Tell(WorkerRequest):
     next: BatchSize = Field(0, description="The most assignments to take in the same round trip.")
     at_least: BatchSize = Field(0, description=_AT_LEAST)
 
+    _unless_named: Invalid | None = PrivateAttr(None)
+
+    def taking_outputs(self, refusal: Invalid) -> Self:
+        """Note that unknown fields were read as outputs. A session that names no `value` then gives the `refusal`."""
+        self._unless_named = refusal
+        return self
+
+    def check_names(self, value: str | None) -> None:
+        if not value and self._unless_named:
+            raise self._unless_named
+
     @model_validator(mode="before")
     @classmethod
     def _wrap(cls, body: Any) -> Any:
@@ -84,10 +122,30 @@ class Tell(WorkerRequest):
         return body
 
 
+def with_outputs_as_metrics(body: Any) -> Any:
+    """The body of a `Tell`, with each observation's unknown fields moved into its `metrics`.
+
+    >>> with_outputs_as_metrics({"system": "a", "cost": 3, "next": 1})
+    {'system': 'a', 'next': 1, 'metrics': {'cost': 3}}
+    """
+    if isinstance(body, dict) and "observations" in body:
+        return body | {"observations": _each_with_metrics(body["observations"], ())}
+    return _each_with_metrics(body, Tell.model_fields if isinstance(body, dict) else ())
+
+
+def _each_with_metrics(told: Any, beside: Collection[str]) -> Any:
+    if isinstance(told, list):
+        return [_each_with_metrics(one, ()) if isinstance(one, dict) else one for one in told]
+    if not isinstance(told, dict) or not isinstance(metrics := told.get("metrics") or {}, dict):
+        return told
+    known = {key: x for key, x in told.items() if key in Report.model_fields or key in beside}
+    return known | {"metrics": metrics | {key: x for key, x in told.items() if key not in known}}
+
+
 class Held(_Echo):
     """A replication."""
 
-    replication: Replications
+    replication: ReplicationNumber
 
 
 class Heartbeat(WorkerRequest):
@@ -99,6 +157,7 @@ class Heartbeat(WorkerRequest):
 class Resume(SessionRequest):
     fresh_seed: bool = Field(False, description="Give new seeds to the replications whose failures paused the session.")
     budget: Replications | None = Field(None, description="A new budget.")
+    max_seconds: Seconds | None = Field(None, description="A new limit, in which the time so far counts.")
     stopping: Stopping | None = Field(None, description="A new stopping rule, where the procedure takes one.")
 
 
@@ -122,10 +181,14 @@ class Clone(Labels):
     name: Slug
     goal: Goal | None = None
     procedure: AnyParameters | None = None
-    question: AnyQuestion | None = None
+    question: QuestionAsSent | None = None
     stopping: Stopping | None = None
     budget: Replications | None = None
     keep_budget: bool = Field(True, description="With false, the clone has no budget unless one is given.")
+    max_seconds: Seconds | None = Field(None, description="A clone's time starts at 0.")
+    unit: Unit | None = None
+    baseline: Baseline | None = None
+    estimate_runs: EstimateRuns | None = None
     constraints: Constraints | None = None
     exact: Exact | None = None
     failure_value: FailureValue | None = Field(None, description="For the runs that fail from now on.")

@@ -35,7 +35,7 @@ def assign_streams(names: Iterable[str], existing: Sequence[int] = ()) -> list[i
 
 
 class Seeds:
-    def __init__(self, session_seed: int) -> None:
+    def __init__(self, session_seed: int | str) -> None:
         self._keys = struct.unpack("<4I", hashlib.sha256(str(session_seed).encode()).digest()[:16])
 
     def at(self, stream: int, replication: int) -> int:

@@ -16,12 +16,14 @@ from app.sessions.schemas.definition import Terms
 from app.sessions.schemas.requests import Clone
 from app.sessions.steering.create import derive, establish
 from app.sessions.step.procedure_input import replay
+from app.sessions.step.seeding import stream_of
+from app.sessions.store.baseline import with_baseline
 from app.sessions.store.loaded import LoadedSession
-from app.sessions.store.records import Key
+from app.sessions.store.records import Key, Lease
 from app.sessions.store.repository import Repository
 from app.sessions.store.setup import Setup
 from app.sessions.store.summary import FAILING, SPENT
-from app.sessions.store.tables import observations, workers
+from app.sessions.store.tables import designs, observations, workers
 
 _NOT_INHERITED = (FAILING, SPENT, differences.CODE)
 """These warnings are about the source's own run. Every other one is about its data, and so holds for a clone too."""
@@ -33,12 +35,16 @@ def clone_session(call: Call, project: str, name: str, request: Clone) -> Respon
         source = repository.load(project, name, lock=True)
         if request.session_id not in (None, source.uid):
             raise Conflict("session_replaced", f"session_id: this {quoted(name)} is {source.uid}.", "session_id")
-        setup = Setup(_cloned_terms(source.setup.terms, request), source.setup.systems.with_more(request.add_systems))
+        terms = _cloned_terms(source.setup.terms, request)
+        if terms.budget != source.setup.terms.budget:
+            terms = terms.model_copy(update={"spent_aside": source.summary.aside.assigned})
+        setup = Setup(*with_baseline(terms, source.setup.systems.with_more(request.add_systems)))
 
         def fill(session: LoadedSession) -> None:
             dropped = _dropped(source, request)
             closing = _closing(source, dropped, request.renumber)
             _copy_observations(source, session, dropped, closing)
+            _copy_aside(source, session)
             _copy_seeds(source, session, dropped if request.renumber else set())
             units = source.records.units()
             session.note("cloned", source=name, left_out=len(dropped), **{"units": units} if units else {})
@@ -83,7 +89,7 @@ def _cloned_terms(terms: Terms, request: Clone) -> Terms:
     if not request.keep_budget:
         changes.setdefault("budget", None)
     read = terms.model_copy(update=changes).problem(0).outputs
-    return terms.model_copy(update={"exact": [name for name in terms.exact if name in read]} | changes)
+    return terms.model_copy(update={"exact": [name for name in terms.exact if name in (*read, "value")]} | changes)
 
 
 def _dropped(source: LoadedSession, request: Clone) -> set[Key]:
@@ -113,6 +119,17 @@ def _closing(source: LoadedSession, dropped: set[Key], renumber: bool | None) ->
     return systems - set(source.records.connection.scalars(fixed.distinct()))
 
 
+def _copy_aside(source: LoadedSession, session: LoadedSession) -> None:
+    """An estimate stands if the clone's race ends with the same winner. Nobody holds the runs that it lacks."""
+    if source.summary.aside.designs:
+        session.summary.aside = source.summary.aside.reopened()
+        copied = sa.select(sa.literal(session.id), *designs.c["design", "name", "params"]).filter_by(
+            session_id=source.id
+        )
+        session.records.connection.execute(designs.insert().from_select(designs.c.keys(), copied))
+        session.records.add_leases([Lease(x.system, x.replication, x.seed) for x in source.records.aside()])
+
+
 def _copy_seeds(source: LoadedSession, session: LoadedSession, closed: set[Key]) -> None:
     """Under a `max_seed`, results that move up take their seeds with them, so that none is handed out again."""
     if (seeds := copy.deepcopy(source.summary.seeds)) is None:
@@ -124,7 +141,7 @@ def _copy_seeds(source: LoadedSession, session: LoadedSession, closed: set[Key])
         )
         raise Invalid("invalid_field", detail, "renumber")
     for system, replication in sorted(closed, reverse=True):
-        seeds.close_up(system, replication)
+        seeds.close_up(stream_of(session, system), replication)
 
 
 def _among(column: sa.ColumnElement[int], numbers: Collection[int]) -> sa.ColumnElement[bool]:

@@ -11,8 +11,9 @@ from app.selection.specs import DefinitionError
 from app.selection.state import Reason
 from app.sessions.checks import repeats
 from app.sessions.schemas.requests import Labels, MoreSystems, Resume, SessionRequest
+from app.sessions.stages.estimate import finish
 from app.sessions.step.failures import retry_failures
-from app.sessions.step.procedure_input import feed, feed_procedure, replay
+from app.sessions.step.procedure_input import end_if_time_is_up, feed_procedure, replay
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.setup import Setup
 from app.sessions.store.summary import FAILING, SPENT
@@ -26,7 +27,9 @@ def pause(session: LoadedSession) -> None:
 
 
 def stop(session: LoadedSession) -> None:
-    if session.status != "stopped":
+    if session.is_estimating:
+        finish(session)
+    elif session.status != "stopped":
         session.summary.state.stop(session.summary.state.running, Reason.STOPPED_BY_USER)
         feed_procedure(session)
         session.note("stopped", reason="stopped_by_user")
@@ -66,7 +69,7 @@ def _check_budget(session: LoadedSession, budget: int | None, first_stage: Ints)
         int(np.maximum(session.used, first_stage * session.summary.state.entered[0]).sum()),
         session.summary.assigned + lacking,
     )
-    if budget and budget < needed:
+    if budget and budget < (needed := needed + session.setup.terms.outside_race):
         raise DefinitionError("budget", f"what has been run, and the first stage, take {needed:,}; give at least that")
 
 
@@ -77,6 +80,8 @@ def add_systems(session: LoadedSession, request: MoreSystems) -> None:
         detail = f"{old.terms.procedure.name} fixes its systems at the start. Clone the session with `add_systems`."
         raise Conflict("systems_fixed", detail)
     _refuse_if_stopped(session)
+    if session.race_is_over:
+        raise Conflict("session_stopped", "The session has chosen its winner. Clone it with `add_systems`.")
     session.setup = Setup(
         old.terms.model_copy(update=_given(request, "budget")), old.systems.with_more(request.systems)
     )
@@ -91,10 +96,13 @@ def add_systems(session: LoadedSession, request: MoreSystems) -> None:
 
 def resume(session: LoadedSession, request: Resume) -> None:
     summary, terms = session.summary, session.setup.terms
-    changes = _given(request, "budget", "stopping")
+    changes = _given(request, "budget", "max_seconds", "stopping")
     if request.budget not in (None, terms.budget) and terms.procedure.name == "halving":
         raise DefinitionError("budget", "halving has divided its budget; clone the session with the new one")
-    session.setup = Setup(terms.model_copy(update=changes), session.setup.systems)
+    met = summary.state.reason[0] == Reason.TARGET_MET and not request.stopping
+    goes_on = bool(changes) or not session.is_estimating
+    spent = {"spent_aside": summary.aside.assigned} if request.budget not in (None, terms.budget) and not met else {}
+    session.setup = Setup(terms.model_copy(update=changes | spent), session.setup.systems)
     _check_budget(session, request.budget, session.setup.procedure.first_counts)
     if session.status != "running" or changes:
         session.note("resumed", **request.model_dump(exclude_defaults=True, exclude={"session_id"}))
@@ -104,14 +112,20 @@ def resume(session: LoadedSession, request: Resume) -> None:
     retry_failures(session, request.fresh_seed)
     summary.paused = False
     out_of_seeds, used = summary.notices.pop(SPENT, None), session.used.sum()
-    session.setup.procedure.resume(summary.state)
-    feed(session)
+    summary.aside = summary.aside.reopened() if summary.aside.estimate else summary.aside
+    if goes_on and not (summary.clock.ran_out and (request.max_seconds or 0) <= (terms.max_seconds or 0)):
+        summary.clock = summary.clock.but(ran_out=False) if summary.clock.ran_out else summary.clock
+        session.setup.procedure.resume(summary.state)
+    feed_procedure(session)
+    end_if_time_is_up(session)
     if out_of_seeds and session.used.sum() == used and not request.stopping:
         raise Conflict("nothing_to_resume", f"The session would stop again at once. {out_of_seeds}")
     if session.status == "stopped" and not changes:
+        spent_up = "max_seconds" if summary.clock.ran_out else "budget"
         raise Conflict(
             "nothing_to_resume",
-            "The session would stop again at once. Give a larger `budget`, or a tighter `stopping` where it takes one.",
+            f"The session would stop again at once. Give a larger `{spent_up}`, or a tighter `stopping` where it takes"
+            " one.",
         )
 
 

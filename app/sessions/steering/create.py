@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Callable
+from typing import Any
 
 from fastapi import Response
 
@@ -10,8 +11,10 @@ from app.accounts.lookup import find_project, no_project
 from app.errors import Conflict, quoted
 from app.selection.procedure import Parameters
 from app.sessions.fast.sqlite_copy import copy_of_session
-from app.sessions.schemas.definition import Definition, differences
+from app.sessions.schemas.definition import Definition, Given, Terms, differences
 from app.sessions.service import save
+from app.sessions.steering import reuse
+from app.sessions.store.baseline import with_baseline
 from app.sessions.store.catalogue import Catalogue
 from app.sessions.store.history import Snapshot
 from app.sessions.store.loaded import LoadedSession
@@ -81,18 +84,29 @@ def establish(
 
 
 def create_session(call: Call, project: str, definition: Definition) -> Response:
-    systems = Catalogue(grid=definition.factors).with_more(definition.systems)
-    setup = Setup(definition.terms(seed=1 + secrets.randbelow(2**31 - 1)), systems)
+    terms = definition.terms(seed=1 + secrets.randbelow(2**31 - 1))
+    terms, systems = with_baseline(terms, Catalogue(grid=definition.factors).with_more(definition.systems))
+    setup = None if definition.reuse else Setup(terms, systems)
     fingerprint = definition.fingerprint()
 
     def act(repository: Repository, project_id: int) -> Response:
         stored = repository.fingerprint(project_id, definition.name)
-        if stored is None:
+        if stored is None and setup:
             return establish(repository, call, project, setup, lambda session: session.note("created"), fingerprint)
+        if stored is None:
+            earlier = reuse.earlier_study(repository, project, definition)
+            start = reuse.Start(earlier, reuse.inheriting(terms, definition, earlier), systems, call.caller.user)
+            return establish(repository, call, project, Setup(start.terms, systems), start.fill, fingerprint)
         session = repository.load(project, definition.name)
-        sent = _as_meant(definition.procedure, session.setup.terms.procedure)
-        if stored != fingerprint or _version(sent) != _version(session.setup.terms.procedure):
-            _refuse_if_different(session.setup, definition.model_copy(update={"procedure": sent}))
+        own = session.setup.terms
+        sent = _as_meant(definition.procedure, own.procedure)
+        if stored != fingerprint or _version(sent) != _version(own.procedure):
+            meant = reuse.inheriting(terms, definition, own) if definition.reuse else terms
+            unset = {
+                name: getattr(own, name) for name in ("seed", "estimate_runs") if getattr(definition, name) is None
+            }
+            unset |= {} if terms.estimate_runs else {"estimate_runs": terms.estimate_runs}
+            _refuse_if_different(session.setup, meant.model_copy(update={"procedure": sent} | unset), systems)
         return session_reply(session, decision_of(session), call.systems_shown)
 
     return in_project(call, project, act)
@@ -113,15 +127,17 @@ def _as_meant(sent: Parameters, stored: Parameters) -> Parameters:
     return sent.model_copy(update={name: getattr(stored, name) for name in unnamed})
 
 
-def _refuse_if_different(setup: Setup, definition: Definition) -> None:
-    systems = [{"name": name, "params": setup.params(i)} for i, name in enumerate(setup.names)]
-    sent = definition.spelled_out(exclude={"stand_ins"}) | (
-        {"seed": setup.terms.seed} if definition.seed is None else {}
-    )
-    if found := differences(setup.terms.model_dump(exclude={"stand_ins"}) | {"systems": systems}, sent)[:20]:
+def _spelled_out(terms: Terms, systems: Catalogue) -> dict[str, Any]:
+    listed = [{"name": name, "params": systems.params(i)} for i, name in enumerate(systems.names)]
+    return terms.model_dump(include=Given.model_fields.keys() - {"stand_ins"}) | {"systems": listed}
+
+
+def _refuse_if_different(setup: Setup, terms: Terms, systems: Catalogue) -> None:
+    if found := differences(_spelled_out(setup.terms, setup.systems), _spelled_out(terms, systems))[:20]:
         detail = (
-            f"The session {quoted(definition.name)} exists with another definition:"
-            f" {'; '.join(message for _, message in found)}. Send the same definition, or choose another name."
+            f"The session {quoted(terms.name)} exists with another definition:"
+            f" {'; '.join(message for _, message in found)}. Send the same definition, or choose another name. With"
+            f" {quoted(terms.name)} as its `reuse`, the new session starts with this one's runs."
         )
         conflict = Conflict("definition_differs", detail, found[0][0])
         conflict.errors = found

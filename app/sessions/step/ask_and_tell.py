@@ -6,7 +6,9 @@ from app.accounts.calls import Call
 from app.sessions.schemas.replies import Receipt, Step
 from app.sessions.schemas.requests import Ask, Tell
 from app.sessions.service import lock_and_load, save
+from app.sessions.stages import clock
 from app.sessions.step.leases import hand_out
+from app.sessions.step.procedure_input import end_if_time_is_up
 from app.sessions.step.results import store_results
 from app.sessions.step.rounds import look_if_due
 from app.sessions.store.history import Snapshot
@@ -21,11 +23,14 @@ def step(call: Call, project: str, name: str, request: Ask | Tell) -> Response:
         if first := call.idempotency.first_reply(connection, session.scope):  # This request is a retry.
             return first
         before, counts = Snapshot.of(session), {}
+        clock.tick(session)
 
         if isinstance(request, Tell):
+            request.check_names(session.setup.terms.value)
             counts = vars(store_results(session, request.observations, request.worker, call.caller.user))
         kind, wanted = (Receipt, request.next) if isinstance(request, Tell) else (Step, request.count)
         look_if_due(session, wanted, counts.pop("unasked", False))
+        end_if_time_is_up(session)
         leases = hand_out(session, wanted, request.worker, request.at_least)
         decision = save(session, before, call.caller.user)
 

@@ -14,6 +14,12 @@ _ROUNDING = 1e-9
 def known_outputs(session: LoadedSession, system: int) -> list[float] | None:
     """The value and the metrics of one of the system's results, if it has any."""
     state, setup = session.summary.state, session.setup
+    if system < 0:
+        return (
+            known_outputs(session, raced)
+            if (raced := setup.systems.positions.get(session.name_of(system))) is not None
+            else None
+        )
     if state.n[0, system]:
         return (state.moments.origin[0, system] * setup.procedure.signs).tolist()
     if not session.summary.ledger.received[system]:

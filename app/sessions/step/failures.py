@@ -27,8 +27,8 @@ def as_failure_value(session: LoadedSession, reports: Sequence[Report | Told]) -
     for index, report in enumerate(reports):
         if report.value is not None:
             continue
-        system = setup.position(report.system, f"observations[{index}].system")
-        if (own := known_outputs(session, system) if any(exact) else figures) is None:
+        system = setup.systems.positions.get(report.system)
+        if (own := figures if not any(exact) else None if system is None else known_outputs(session, system)) is None:
             continue
         value, *others = (own[output] if is_exact else figures[output] for output, is_exact in enumerate(exact))
         metrics = failed.metrics | {name: x or 0.0 for name, x in zip(setup.metrics, others, strict=True)}
@@ -38,11 +38,11 @@ def as_failure_value(session: LoadedSession, reports: Sequence[Report | Told]) -
 
 def retry_failures(session: LoadedSession, fresh_seed: bool) -> None:
     """Failures before the first value show a model that did not run yet. They bias nothing, and are forgotten."""
-    summary, ceiling, has_run = session.summary, session.ceiling(), session.summary.ledger.received.any()
+    summary, has_run = session.summary, session.summary.stored > 0
     summary.notices.pop(FAILING, None)
     summary.failures = summary.failures * has_run
     cleared = session.records.failed(FAILURES_TO_PAUSE if has_run else 1)
-    cleared = [lease for lease in cleared if lease.replication <= ceiling[lease.system]]
+    cleared = [lease for lease in cleared if session.is_wanted(lease.system, lease.replication)]
     failed = [lease for lease in cleared if lease.failures >= FAILURES_TO_PAUSE]
     for lease in cleared:
         lease.failures = 0
@@ -51,7 +51,8 @@ def retry_failures(session: LoadedSession, fresh_seed: bool) -> None:
     session.records.update_leases(cleared)
     if not failed:
         return
-    names = some_of(session.setup.names, np.unique([lease.system for lease in failed]))
+    each = [session.name_of(system) for system in sorted({lease.system for lease in failed})]
+    names = some_of(each, np.arange(len(each)))
     if fresh_seed:
         summary.notices["seed_replaced"] = (
             f"A failing replication of {names} was given a fresh seed. If runs fail because of what happens in them,"
@@ -64,7 +65,7 @@ def retry_failures(session: LoadedSession, fresh_seed: bool) -> None:
 def let_newcomer_try(session: LoadedSession, worker: str | None) -> None:
     """While no value is stored, a new worker may bring a mended model. Each name gets one try, so no loop arises."""
     summary = session.summary
-    if FAILING not in summary.notices or summary.ledger.received.any() or summary.archived:
+    if FAILING not in summary.notices or summary.stored or summary.archived:
         return
     if not worker or worker in session.work or session.records.knows(worker) or session.records.paused_by_user():
         return

@@ -8,13 +8,17 @@ import numpy as np
 from app.errors import Conflict, quoted
 from app.selection.arrays import Ints, level_up
 from app.sessions.schemas.requests import Heartbeat
+from app.sessions.stages import clock
+from app.sessions.stages.estimate import settle
 from app.sessions.step import seeding
+from app.sessions.step.aside import key_aside, lease_aside
 from app.sessions.step.failures import let_newcomer_try
 from app.sessions.step.numbering import free_numbers, update_ledger
 from app.sessions.step.procedure_input import feed_procedure
 from app.sessions.step.rounds import next_runs
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.records import Lease
+from app.web.fields import ASIDE
 
 
 def hand_out(session: LoadedSession, count: int, worker: str | None, at_least: int = 0) -> list[Lease]:
@@ -25,16 +29,25 @@ def hand_out(session: LoadedSession, count: int, worker: str | None, at_least: i
         let_newcomer_try(session, worker)
     if count == 0 or session.status != "running":
         return []
+    given = [] if session.race_is_over else _in_the_race(session, count, worker, at_least)
+    if not given and session.race_is_over:
+        settle(session)
+        given = lease_aside(session, count, worker) if session.is_estimating else []
+    if given:
+        session.credit(worker)
+        clock.start(session)
+    return given
+
+
+def _in_the_race(session: LoadedSession, count: int, worker: str | None, at_least: int) -> list[Lease]:
     given, wanted = _reassign(session, count, worker), None
     for choose in (_gaps, functools.partial(next_runs, at_least=at_least)):
         if (left := min(count - len(given), session.allowance)) > 0:
             given += _lease(session, wanted := choose(session, left), worker)
-    if given:
-        session.credit(worker)
-    elif not len(session.awaited()):
+    if not given and not len(session.awaited()):
         if session.summary.unseen:
             feed_procedure(session)
-            return hand_out(session, count, worker, at_least)
+            return [] if session.race_is_over else _in_the_race(session, count, worker, at_least)
         session.summary.thaw()
         # Replications of withdrawn or eliminated systems have taken the budget that the procedure still counts on.
         session.setup.procedure.out_of_budget(session.summary.state)
@@ -121,7 +134,9 @@ def move_expiry(session: LoadedSession, request: Heartbeat, expires_at: float) -
     if request.assignments is None:
         return session.records.extend_leases_of(request.worker, expires_at)
     keys = {
-        (session.setup.position(held.system, f"assignments[{index}].system"), held.replication)
+        key_aside(session, held.system, held.replication, f"assignments[{index}]")
+        if held.replication > ASIDE
+        else (session.setup.position(held.system, f"assignments[{index}].system"), held.replication)
         for index, held in enumerate(request.assignments)
     }
     held = [

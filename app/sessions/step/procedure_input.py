@@ -4,10 +4,11 @@ import numpy as np
 
 from app.selection.arrays import Bools, Ints
 from app.selection.state import Arrays
+from app.sessions.stages import clock
+from app.sessions.stages.estimate import finish, settle
 from app.sessions.step.numbering import update_ledger
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.recording import MOST_AT_ONCE, record
-from app.sessions.store.summary import FAILING
 from app.sessions.store.tables import leases, observations
 
 
@@ -27,6 +28,7 @@ def replay(session: LoadedSession, entered: Bools, up_to: Ints | None = None, me
     summary, afresh = session.summary, session.setup.fresh_summary(entered)
     summary.thaw()
     summary.state, summary.shape, summary.ledger = afresh.state, afresh.shape, afresh.ledger
+    summary.others = afresh.others
     summary.state.own |= memory or {}
     session.lend_past()
     ledger = summary.ledger
@@ -42,8 +44,20 @@ def replay(session: LoadedSession, entered: Bools, up_to: Ints | None = None, me
 
 
 def feed_procedure(session: LoadedSession) -> None:
-    """Feed the procedure what has been stored. A stop ends any pause."""
+    """Feed the procedure what has been stored, and go on to the estimate if that ends the race."""
     feed(session)
-    if session.status == "stopped":
-        session.summary.paused = False
-        session.summary.notices.pop(FAILING, None)
+    settle(session)
+
+
+def end_if_time_is_up(session: LoadedSession) -> None:
+    if clock.seconds_left(session) != 0:
+        return
+    if session.is_estimating:
+        finish(session)
+        return
+    feed(session)
+    if not session.race_is_over:
+        session.summary.thaw()
+        session.setup.procedure.out_of_budget(session.summary.state)
+        session.summary.clock = session.summary.clock.but(ran_out=True)
+    settle(session)

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 from app.errors import Conflict, Invalid, quoted
 from app.sessions.schemas.requests import Report, Told
+from app.sessions.step.aside import identify_aside
 from app.sessions.step.exact import refuse_variation
 from app.sessions.step.failures import FAILURES_TO_PAUSE, as_failure_value
+from app.sessions.step.named_outputs import with_values
 from app.sessions.step.numbering import free_numbers, update_ledger
 from app.sessions.step.seeding import NOT_DRAWN, last_replication
 from app.sessions.store.loaded import LoadedSession
@@ -37,15 +39,16 @@ def store_results(
     session: LoadedSession, reports: Reports, worker: str | None, user: str, numbered: bool = True
 ) -> Tally:
     """Without `numbered`, the reports' numbers are our own choice, not their sender's."""
-    sent, counted = reports, as_failure_value(session, reports)
+    reports = sent = with_values(session.setup, reports)
+    counted = as_failure_value(session, reports)
     if counted:
         reports = [counted.get(index, report) for index, report in enumerate(reports)]
     keys = _identify(session, reports)
     ledger = session.summary.ledger
-    systems = {system for system, _ in keys}
+    systems = {system for system, _ in keys if system >= 0}
     lent = {system for system in systems if ledger.leased[system]}
-    leases = session.records.leases_at([key for key in keys if key[0] in lent])
-    tally, sequence = Tally(), int(ledger.received.sum())
+    leases = session.records.leases_at([key for key in keys if key[0] in lent or key[0] < 0])
+    tally, sequence = Tally(), session.summary.stored
     rows: list[Stored] = []
     failed: list[tuple[Key, str]] = []
     for index, (key, report) in enumerate(zip(keys, reports, strict=True)):
@@ -73,7 +76,7 @@ def store_results(
     answered = [key for key in leases if key in session.results]
     session.records.add_results(rows)
     session.records.delete_leases(answered)
-    for system, count in Counter([system for system, _ in answered]).items():
+    for system, count in Counter([system for system, _ in answered if system >= 0]).items():
         ledger.leased[system] -= count
     _count_results(session, rows)
     exhausted = _count_failures(session, [(key, error) for key, error in failed if key not in session.results], leases)
@@ -85,10 +88,14 @@ def store_results(
 
 def _identify(session: LoadedSession, reports: Reports) -> list[Key]:
     """Give each report its replication, and load the results already stored there."""
-    setup, ledger = session.setup, session.summary.ledger
+    setup, aside = session.setup, identify_aside(session, reports)
     known = setup.systems.positions
     systems = [
-        known[report.system] if report.system in known else setup.position(report.system, f"observations[{i}].system")
+        aside[i][0]
+        if i in aside
+        else known[report.system]
+        if report.system in known
+        else setup.position(report.system, f"observations[{i}].system")
         for i, report in enumerate(reports)
     ]
     if setup.metrics or setup.procedure.bounds != (-math.inf, math.inf):
@@ -96,6 +103,15 @@ def _identify(session: LoadedSession, reports: Reports) -> list[Key]:
             _check_outputs(setup, report, index)
     if setup.terms.exact:
         refuse_variation(session, systems, reports)
+    if not aside:
+        return _in_the_race(session, systems, reports)
+    others = [index for index in range(len(reports)) if index not in aside]
+    keys = iter(_in_the_race(session, [systems[index] for index in others], [reports[index] for index in others]))
+    return [aside.get(index) or next(keys) for index in range(len(reports))]
+
+
+def _in_the_race(session: LoadedSession, systems: list[int], reports: Reports) -> list[Key]:
+    ledger = session.summary.ledger
     given = [
         (system, report.replication) for system, report in zip(systems, reports, strict=True) if report.replication
     ]
@@ -160,6 +176,8 @@ def _count_results(session: LoadedSession, rows: list[Stored]) -> None:
     ledger, numbers = session.summary.ledger, defaultdict[int, list[int]](list)
     for row in rows:
         numbers[row.system].append(row.replication)
+    if aside := sum(len(numbers.pop(system)) for system in list(numbers) if system < 0):
+        session.summary.aside = session.summary.aside.but(stored=session.summary.aside.stored + aside)
     for system, new in numbers.items():
         ledger.received[system] += len(new)
         ledger.highest[system] = max(ledger.highest[system], *new)
@@ -175,12 +193,11 @@ def _note_failures(
         return
     session.credit(worker, failures=len(failed))
     for (system, number), error in failed[:_FAILURES_NOTED]:
-        session.note(
-            "failure", system=session.setup.names[system], replication=number, worker=worker, error=error[:1000]
-        )
-    have_value = set(valued)
+        session.note("failure", system=session.name_of(system), replication=number, worker=worker, error=error[:1000])
+    have_value, positions = set(valued), session.setup.systems.positions
     for lost in (True, False):
-        session.summary.count_failures([key[0] for key, _ in failed if (key not in have_value) == lost], lost)
+        names = [session.name_of(key[0]) for key, _ in failed if (key not in have_value) == lost]
+        session.summary.count_failures([positions[name] for name in names if name in positions], lost)
 
 
 def _count_failures(session: LoadedSession, failed: list[tuple[Key, str]], leases: dict[Key, Lease]) -> dict[Key, str]:
@@ -208,12 +225,12 @@ def _count_failures(session: LoadedSession, failed: list[tuple[Key, str]], lease
 def _pause_if_needed(session: LoadedSession, exhausted: dict[Key, str]) -> None:
     """Skipping a failing replication would bias the system, so only its owner may decide what to do."""
     for (system, replication), error in exhausted.items():
-        if replication <= session.ceiling()[system]:
+        if session.is_wanted(system, replication):
             if not session.summary.paused:
-                session.note("paused", system=session.setup.names[system], replication=replication)
+                session.note("paused", system=session.name_of(system), replication=replication)
             session.summary.paused = True
             session.summary.notices[FAILING] = (
-                f"Replication {replication} of {quoted(session.setup.names[system])} failed {FAILURES_TO_PAUSE} times,"
+                f"Replication {replication} of {quoted(session.name_of(system))} failed {FAILURES_TO_PAUSE} times,"
                 f" last with {quoted(error)}."
             )
             return

@@ -20,7 +20,7 @@ def look_if_due(session: LoadedSession, wanted: int, unasked: bool) -> None:
     size = procedure.round_size(session.used_in_all)
     if unasked and procedure.problem.budget:  # The plan has not allowed for them.
         summary.drop_plan()
-    if size > 1 and session.status != "stopped" and (procedure.has_many_systems or not unasked):
+    if size > 1 and not session.race_is_over and (procedure.has_many_systems or not unasked):
         summary.unseen = int((counts := unseen_results(session)).sum())
         if not summary.unseen or not (_ends_a_round(session, counts, size) or _needs_a_plan(session, wanted, size)):
             return

@@ -6,6 +6,7 @@ from app.sessions.seeds.bounded import BoundedSeeds
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.records import Key
 from app.sessions.store.summary import SPENT
+from app.web.fields import ASIDE
 
 NOT_DRAWN = 0
 """In a lease that has never been handed out."""
@@ -13,7 +14,13 @@ _WORTH_AN_ARRAY = 20
 
 
 def stream_of(session: LoadedSession, system: int) -> int:
-    return 0 if session.setup.terms.common_random_numbers else system
+    """Under a `max_seed`. The runs outside the race share one, which systems that are added later pass over."""
+    summary, shared = session.summary, session.setup.terms.common_random_numbers
+    if system < 0:
+        if (stream := summary.aside.stream) is None:
+            summary.aside = summary.aside.but(stream=(stream := 1 if shared else len(session.setup.names)))
+        return stream
+    return 0 if shared else system + (summary.aside.stream is not None and system >= summary.aside.stream)
 
 
 def _bounded(session: LoadedSession, place: int) -> int:
@@ -23,7 +30,25 @@ def _bounded(session: LoadedSession, place: int) -> int:
 def seed_of(session: LoadedSession, system: int, replication: int) -> int:
     if (seeds := session.summary.seeds) is None:
         return session.setup.seed(system, replication)
-    return _bounded(session, seeds.place(stream_of(session, system), replication))
+    stream = stream_of(session, system)
+    while True:
+        may_repeat = session.setup.terms.reused and not seeds.has_drawn(stream, replication)
+        seed = _bounded(session, seeds.place(stream, replication))
+        if not (may_repeat and replication < seeds.capacity(stream) and session.records.has_seed(system, seed)):
+            return seed
+        seeds.close_up(stream, replication)  # A reused run has had it.
+
+
+def seed_aside(session: LoadedSession, replication: int) -> int:
+    """Outside the race, a seed follows from the run's number alone."""
+    if (seeds := session.summary.seeds) is None:
+        return session.setup.seed_aside(replication - ASIDE)
+    if seeds.is_spent():
+        session.summary.notices["seeds_not_fresh"] = (
+            "Every seed up to `max_seed` had been used, so the estimate's are not fresh, and it may flatter the winner."
+            " Create a session with a larger `max_seed`."
+        )
+    return seed_of(session, -1, (replication - ASIDE - 1) % last_replication(session, -1) + 1)
 
 
 def seeds_of(session: LoadedSession, keys: list[Key]) -> list[int]:
@@ -43,15 +68,16 @@ def spare_seed(session: LoadedSession, system: int) -> int:
     summary = session.summary
     summary.spare_seeds_used += 1
     if summary.seeds is None:
-        return session.setup.seed(system, -summary.spare_seeds_used)
-    highest = summary.ledger.highest
-    promised = highest.max() if session.setup.terms.common_random_numbers else highest[system]
+        spare = -summary.spare_seeds_used
+        return session.setup.seed_aside(spare) if system < 0 else session.setup.seed(system, spare)
+    highest, shared = summary.ledger.highest, session.setup.terms.common_random_numbers
+    promised = summary.aside.numbers if system < 0 else highest.max() if shared else highest[system]
     place = (
         summary.seeds.spare_place(stream_of(session, system)) if promised < last_replication(session, system) else None
     )
     if place is None:
         detail = (
-            f"fresh_seed: {quoted(session.setup.names[system])} has had every seed up to `max_seed`. Resume without"
+            f"fresh_seed: {quoted(session.name_of(system))} has had every seed up to `max_seed`. Resume without"
             " `fresh_seed`, or withdraw the system."
         )
         raise Conflict(SPENT, detail, "fresh_seed")

@@ -40,11 +40,10 @@ class Snapshot:
     @classmethod
     def of(cls, session: LoadedSession) -> Self:
         procedure, state = session.setup.procedure, session.summary.state
-        phase, survivors, feasible = session.summary.remember(
-            "snapshot",
-            lambda: (procedure.phase(state), state.survivors.tobytes(), procedure.feasible(state)[0].tobytes()),
+        survivors, feasible = session.summary.remember(
+            "snapshot", lambda: (state.survivors.tobytes(), procedure.feasible(state)[0].tobytes())
         )
-        return cls(session.status, phase, survivors, feasible, session.setup, session.used_in_all)
+        return cls(session.status, session.phase, survivors, feasible, session.setup, session.used_in_all)
 
 
 def write_history(

@@ -8,12 +8,14 @@ import numpy as np
 from app.errors import Conflict, quoted
 from app.selection.arrays import Ints
 from app.sessions.schemas.replies import Status
+from app.sessions.store.designs import Design
 from app.sessions.store.past import MOST_KEPT, KeptPast, KeptValues, StoredPast
 from app.sessions.store.records import Key, Records, Result
 from app.sessions.store.setup import Setup
 from app.sessions.store.summaries import StoredSummary
 from app.sessions.store.summary import RunningSummary
 from app.settings import Settings
+from app.web.fields import ASIDE
 
 
 @dataclass
@@ -81,9 +83,45 @@ class LoadedSession:
 
     @property
     def status(self) -> Status:
-        if self.summary.state.reason[0]:
+        if self.race_is_over and not self.is_estimating:
             return "stopped"
         return "paused" if self.summary.paused else "running"
+
+    @property
+    def race_is_over(self) -> bool:
+        return bool(self.summary.state.reason[0])
+
+    @property
+    def is_estimating(self) -> bool:
+        return (runs := self.summary.aside.estimate) is not None and runs.found is None
+
+    @property
+    def phase(self) -> str:
+        if self.is_estimating:
+            return "estimating"
+        return self.summary.remember("phase", lambda: self.setup.procedure.phase(self.summary.state))
+
+    def name_of(self, system: int) -> str:
+        """Of a key's system, which may be a design."""
+        return self.setup.names[system] if system >= 0 else self.records.designs[-system].name
+
+    def params_of(self, system: int) -> dict[str, Any]:
+        return self.setup.params(system) if system >= 0 else self.records.designs[-system].params
+
+    def design(self, name: str, params: dict[str, Any]) -> int:
+        """Its number. It is added if it is new."""
+        if (known := self.records.designs.named(name)) is not None:
+            return known.number
+        self.summary.aside = aside = self.summary.aside.but(designs=self.summary.aside.designs + 1)
+        self.records.designs.add(Design(aside.designs, name, params))
+        return aside.designs
+
+    def is_wanted(self, system: int, replication: int) -> bool:
+        """Whether the session may still use that run."""
+        if system >= 0:
+            return bool(replication <= self.ceiling()[system])
+        runs = self.summary.aside.estimate
+        return runs is not None and runs.found is None and replication > ASIDE + runs.after
 
     @property
     def used(self) -> Ints:
@@ -96,8 +134,9 @@ class LoadedSession:
 
     @property
     def allowance(self) -> int:
-        """How many more replications may be handed out for the first time."""
-        return (self.setup.terms.budget or self.settings.max_replications) - self.summary.assigned
+        """How many more replications of the race may be handed out for the first time."""
+        most = self.settings.max_replications - self.setup.terms.reserve - self.summary.aside.stored
+        return (self.setup.procedure.problem.budget or most) - self.summary.assigned
 
     def ceiling(self) -> Ints:
         """Per system, a bound on the replication numbers that the procedure may still want."""

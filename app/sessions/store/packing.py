@@ -5,8 +5,8 @@ them, and the lengths of two JSON texts. The first lists the arrays, the second 
 multiple of eight. The arrays follow, raw and little-endian.
 
 The version is the oldest that has those arrays. Format 2 adds the arrays of `seeds`, format 3 those of version 2 of
-`auto`, format 4 those of its other questions, format 5 those of a `round` and of a summary in `parts`, and format 6
-the count of `failures`, and the `ties` that `auto` counts.
+`auto`, format 4 those of its other questions, format 5 those of a `round` and of a summary in `parts`, format 6 the
+count of `failures` and the `ties` that `auto` counts, and format 7 the sums of `others`, the outputs that it leaves.
 """
 
 import functools
@@ -27,6 +27,7 @@ _MAGIC = b"PBS"
 _PREFIX = struct.Struct("<3sBIII")
 _TYPES = {"f": np.dtype("<f8"), "i": np.dtype("<i8"), "b": np.dtype("?")}
 _SIGNS = [
+    (7, b'["others",'),
     (6, b'["failures",'),
     (6, b'["state","ties",'),
     (5, b'["parts",'),

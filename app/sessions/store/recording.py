@@ -6,6 +6,7 @@ from app.errors import quoted
 from app.selection.arrays import Floats, Ints, level_up
 from app.selection.specs import DefinitionError
 from app.sessions.store.loaded import LoadedSession
+from app.sessions.store.records import Result
 
 MOST_AT_ONCE = 50_000
 
@@ -16,12 +17,21 @@ def record(session: LoadedSession, counts: Ints, ahead: int = 1) -> None:
     procedure, state = session.setup.procedure, session.summary.state
     while counts.any():
         part = level_up(np.zeros_like(counts), counts, np.array([MOST_AT_ONCE]))
-        values = values_after(session, session.used, part[0], ahead)
+        values = _as_array(session, results := _results_after(session, session.used, part[0], ahead))
+        _add_other_outputs(session, part[0], results)
         session.summary.shape.add(state.n, part, values)
         procedure.record(state, part, values * procedure.signs)
         counts = counts - part
     if procedure.problem.exact:
         _refuse_variation(session)
+
+
+def _add_other_outputs(session: LoadedSession, counts: Ints, results: list[Result]) -> None:
+    if any(metrics := [result.metrics for result in results]):
+        systems, most = (some := np.flatnonzero(counts)).repeat(counts[some]), session.settings.max_metrics
+        session.summary.others = session.summary.others.after(
+            systems, metrics, session.setup.metrics, len(counts), most
+        )
 
 
 def _refuse_variation(session: LoadedSession) -> None:
@@ -46,7 +56,12 @@ def bring_up_to_date(session: LoadedSession) -> None:
 
 
 def values_after(session: LoadedSession, used: Ints, counts: Ints, ahead: int = 1) -> Floats:
-    """Each system's `counts` results after the `used`. A read fetches up to `ahead` times as many, for later stages."""
+    """The outputs that the procedure reads, of each system's `counts` results after the `used`."""
+    return _as_array(session, _results_after(session, used, counts, ahead))
+
+
+def _results_after(session: LoadedSession, used: Ints, counts: Ints, ahead: int) -> list[Result]:
+    """A read fetches up to `ahead` times as many, for later stages."""
     systems = np.flatnonzero(counts)
     first, size = (used[systems] + 1).tolist(), counts[systems].tolist()
     spans = list(zip(systems.tolist(), first, size, strict=True))
@@ -59,8 +74,11 @@ def values_after(session: LoadedSession, used: Ints, counts: Ints, ahead: int = 
             for number in range(first, min(first + size * factor, int(filled[system]) + 1))
         )
         session.results |= session.records.results_at([key for key in wanted if key not in session.results])
+    return [session.results.pop(key) for key in keys]
+
+
+def _as_array(session: LoadedSession, results: list[Result]) -> Floats:
     names = session.setup.metrics
-    results = [session.results.pop(key) for key in keys]
     # Telling checks these too, but a clone or an archive may hold results that were told under other terms.
     try:
         columns = [

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from app.sessions.store.designs import Designs
 from app.sessions.store.tables import events, leases, observations, workers
 from app.storage.fast_statements import Insert, Statement
 
 Key = tuple[int, int]
-"""A replication: the system's position and the replication's number."""
+"""A replication: the system's position, or outside the race minus the design's number, and its own number."""
 
 _KEYS_PER_QUERY = 5000
 _session = sa.bindparam("session", type_=sa.Integer)
@@ -91,6 +92,11 @@ _ANY_LAPSED = Statement(
     .where(leases.c.session_id == _session, leases.c.expires_at <= sa.bindparam("now"))
     .limit(1)
 )
+_LEASES_ASIDE = Statement(
+    sa.select(*_LEASE)
+    .where(leases.c.session_id == _session, leases.c.system < sa.literal_column("0"))
+    .order_by(leases.c.replication, leases.c.system.desc())
+)
 _FEW_SYSTEMS = 32
 _ADD_RESULT, _ADD_LEASE = Insert(observations), Insert(leases)
 _OF_SYSTEM = (leases.c.session_id == _session) & (leases.c.system == sa.bindparam("s"))
@@ -129,6 +135,7 @@ def _ranges(keys: Collection[Key]) -> Iterator[tuple[list[int], int, int]]:
 class Records:
     def __init__(self, connection: sa.Connection, session: int) -> None:
         self.connection, self._session = connection, session
+        self.designs = Designs(connection, session)
 
     def _select(self, query: _Within, systems: Sequence[int], low: int, high: int, **more: float) -> Sequence[Any]:
         where = {"session": self._session, "low": low, "high": high, **more}
@@ -168,6 +175,20 @@ class Records:
         if len(systems) > _FEW_SYSTEMS and not _ANY_LAPSED.first(self.connection, anywhere):  # That is far quicker.
             return []
         return [Lease(*row) for row in self._select(_LAPSED, systems, 1, high, now=now, limit=limit)]
+
+    def aside(self) -> list[Lease]:
+        """The leases of the runs outside the race."""
+        return [Lease(*row) for row in _LEASES_ASIDE.rows(self.connection, {"session": self._session})]
+
+    def is_worked_on(self, now: float) -> bool:
+        """Whether anyone holds a lease."""
+        query = sa.select(leases.c.system).filter_by(session_id=self._session).where(leases.c.expires_at > now)
+        return self.connection.scalar(query.limit(1)) is not None
+
+    def has_seed(self, system: int, seed: int) -> bool:
+        """Whether a stored run of that system, or for a design any run, had it."""
+        query = sa.select(observations.c.system).filter_by(session_id=self._session, seed=seed)
+        return self.connection.scalar((query if system < 0 else query.filter_by(system=system)).limit(1)) is not None
 
     def failed(self, times: int) -> list[Lease]:
         query = sa.select(*_LEASE).where(leases.c.session_id == self._session, leases.c.failures >= times)
@@ -218,7 +239,8 @@ class Records:
         return self.connection.execute(leases.update().where(held).values(expires_at=expires_at)).rowcount
 
     def keys(self, table: sa.Table) -> Iterator[Key]:
-        """Every replication with a row in `table`, in order. Only a replay reads so much."""
+        """Every replication of the race with a row in `table`, in order. Only a replay reads so much."""
         query = sa.select(table.c.system, table.c.replication).filter_by(session_id=self._session)
+        query = query.where(table.c.system >= 0)
         rows = self.connection.execute(query.order_by(*table.primary_key).execution_options(yield_per=10_000))
         return ((system, replication) for system, replication in rows)

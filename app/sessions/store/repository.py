@@ -38,6 +38,7 @@ _READ, _LOCK = Statement(_LOAD), Statement(_LOAD.with_for_update(of=sessions, ke
 _IDENTIFY = Statement(sa.select(sessions.c.id, sessions.c.created_by).join(projects).where(_NAMED))
 _UPDATE = sessions.update().where(sessions.c.id == sa.bindparam("session"))
 _SAVE = Statement(_UPDATE, ["progress", "status", "archived", "headline", "updated_at"])
+_HEADLINE = ("reason", "selected", "leader", "observations_used", "answer", "within", "estimate", "gain", "out_of_time")
 
 # A setup never changes under one id and revision, so processes may cache it without telling each other.
 _setups: LRUCache[tuple[str, int], Setup] = LRUCache(128 * 2**20, getsizeof=Setup.size)
@@ -157,7 +158,8 @@ class Repository:
             self._save_setup(session, old)
         if stored.row == session.as_loaded.row and not session.eventful:
             return
-        headline = {name: getattr(decision, name) for name in ("reason", "selected", "leader", "observations_used")}
+        headline = {name: getattr(decision, name) for name in _HEADLINE}
+        headline |= {"promised": decision.guarantee.kind != "none", "has_target": session.setup.has_target}
         changes = {
             "progress": stored.row,
             "status": session.status,

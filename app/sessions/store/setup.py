@@ -6,11 +6,13 @@ import numpy as np
 
 from app.errors import Invalid, quoted
 from app.selection.arrays import Bools
+from app.selection.procedure import Procedure
 from app.selection.procedures.registry import build
 from app.selection.specs import DefinitionError
 from app.sessions.schemas.definition import Terms
 from app.sessions.seeds.bounded import SeedMap
 from app.sessions.seeds.full_range import Seeds
+from app.sessions.store.baseline import find_baseline
 from app.sessions.store.catalogue import Catalogue
 from app.sessions.store.summary import RunningSummary
 from app.settings import Settings
@@ -22,12 +24,18 @@ _ANY_WIDTH = 10_000
 class Setup:
     def __init__(self, terms: Terms, systems: Catalogue) -> None:
         self.terms, self.systems, self.names = terms, systems, systems.names
-        self.procedure = build(terms.procedure, terms.problem(len(self.names), self.names))
+        self.procedure = self._procedure()
+        self.baseline = ((given := terms.estimated_against) and find_baseline(given, systems)) or None
         self.metrics = self.procedure.problem.metrics
         if type(settled := self.procedure.parameters) is type(terms.procedure) and settled != terms.procedure:
             self.terms = terms.model_copy(update={"procedure": settled})  # A default that the budget has decided.
         self._check_outputs()
         self._seeds = Seeds(terms.seed or 0)
+        # Reused runs may have had the seeds that their own study used outside its race.
+        self._seeds_aside = Seeds(f"{terms.seed or 0} aside {terms.reused.runs if terms.reused else 0}")
+        if terms.max_seed and terms.reserve > terms.max_seed:
+            detail = f"the estimate needs {terms.reserve:,} seeds, and `max_seed` allows {terms.max_seed:,}"
+            raise DefinitionError("estimate_runs", detail)
         if terms.max_seed and (needed := int(self.procedure.first_counts.max())) > terms.max_seed:
             what = "" if self.procedure.fixed_size else "the first stage of "
             raise DefinitionError(
@@ -36,17 +44,30 @@ class Setup:
                 f" there are only {terms.max_seed:,} seeds; raise it, or ask for fewer replications",
             )
 
+    def _procedure(self) -> Procedure[Any]:
+        try:
+            return build(self.terms.procedure, self.terms.problem(len(self.names), self.names))
+        except DefinitionError as error:
+            if error.field != "budget" or not self.terms.budget or self.terms.outside_race <= 0:
+                raise
+            more = f". On top of that, {self.terms.outside_race:,} runs go to the estimate (`estimate_runs`)"
+            raise DefinitionError("budget", f"{error}{more}") from None
+
+    @property
+    def has_target(self) -> bool:
+        """Whether it could stop before its budget or its time is spent."""
+        return self.procedure.has_target
+
     def _check_outputs(self) -> None:
         names, failed = self.procedure.problem.outputs, self.terms.failed_run()
-        if unknown := [name for name in self.terms.exact if name not in names]:
+        if unknown := [name for name in self.terms.exact if name not in (*names, "value")]:
             known = ", ".join(map(quoted, dict.fromkeys(names)))
             raise DefinitionError("exact", f"the session reads no output {quoted(unknown[0])}; it reads {known}")
         if failed is None:
             return
         given = [failed.value, *(failed.metrics.get(name) for name in self.metrics)]
-        if lacking := [
-            name for name, x in zip(names, given, strict=True) if x is None and name not in self.terms.exact
-        ]:
+        each = zip(names, given, self.procedure.problem.is_exact, strict=True)
+        if lacking := [name for name, x, exact in each if x is None and not exact]:
             detail = f'a failed run needs a figure for {quoted(lacking[0])} too; give {{"value": …, "metrics": {{…}}}}'
             raise DefinitionError("failure_value", detail)
         if failed.value is not None and not self.procedure.bounds[0] <= failed.value <= self.procedure.bounds[1]:
@@ -73,6 +94,10 @@ class Setup:
     def seed(self, system: int, replication: int) -> int:
         """Where there is no `max_seed`."""
         return self._seeds.at(0 if self.terms.common_random_numbers else self.systems.streams[system], replication)
+
+    def seed_aside(self, number: int) -> int:
+        """Likewise, outside the race. Negative numbers give spare ones."""
+        return self._seeds_aside.at(0, number)
 
     def seeds(self, keys: list[tuple[int, int]]) -> list[int]:
         """As `seed`, for many at once."""

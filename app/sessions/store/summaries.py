@@ -129,7 +129,8 @@ def write(connection: sa.Connection, session: int, before: StoredSummary, summar
     base, mark, thawed = before.base, before.mark, summary.memo is not before.summary.memo
     patch = changes(base, summary.arrays() if thawed else summary.bookkeeping())
     names = summary.state.dump() if thawed else {}
-    if thawed and any(key[0] == "state" and key[1] not in names for key in base):
+    gone = summary.others.sums is None and ("others", "sums") in base
+    if gone or (thawed and any(key[0] == "state" and key[1] not in names for key in base)):
         base, mark = {}, mark and mark._replace(weight=2**62)  # No change can say that an array is gone.
     if not base or (thawed and touches(patch, *_PROCEDURES_OWN)) or _bytes_of(patch) > _MOST_BYTES_IN_ROW:
         base = summary.arrays()

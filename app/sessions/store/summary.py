@@ -5,6 +5,7 @@ been worked out from it. Whoever would change it must `thaw` it first.
 """
 
 import copy
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Self, TypeVar
@@ -16,6 +17,8 @@ from app.selection.arrays import Ints
 from app.selection.diagnostics import Shape
 from app.selection.state import Arrays, State
 from app.sessions.seeds.bounded import SeedMap
+from app.sessions.store.aside import NO_TIME, NOTHING_ASIDE, Aside, Clock
+from app.sessions.store.other_outputs import OtherOutputs
 from app.sessions.store.packing import Grouped, pack, unpack
 from app.sessions.store.past import KeptValues
 
@@ -25,6 +28,7 @@ FAILING, REPEATED, SPENT = "replication_failed", "repeated_values", "seeds_spent
 """The codes of the notices that change what a session does or promises."""
 
 _FIELDS = ("assigned", "spare_seeds_used", "paused", "archived", "traced", "notices", "diagnosed", "diagnoses")
+_PARTS = {"aside": Aside, "clock": Clock}
 _NO_PLAN, _NO_FAILURES = np.zeros(0, np.int64), np.zeros((0, 0), np.int64)
 
 
@@ -72,6 +76,10 @@ class RunningSummary:
     """Per system, what is left to hand out of the round. It is replaced, never changed, and may be empty."""
     failures: Ints = field(default_factory=lambda: _NO_FAILURES)
     """Two rows: each system's failed attempts, and those of them that left no value. Likewise replaced, or empty."""
+    others: OtherOutputs = field(default_factory=OtherOutputs)
+    """Of the results that the procedure has used."""
+    aside: Aside = NOTHING_ASIDE
+    clock: Clock = NO_TIME
     memo: dict[Hashable, Any] | None = None
     """Only while it is frozen. It is not stored, and neither is the next."""
     kept_values: KeptValues | None = None
@@ -79,6 +87,11 @@ class RunningSummary:
     @classmethod
     def starting(cls, state: State) -> Self:
         return cls(state, Shape.empty(*state.moments.origin.shape), Ledger.empty(state.n.shape[1]))
+
+    @property
+    def stored(self) -> int:
+        """The observations of all stages."""
+        return int(self.ledger.received.sum()) + self.aside.stored
 
     def widen(self, more: int) -> None:
         """Append systems with no results, for a procedure that `takes_more_systems`."""
@@ -150,19 +163,28 @@ class RunningSummary:
             vars(self.seeds) if self.seeds else {},
             {"failures": self.failures} if self.failures.size else {},
         )
-        return _grouped(ledger=vars(self.ledger), seeds=seeds, round=planned, failures=failures)
+        others = {} if self.others.sums is None else {"sums": self.others.sums}
+        return _grouped(ledger=vars(self.ledger), seeds=seeds, round=planned, failures=failures, others=others)
 
     def fields(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _FIELDS} | ({"unseen": self.unseen} if self.unseen else {})
+        newer = {"unseen": self.unseen, "others": self.others.names} | self.beside_the_race()
+        return {name: getattr(self, name) for name in _FIELDS} | {name: x for name, x in newer.items() if x}
+
+    def beside_the_race(self) -> dict[str, Any]:
+        """As JSON, where there is anything."""
+        parts = [("aside", self.aside, NOTHING_ASIDE), ("clock", self.clock, NO_TIME)]
+        return {name: part.model_dump() for name, part, blank in parts if part is not blank}
 
     @classmethod
     def of(cls, arrays: Grouped, others: dict[str, Any]) -> Self:
-        groups: dict[str, Arrays] = {"state": {}, "shape": {}, "ledger": {}, "seeds": {}, "round": {}, "failures": {}}
+        groups = defaultdict[str, Arrays](dict)
         for (group, name), array in arrays.items():
             groups[group][name] = array
         seeds = SeedMap(**groups["seeds"]) if groups["seeds"] else None
         parts = State.load(groups["state"]), Shape(**groups["shape"]), Ledger(**groups["ledger"]), seeds
-        return cls(*parts, **others | groups["round"] | groups["failures"])
+        built: dict[str, Any] = {name: kind(**others[name]) for name, kind in _PARTS.items() if name in others}
+        built["others"] = OtherOutputs(others.get("others", ()), **groups["others"])
+        return cls(*parts, **others | groups["round"] | groups["failures"] | built)
 
     def encode(self) -> bytes:
         """Whole, in one piece."""

@@ -1,4 +1,7 @@
-"""Times are seconds since 1970. `system` is a system's position in its session, from 0. JSON is kept as text."""
+"""Times are seconds since 1970. JSON is kept as text.
+
+`system` is a system's position in its session, from 0. In a run outside the race, it is minus a design's number.
+"""
 
 import sqlalchemy as sa
 
@@ -55,6 +58,17 @@ systems = sa.Table(
     sa.Column("name", sa.Text, nullable=False),
     sa.Column("params", sa.Text, nullable=False),
     sa.Column("stream", sa.Integer, nullable=False),
+)
+
+# What has been run outside the race, numbered from 1. A design may have the name of a system, or be none of them.
+designs = sa.Table(
+    "designs",
+    metadata,
+    _of_session(),
+    sa.Column("design", sa.Integer, primary_key=True),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("params", sa.Text, nullable=False),
+    sa.UniqueConstraint("session_id", "name"),
 )
 
 observations = sa.Table(

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from app.errors import quoted
 from app.selection.arrays import Bools
 from app.selection.procedure import Guarantee
 from app.selection.racing.engine import Racing
@@ -27,12 +28,29 @@ _SEEDS_RAN_OUT = Guarantee(
 def decision_of(session: LoadedSession) -> Decision:
     summary, notices = session.summary, session.summary.notices
     unsound = REPEATED in notices or spoiled(session)
-    key = session.status, REPEATED in notices, SPENT in notices, unsound
+    key = session.status, REPEATED in notices, SPENT in notices, unsound, summary.aside.stored
     found = summary.remember(key, lambda: _at_last_look(session, unsound))
-    since = {"observations_used": found.observations_used + summary.unseen, "warnings": warnings(session)}
-    if summary.failures.size:
-        since["guarantee"] = with_failures(session, found.guarantee)
-    return found.model_copy(update=since)
+    used = found.observations_used + summary.unseen + summary.aside.stored
+    since = {"observations_used": used, "warnings": warnings(session)}
+    guarantee = with_failures(session, found.guarantee) if summary.failures.size else found.guarantee
+    if summary.clock.ran_out and session.race_is_over:
+        statement = guarantee.statement.replace("The budget ended", "The time limit ended")
+        guarantee, since["out_of_time"] = Guarantee(guarantee.kind, statement), True
+    if summary.aside.estimate and (estimate := summary.aside.estimate.found):
+        since |= vars(estimate)
+    return found.model_copy(update=since | {"guarantee": _with_reuse(session, guarantee)})
+
+
+def _with_reuse(session: LoadedSession, guarantee: Guarantee) -> Guarantee:
+    reused = session.setup.terms.reused
+    if not (reused and reused.raced) or guarantee.kind == "none":
+        return guarantee
+    return Guarantee(
+        guarantee.kind,
+        f"{guarantee.statement} It reuses {reused.raced:,} runs of the study {quoted(reused.source)}. The promise"
+        " still holds if the model is the same and those runs did not steer what is asked here. If you picked the"
+        " systems, the limits or the question because of them, it is less sure than stated.",
+    )
 
 
 def _at_last_look(session: LoadedSession, unsound: bool) -> Decision:
@@ -72,7 +90,7 @@ def _answer(session: LoadedSession, promised: bool) -> str | None:
     procedure, state = session.setup.procedure, session.summary.state
     if procedure.problem.asks_for_best or not isinstance(procedure, Racing) or not procedure.informed(state)[0]:
         return None
-    reason, runs = state.reason[0], f"{session.used_in_all:,} runs"
+    reason, runs = state.reason[0], f"{session.used_in_all + session.summary.aside.stored:,} runs"
     if reason == Reason.RUNNING:
         return f"So far, after {runs}, {procedure.headline(state)}; that may still change."
     headline = "no system safely meets the limits" if reason == Reason.NO_FEASIBLE_SYSTEM else procedure.headline(state)

@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field
 from app.accounts.calls import Call
 from app.accounts.lookup import find_project
 from app.accounts.tables import users
+from app.sessions.schemas.definition import Terms
 from app.sessions.schemas.replies import Observation, Status, StopReason
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.recording import bring_up_to_date
@@ -51,6 +52,14 @@ class SessionEntry(BaseModel):
     reason: StopReason | None
     selected: str | None
     leader: str | None
+    answer: str | None = Field(None, description="This and the next six are null in a session of an earlier release.")
+    within: float | None = None
+    estimate: float | None = None
+    gain: float | None = None
+    out_of_time: bool | None = None
+    promised: bool | None = Field(None, description="Whether its guarantee is of any other kind than `none`.")
+    has_target: bool | None = Field(None, description="Whether it aims at a precision, and not only to spend a budget.")
+    unit: str | None = None
     system_count: int
     observations_used: int
     archived: bool
@@ -100,13 +109,14 @@ def list_sessions(call: Call, project: str, query: SessionQuery) -> Page[Session
         select = select.where(sessions.c.search_text.contains(searchable(query.q), autoescape=True))
 
     def entry(row: Any) -> SessionEntry:
-        definition = json.loads(row.definition)
+        terms = Terms.model_construct(**json.loads(row.definition))
         return SessionEntry(
             **{name: getattr(row, name) for name in ("name", "owner", "procedure", "status", "archived")},
             **json.loads(row.headline),
             id=row.uid,
-            description=definition["description"],
-            tags=definition["tags"],
+            unit=terms.unit_of(),
+            description=terms.description,
+            tags=terms.tags,
             created_at=moment(row.created_at),
             updated_at=moment(row.updated_at),
         )
@@ -120,7 +130,11 @@ def list_observations(session: LoadedSession, query: ObservationQuery) -> Page[O
     bring_up_to_date(session)
     select = sa.select(observations).filter_by(session_id=session.id)
     if query.system is not None:
-        select = select.filter_by(system=session.setup.position(query.system, "system"))
+        design = session.records.designs.named(query.system)
+        systems = [-design.number] if design else []
+        if not design or query.system in session.setup.systems.positions:
+            systems.append(session.setup.position(query.system, "system"))
+        select = select.where(observations.c.system.in_(systems))
     if query.worker is not None:
         select = select.filter_by(worker=query.worker)
     return query.fetch(

@@ -7,6 +7,7 @@ from app.selection.procedure import Procedure
 from app.selection.racing.engine import Racing
 from app.selection.racing.questions.quantile import Quantile
 from app.selection.state import State
+from app.sessions.store.loaded import LoadedSession
 
 
 def quantiles_of(procedure: Procedure[Any], state: State) -> Floats | None:
@@ -37,3 +38,8 @@ def outputs_of(procedure: Procedure[Any], state: State, systems: Ints) -> list[d
         for each, quantile in zip(found, (quantiles[systems] * procedure.signs[0] + 0.0).tolist(), strict=True):
             each |= {} if each["mean"] is None else {"quantile": quantile}
     return found
+
+
+def metrics_of(session: LoadedSession, systems: Ints) -> list[dict[str, float]]:
+    """The means of the outputs that the procedure does not read."""
+    return [session.summary.others.means(system) for system in systems.tolist()]

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from app.errors import quoted
 from app.sessions.schemas.replies import Decision, Step
+from app.sessions.stages.clock import seconds_left
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.records import Lease
 from app.sessions.store.summary import FAILING
@@ -34,6 +35,7 @@ def step_reply(
         lease_seconds=setup.terms.lease_seconds,
         retry_after=max(round(patience, 3), 0.001) if waiting else None,
         wait_reason=_wait_reason(session) if waiting else None,
+        seconds_left=seconds_left(session),
         decision=decided,
         **more,
     )
@@ -41,7 +43,8 @@ def step_reply(
 
 def _assignments(session: LoadedSession, leases: Sequence[Lease]) -> Any:
     """As the fields of `Assignment`, which pydantic then builds in one go."""
-    names, params = session.setup.names, {system: session.setup.params(system) for system in {x.system for x in leases}}
+    systems = {lease.system for lease in leases}
+    names, params = {x: session.name_of(x) for x in systems}, {x: session.params_of(x) for x in systems}
     ends = {seconds: moment(seconds) for seconds in {lease.expires_at for lease in leases}}
     return [
         {
@@ -58,6 +61,8 @@ def _assignments(session: LoadedSession, leases: Sequence[Lease]) -> Any:
 def _wait_reason(session: LoadedSession) -> str:
     if session.status == "paused":
         return "The session is paused." + (f" {how_to_go_on(session)}" if FAILING in session.summary.notices else "")
+    if session.is_estimating:
+        return "The last runs of the estimate are with other workers."
     systems, filled = session.awaited(), session.summary.ledger.filled
     system = systems[filled[systems].argmin()]
     return (

@@ -26,7 +26,7 @@ def how_to_go_on(session: LoadedSession) -> str:
     options = ["--project", session.project] if session.project != "default" else []
     target = [*options, "--", name] if name.startswith("-") else [name, *options]
     resume, withdraw = (f"pickbest {verb} {' '.join(target)}" for verb in ("resume", "withdraw"))
-    needs_resume = session.summary.ledger.received.any() or session.records.paused_by_user()
+    needs_resume = session.summary.stored or session.records.paused_by_user()
     newcomer = "" if needs_resume else "start a worker under a new name, or "
     return (
         f"{session.summary.notices[FAILING]} Mend the simulator, then {newcomer}run `{resume}` (POST to /resume)."
