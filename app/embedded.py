@@ -1,23 +1,28 @@
 """The service without a server: the same code on the same database, for one program, over its pipes.
 
 `pickbest.select` starts it as a process of its own, so that it shares no module and no signal with the user's script.
-It answers with the very routes of the HTTP application, but for `/analyze`, which is its own.
+It answers with the very routes of the HTTP application, but for `/analyze` and `/keep`, which are its own.
 
-A request is two lines, `[method, path, query]` and the body. A reply is two lines, the status and the body.
+A request is two lines, `[method, path, query]` and the body. A reply is the line `[status, headers]`, and then its
+body in chunks, each after a line with its size. A size of 0 ends it.
 """
 
+import asyncio
 import base64
 import contextlib
 import json
 import os
 import sys
 import tempfile
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, Literal
 
 import sqlalchemy as sa
 from fastapi import Response
+from fastapi.responses import StreamingResponse
 from pydantic import Field, ValidationError
 
 from app.accounts.access import Caller
@@ -28,16 +33,25 @@ from app.common.processes import take_stdin
 from app.errors import ApiError, Invalid, NotFound, StartupError
 from app.operations.startup import prepare
 from app.selection.racing.questions.registry import AnyQuestion
-from app.selection.specs import Alpha, DefinitionError, Delta, Goal, Spec
+from app.selection.specs import Alpha, DefinitionError, Delta, Goal, QuestionSpec, Spec
 from app.sessions import routes
 from app.sessions.direct import Query, call_route, find_route
 from app.settings import Settings
-from app.storage.database import Database
+from app.storage.database import Database, database_url
 from app.web.idempotency import reply
 from app.web.problems import respond
 from app.web.validation import explain
+from pickbest.common.questions import spelled_out
 
 _ROUTERS = (routes.loop, routes.working, routes.managing)
+_DOWNLOADS = ("export", "report")
+
+Store = Literal["passing", "kept", "existing"]
+"""A database that goes with the service; the one that `pickbest serve` uses; or that one only if it is there."""
+
+
+class _Asked(Spec):
+    question: AnyQuestion | None
 
 
 class _AnalysisRequest(Spec):
@@ -48,8 +62,18 @@ class _AnalysisRequest(Spec):
     delta: Delta | None = None
     count: int | None = Field(None, ge=0)
     paired_by: list[str]
-    question: AnyQuestion | None = None
+    question: Any = None
+    """A question, or its short form."""
     options: dict[str, Any]
+
+    def asked(self, systems: list[str]) -> QuestionSpec | None:
+        try:
+            given = spelled_out(self.question, systems) if isinstance(self.question, str) else self.question
+            return _Asked.model_validate({"question": given}).question
+        except ValidationError as error:
+            raise explain(error.errors(), {"question": given}) from None
+        except ValueError as error:
+            raise Invalid("invalid_field", f"question: {error}", "question") from None
 
 
 def _analyze(body: bytes) -> Response:
@@ -65,22 +89,26 @@ def _analyze(body: bytes) -> Response:
     except ValidationError as error:
         raise explain(error.errors(), document) from None
     uploads: list[Upload] = [(name, base64.b64decode(content)) for name, content in asked.files]
-    metrics = [objective.name for objective in asked.question.further_objectives()] if asked.question else []
+    question = asked.asked([])
+    metrics = [objective.name for objective in question.further_objectives()] if question else []
     readings = read_files(uploads, options, Expected(metrics=metrics, paired_by=asked.paired_by), settings)
     found = analyse(readings, asked.goal, asked.alpha, asked.delta, asked.count)
-    return reply(answered(found, readings, asked.question, asked.count))
+    return reply(answered(found, readings, asked.asked([system.name for system in found.systems]), asked.count))
 
 
 class _Service:
-    def __init__(self, folder: str | None) -> None:
-        """Without a `folder`, it uses the database that `pickbest serve` would."""
-        self._folder = folder
+    def __init__(self, folder: str | None, create: bool = True) -> None:
+        """Without a `folder`, it uses the database that `pickbest serve` would. It may `create` that."""
+        self._folder, self._create = folder, create
 
     @cached_property
     def _opened(self) -> tuple[Settings, Database, Caller]:
         """Whoever can open the database is its admin."""
         own: dict[str, Any] = {"data_dir": Path(self._folder), "database_url": None} if self._folder else {}
         settings = Settings(lab_processes=0, **own)  # It runs no evaluations, and so need not count the cores.
+        url = database_url(settings)
+        if not self._create and url.get_backend_name() == "sqlite" and not Path(url.database or "").exists():
+            raise NotFound("nothing_kept", "No study is kept on this machine.")
         prepare(settings, database := Database(settings))
         with database.read() as connection:
             admin = connection.execute(sa.select(users.c.id).filter_by(name=ADMIN)).scalar_one()
@@ -89,9 +117,26 @@ class _Service:
     def _route(self, method: str, path: str, query: Query, body: bytes) -> Response:
         if path == "/analyze":
             return _analyze(body)
-        if found := find_route(_ROUTERS, method, path):
+        if path == "/keep":
+            return self._keep(json.loads(body)["name"])
+        found = find_route(_ROUTERS, method, path)
+        if not found and path.rpartition("/")[2] in _DOWNLOADS:
+            from app.files.routes import router  # It would slow every start.
+
+            found = find_route([router], method, path)
+        if found:
             return call_route(*found, Call(*self._opened, f"{path}?{query}", body), query)
         raise NotFound("not_found", "This needs a server. Start one with `pickbest serve`.")
+
+    def _keep(self, name: str) -> Response:
+        """Copy a session to the database that `pickbest serve` uses, where it can go on."""
+        from app.files.archives.restoring import restore
+
+        exported = self._route("GET", f"/v1/projects/default/sessions/{name}/export", [["what", "archive"]], b"")
+        with tempfile.TemporaryDirectory(prefix="pickbest-") as folder, contextlib.closing(_Service(None)) as kept:
+            with (archive := Path(folder, "archive")).open("wb") as file:
+                _pour(exported, file.write)
+            return restore(replace(Call(*kept._opened, "/keep", b""), systems_shown=False), "default", archive, None)
 
     def answer(self, method: str, path: str, query: Query, body: bytes) -> Response:
         try:
@@ -108,17 +153,36 @@ class _Service:
             self._opened[1].engine.dispose()
 
 
-def serve(kept: bool) -> None:
+def _pour(response: Response, write: Callable[[bytes], object]) -> None:
+    """Hand its body to `write`, a chunk at a time."""
+
+    async def stream(streaming: StreamingResponse) -> None:
+        async for chunk in streaming.body_iterator:
+            write(chunk.encode() if isinstance(chunk, str) else bytes(chunk))
+
+    if isinstance(response, StreamingResponse):
+        asyncio.run(stream(response))
+    else:
+        write(bytes(response.body))
+
+
+def _send(response: Response, out: IO[bytes]) -> None:
+    out.write(json.dumps([response.status_code, dict(response.headers)]).encode() + b"\n")
+    _pour(response, lambda chunk: chunk and out.write(b"%d\n%s" % (len(chunk), chunk)))
+    out.write(b"0\n")
+    out.flush()
+
+
+def serve(store: Store) -> None:
     """Until an empty line comes, or the standard input closes, as it does however the program ends."""
     with contextlib.ExitStack() as stack:
-        folder = None if kept else stack.enter_context(tempfile.TemporaryDirectory(prefix="pickbest-"))
-        embedded, lines, out = stack.enter_context(contextlib.closing(_Service(folder))), take_stdin(), sys.stdout
+        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="pickbest-")) if store == "passing" else None
+        embedded, lines = stack.enter_context(contextlib.closing(_Service(folder, store != "existing"))), take_stdin()
         while (head := lines.readline().strip()) and (body := lines.readline()).endswith(b"\n"):
             method, path, query = json.loads(head)
             response = embedded.answer(method, path, query, body[:-1])
             try:
-                out.buffer.write(b"%d\n%s\n" % (response.status_code, bytes(response.body)))
-                out.flush()
+                _send(response, sys.stdout.buffer)
             except OSError:
                 break
     os._exit(0)  # Unloading the libraries would keep the program waiting.

@@ -1,17 +1,22 @@
 """What the commands share: all of the client's `pickbest.cli.common`, and what only the full install needs."""
 
 import os
+import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
+from urllib.parse import urlsplit
 
 import typer
 from pydantic import ValidationError
 
 from app.errors import ApiError, StartupError
+from pickbest import Client
 from pickbest.cli import common
 from pickbest.cli.common import AsJson, Project, SessionName, client, print_json
+from pickbest.http import connection
+from pickbest.http.embedded import Embedded
 
 __all__ = [
     "AsJson",
@@ -21,12 +26,34 @@ __all__ = [
     "Whole",
     "check_writable",
     "client",
+    "keeper",
     "plain_errors",
     "print_json",
 ]
 
 Whole = Annotated[bool, typer.Option("--all", help="Cut no table or list short.")]
 Report = Annotated[Path | None, typer.Option(help="Write the report here, as one HTML file.")]
+
+
+def keeper(project: str) -> Client:
+    """The server; or, if none is named and none runs here, the studies that are kept on this machine. Close it."""
+    if os.environ.get("PICKBEST_URL") or _is_listening(connection.USUAL_URL):
+        return client(project)
+    from app.settings import Settings
+
+    settings = Settings(lab_processes=0)
+    if settings.database_url is None and not (settings.data_dir / "pickbest.db").exists():
+        return client(project)
+    return Client.over(Embedded(kept=True, create=False), project)
+
+
+def _is_listening(url: str) -> bool:
+    address = urlsplit(url)
+    try:
+        socket.create_connection((address.hostname, address.port or 80), timeout=3).close()
+    except OSError:
+        return False
+    return True
 
 
 def check_writable(*files: Path | None) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from app.cli import display, ways
-from app.cli.common import AsJson, Project, Report, SessionName, Whole, check_writable, client, print_json
+from app.cli.common import AsJson, Project, Report, SessionName, Whole, check_writable, client, keeper, print_json
 from pickbest.cli.display import decision_view
 from pickbest.common.whole_files import write_whole
 from pickbest.http.uploads import uploads
@@ -178,7 +178,8 @@ def export(
         "what": what,
         "format": form or ("jsonl" if as_json or str(output).endswith(".jsonl") else "csv"),
     }
-    client(project).session(session).export(output or sys.stdout.buffer, **options)
+    with keeper(project) as host:
+        host.session(session).export(output or sys.stdout.buffer, **options)
 
 
 @commands.command("report", rich_help_panel=_PANEL)
@@ -189,7 +190,8 @@ def write_report(
 ) -> None:
     """Write a session's report as one HTML file, and print its path."""
     check_writable(output)
-    document = client(project).session(session).read()
+    with keeper(project) as host:
+        document = host.session(session).read()
     file = output or Path(f"{document['name']}.html")
     write_whole(file, html_report(document))
     typer.echo(file)

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 from rich.live import Live
 
-from app.cli.common import AsJson, Project, SessionName, Whole, client, print_json
+from app.cli.common import AsJson, Project, SessionName, Whole, client, keeper, print_json
 from app.cli.display import MOST_SYSTEMS, session_view, show, table, verdict
 from pickbest import PickbestError, Session
 from pickbest.http.connection import segment
@@ -68,7 +68,8 @@ def list_sessions(
 ) -> None:
     """List sessions, newest first."""
     filters = {"q": text, "status": status, "tag": tag, "procedure": procedure, "owner": owner, "archived": archived}
-    found = list(itertools.islice(client(project).sessions(**filters), limit))
+    with keeper(project) as host:
+        found = list(itertools.islice(host.sessions(**filters), limit))
     if as_json:
         return print_json(found)
     rows = [
@@ -91,7 +92,8 @@ def show_session(
     name: SessionName, whole: Whole = False, project: Project = "default", as_json: AsJson = False
 ) -> None:
     """Show a session's systems and decision."""
-    session = client(project).session(name).read(whole or as_json or MOST_SYSTEMS)
+    with keeper(project) as host:
+        session = host.session(name).read(whole or as_json or MOST_SYSTEMS)
     return print_json(session) if as_json else show(session_view(session, whole))
 
 
@@ -134,6 +136,7 @@ def pause(name: SessionName, project: Project = "default", as_json: AsJson = Fal
 def resume(
     name: SessionName,
     budget: Annotated[int | None, typer.Option(help="A new budget.")] = None,
+    max_seconds: Annotated[float | None, typer.Option(help="A new limit on its time, with what is spent.")] = None,
     stopping: Annotated[str | None, typer.Option(help="A new stopping rule, as JSON.")] = None,
     fresh_seed: Annotated[bool, typer.Option("--fresh-seed", help="For a replication that keeps failing.")] = False,
     project: Project = "default",
@@ -144,7 +147,8 @@ def resume(
         rule = stopping and json.loads(stopping)
     except ValueError as error:
         raise PickbestError(f"--stopping is not JSON: {error}") from None
-    _report(client(project).session(name).resume(budget, rule or None, fresh_seed, systems=as_json), as_json)
+    session = client(project).session(name)
+    _report(session.resume(budget, rule or None, fresh_seed, systems=as_json, max_seconds=max_seconds), as_json)
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -167,4 +171,5 @@ def delete(
 ) -> None:
     """Delete a session with all its observations."""
     if yes or typer.confirm(f"Delete {name} and all its observations for good?", abort=True):
-        client(project).session(name).delete()
+        with keeper(project) as host:
+            host.session(name).delete()

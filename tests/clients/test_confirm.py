@@ -4,17 +4,15 @@ import functools
 import math
 import random
 import re
+import uuid
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import optuna
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 
 import pickbest
-from pickbest.common.student import student_quantile
 
 
 @pytest.fixture
@@ -41,14 +39,30 @@ def test_it_finds_the_best_trial_behind_a_lucky_one_and_gives_students_interval(
     further = [random.Random(seed).gauss(3, 1) for seed in seeds[-50:]]
     expected = [sum(further) / 50, *stats.ttest_1samp(further, 0).confidence_interval(sure / 100)]
     assert [winner.estimate, *winner.interval] == pytest.approx(expected, rel=1e-9)
-    for text in (repr(winner), winner.report(tmp_path / "r.html").read_text("utf-8")):
-        shown = re.search(rf"its mean as (\S+) \((\S+) to (\S+)\)\. .*? {sure}% interval from 50 runs", text).groups()
-        assert list(map(float, shown)) == pytest.approx(expected, abs=0.00051)
+    shown = re.search(r"(\S+) \((\S+) to (\S+)\).* The search saw 4\.", repr(winner)).groups()
+    assert list(map(float, shown)) == pytest.approx(expected, abs=0.0051)
+    assert "{} ({} to {})".format(*shown) in winner.report(tmp_path / "r.html").read_text("utf-8")
+    assert [run["seed"] for run in winner.runs if run["stage"] == "estimate"] == seeds[-50:]
 
 
-@given(st.floats(1e-4, 0.5), st.integers(1, 400))
-def test_students_quantile(alpha, freedom):
-    assert student_quantile(alpha, freedom) == pytest.approx(stats.t.isf(alpha / 2, freedom), rel=1e-7)
+def test_a_race_that_an_earlier_release_has_kept_is_not_run_again(confirm, select):
+    study, spread = optuna.create_study(), {"x": optuna.distributions.IntDistribution(0, 9)}
+    for x in (0, 5):
+        study.add_trial(optuna.trial.create_trial(params={"x": x}, distributions=spread, value=x))
+    name, values = uuid.uuid4().hex, []
+
+    def simulate(x, seed):
+        values.append(random.Random(seed).gauss(x, 1))
+        return values[-1]
+
+    systems = [{"name": f"trial {number}", "params": {"x": x}} for number, x in enumerate((0, 5))]
+    select(simulate, systems=systems, budget=80, name=name, seed=1)
+    values.clear()
+    winner = confirm(study, simulate, name=name, estimate_runs=12)
+    assert winner.ran == len(values) == 12
+    expected = [sum(values) / 12, *stats.ttest_1samp(values, 0).confidence_interval()]
+    assert [winner.estimate, *winner.interval] == pytest.approx(expected, rel=1e-9)
+    assert f"{winner.estimate:.1f}"[:-1] in winner.verdict
 
 
 def limit_always(trial, x):

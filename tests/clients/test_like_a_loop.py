@@ -86,7 +86,7 @@ FAILURES = {
     "returned None": lambda: None,
     "Return one number": lambda: [1, 2],
     "asyncio.run": lambda: asyncio.sleep(0),
-    "not the keys ['cost']": lambda: {"cost": 1},
+    "no output": lambda: {},
 }
 IN_A_PROCESS = {
     "status 3": lambda: os._exit(3),

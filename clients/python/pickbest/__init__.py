@@ -20,6 +20,7 @@ from pickbest.running.runner import SessionPaused
 from pickbest.sessions.client import Client
 from pickbest.sessions.session import Session
 from pickbest.studies.analyzing import analyze
+from pickbest.studies.kept import load
 from pickbest.studies.selecting import select
 
 __all__ = [
@@ -41,6 +42,7 @@ __all__ = [
     "Step",
     "Unreachable",
     "analyze",
+    "load",
     "optuna",
     "select",
 ]

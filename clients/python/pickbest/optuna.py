@@ -1,44 +1,44 @@
 """After a search. On a noisy objective, Optuna's best trial is often just the luckiest."""
 
 import json
-import math
 from collections.abc import Callable
 from typing import Any, Literal
 
-from pickbest.common.student import student_quantile
-from pickbest.http.connection import Json, PickbestError
+from pickbest.http.connection import ApiError, Json, PickbestError
 from pickbest.http.messages import Outcome
-from pickbest.report.claims import estimate_of
 from pickbest.results.findings import Result
 from pickbest.studies.selecting import select
 
 _USUAL_RUNS_EACH = 40
-_FOR_BOTH = ("workers", "executor", "client", "progress", "batch", "max_seed", "lease_seconds", "tags", "timeout")
+_FOR_BOTH = (
+    *("workers", "executor", "client", "progress", "batch", "max_seed", "lease_seconds", "tags", "timeout"),
+    *("value", "unit"),
+)
 
 
 class Confirmation(Result):
     """The race, and an estimate of its winner from runs that played no part in choosing it."""
 
-    def __init__(self, race: Result, trial: Any, further: Result | None) -> None:
-        super().__init__(race.document, race.ran + (further.ran if further else 0), race._levels)
+    def __init__(self, race: Result, trial: Any, further: Result | None = None) -> None:
+        """`further` has those runs, if the race's own session could not make them."""
+        document = race.document | {
+            "decision": race.document["decision"] | (_estimate_from(further) if further else {})
+        }
+        super().__init__(document, race.ran + (further.ran if further else 0), race._levels, race._export)
+        self._warned_at = race._warned_at
         self.trial = trial
         """The winner, as Optuna has it."""
-        self.estimate: float | None = None
-        self.interval: tuple[float, float] | None = None
-        """Student's, from the further runs."""
-        if further and (runs := further.document["systems"][0])["n"] > 1:
-            alpha, mean = further.document["procedure"]["alpha"], runs["mean"]
-            half = student_quantile(alpha, runs["n"] - 1) * math.sqrt(runs["variance"] / runs["n"])
-            self.estimate, self.interval = mean, (mean - half, mean + half)
-            self.document = self.document | {
-                "further": {"n": runs["n"], "alpha": alpha, "estimate": mean, "interval": list(self.interval)}
-            }
 
     def _sentences(self) -> list[str]:
-        sentences = super()._sentences()
-        if self.interval:
-            sentences.insert(2, f"{estimate_of(self.document)} The search saw {self.trial.value:.6g}.")
-        return sentences
+        verdict, *rest = super()._sentences()
+        return [verdict + (f" The search saw {self.trial.value:.6g}." if self.interval else ""), *rest]
+
+
+def _estimate_from(further: Result) -> Json:
+    """As a decision has it."""
+    runs = further.document["systems"][0]
+    basis = {"system": runs["name"], "runs": runs["n"], "baseline": None, "baseline_estimate": None, "metrics": {}}
+    return {"estimate": runs["mean"], "interval": runs["interval"], "estimated": basis} if runs["interval"] else {}
 
 
 def _constraints(trial: Any) -> dict[str, float]:
@@ -71,7 +71,7 @@ def confirm(
     """Race the `top` trials on fresh seeds, and then run the winner `estimate_runs` times more.
 
     `simulate` and `more` are as for `select`; a trial's params are its factors. Without a `delta` or a `budget`, the
-    race gets 40 runs for each trial.
+    race gets 40 runs for each trial. The further runs come on top of the `budget`.
     """
     if len(study.directions) != 1:
         raise PickbestError("The study has several objectives, so there is no single best trial to confirm.")
@@ -84,22 +84,45 @@ def confirm(
             "A race needs two complete trials with different params that meet the search's constraints, and the study"
             f" has {len(trials)}."
         )
-    if not any(more.get(key) for key in ("delta", "relative_delta", "budget", "procedure")):
+    if not any(more.get(key) for key in ("delta", "relative_delta", "budget", "max_seconds", "procedure")):
         more["budget"] = _USUAL_RUNS_EACH * len(trials)
     systems: list[Json] = [{"name": name, "params": trial.params} for name, trial in trials.items()]
-    race = select(simulate, goal=goal, systems=systems, **more)
+    more |= {"goal": goal, "systems": systems}
+    reserve = estimate_runs * (1 if more.get("baseline") is None else 2)
+    # A session's budget covers the estimate too, and the caller's is for the race alone.
+    whole = {"budget": more["budget"] + reserve} if more.get("budget") else {}
+    try:
+        race = select(simulate, estimate_runs=estimate_runs, **more | whole)
+    except ApiError as error:
+        if not _takes_no_estimate(error):
+            raise
+        return _in_two_sessions(simulate, trials, estimate_runs, more)
+    return Confirmation(race, trials.get(race.selected or ""))
+
+
+def _takes_no_estimate(error: ApiError) -> bool:
+    """So it is with an earlier release's server, and with a race that it has kept."""
+    return (
+        "estimate_runs is null" in error.detail
+        if error.code == "definition_differs"
+        else error.field == "estimate_runs"
+    )
+
+
+def _in_two_sessions(simulate: Callable[..., Outcome], trials: Json, runs: int, more: Json) -> Confirmation:
+    race = select(simulate, **more)
     if race.selected is None:
-        return Confirmation(race, None, None)
-    terms = race.document
+        return Confirmation(race, None)
     further = select(
         simulate,
-        goal=goal,
+        goal=more["goal"],
         systems=[{"name": race.selected, "params": race.params}],
-        # Any precision is enough, so it stops after its first runs, and their number does not depend on their values.
-        procedure={"name": "estimate", "method": "normal", "n0": estimate_runs, "epsilon": 1e100},
-        alpha=terms["procedure"].get("alpha"),
-        name=more.get("name") and f"{more['name']}-estimate-{trials[race.selected].number}",
-        seed=terms["seed"] ^ 0x5EED,
+        # No precision is enough, so the budget ends it after its first runs, and its interval is then Student's.
+        procedure={"name": "estimate", "method": "normal", "n0": runs, "epsilon": 1e-100},
+        budget=runs,
+        alpha=race.document["procedure"].get("alpha"),
+        name=more.get("name") and f"{more['name']}-fresh-{trials[race.selected].number}",
+        seed=race.document["seed"] ^ 0x5EED,
         **{key: more[key] for key in _FOR_BOTH if key in more},
     )
     return Confirmation(race, trials[race.selected], further)

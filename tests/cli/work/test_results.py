@@ -1,6 +1,7 @@
 """What `pickbest work` takes for a run's result."""
 
 import io
+import uuid
 
 import pytest
 
@@ -132,3 +133,22 @@ def test_bad_options_are_refused_before_the_session_is_asked(one_server, work, o
     session = one_server.create()
     done = work(session, *options, "--", "echo", "1")
     assert (done.status, hint in done.text, session.items("workers")) == (1, True, []), done.text
+
+
+@pytest.mark.parametrize(
+    ("options", "script"),
+    [
+        ((), """echo '{"cost": {params.x}.{seed}, "wait": 2}'"""),
+        (("--metric-pattern", r"cost=c (\S+)", "--metric-pattern", r"wait=w (\S+)"), "echo c {params.x}.{seed} w 2"),
+    ],
+    ids=["json", "patterns"],
+)
+def test_the_session_names_the_output_to_optimise(work, client, options, script):
+    terms = {"goal": "min", "grid": {"x": [1, 7]}, "procedure": {"name": "equal", "n0": 3}, "budget": 6}
+    session, unnamed = (client.create_session(uuid.uuid4().hex, **terms, **more) for more in ({"value": "cost"}, {}))
+    command = *options, "--", "sh", "-c", script
+    assert work(session, "--check", *command).status == work(session, "-j", 4, *command).status == 0
+    told = [(run["value"], run["metrics"]) for run in session.observations()]
+    assert told == [(float(f"{run['system'][2]}.{run['seed']}"), {"wait": 2}) for run in session.observations()]
+    for refused in (work(unnamed, "--check", *command), work(unnamed, *command)):
+        assert (refused.status, "`value`" in refused.text, "cost" in refused.text) == (1, True, True)

@@ -18,6 +18,8 @@ import platformdirs
 
 Json = dict[str, Any]
 
+USUAL_URL = "http://127.0.0.1:8000"
+
 _WORTH_RETRYING = (429, 502, 503, 504)
 _LONGEST_PAUSE = 10.0
 _SILENT_SECONDS, _FIRST_CONNECT_SECONDS = 1.0, 3.0
@@ -82,7 +84,7 @@ def _plain(value: Any) -> Any:
 
 class Connection:
     def __init__(self, url: str | None, token: str | None, retry_seconds: float, timeout: float) -> None:
-        self.url = (url or os.environ.get("PICKBEST_URL") or "http://127.0.0.1:8000").rstrip("/")
+        self.url = (url or os.environ.get("PICKBEST_URL") or USUAL_URL).rstrip("/")
         try:
             parsed = httpx.URL(self.url)
         except httpx.InvalidURL:

@@ -4,8 +4,11 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from typing import IO
 
 import httpx
 
@@ -15,22 +18,45 @@ from pickbest.http.connection import Connection, PickbestError
 _START = """\
 import gc, runpy, sys
 gc.disable()
-service_path, kept = sys.argv[1:]
+service_path, store = sys.argv[1:]
 runpy.run_path(service_path, run_name="__main__")
 from app.embedded import serve
 gc.freeze()
 gc.enable()
-serve(kept == "kept")
+serve(store)
 """
+_MOST_IN_MEMORY, _CHUNK = 2**24, 2**16
+
+
+def _line(replies: IO[bytes]) -> bytes:
+    if not (line := replies.readline()).endswith(b"\n"):
+        raise PickbestError("The embedded service has ended. It may have printed the cause above.")
+    return line
+
+
+class _Body(httpx.SyncByteStream):
+    """It is taken from the pipe at once, so that the pipe is free for the next request however little of it is read."""
+
+    def __init__(self, replies: IO[bytes]) -> None:
+        self._file = tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY)  # noqa: SIM115
+        while size := int(_line(replies)):
+            self._file.write(replies.read(size))
+        self._file.seek(0)
+
+    def __iter__(self) -> Iterator[bytes]:
+        return iter(lambda: self._file.read(_CHUNK), b"")
+
+    def close(self) -> None:
+        self._file.close()
 
 
 class _Pipes(httpx.BaseTransport):
-    def __init__(self, kept: bool) -> None:
+    def __init__(self, store: str) -> None:
         if service_path.service_home() is None:
             raise PickbestError(
                 f"Only the client is installed here: {service_path.HOW_TO_INSTALL}, or give `select` a `client`."
             )
-        command = [sys.executable, "-P", "-c", _START, service_path.__file__, "kept" if kept else "passing"]
+        command = [sys.executable, "-P", "-c", _START, service_path.__file__, store]
         self._process = subprocess.Popen(
             command,
             stdin=subprocess.PIPE,
@@ -49,9 +75,8 @@ class _Pipes(httpx.BaseTransport):
         with suppress(OSError):
             requests.write(message)
             requests.flush()
-        if not (status := replies.readline()) or not (body := replies.readline()):
-            raise PickbestError("The embedded service has ended. It may have printed the cause above.")
-        return httpx.Response(int(status), content=body)
+        status, headers = json.loads(_line(replies))
+        return httpx.Response(status, headers=headers, stream=_Body(replies))
 
     def handle_request(self, request: httpx.Request) -> httpx.Response:
         path = request.url.raw_path.decode().partition("?")[0]
@@ -66,11 +91,15 @@ class _Pipes(httpx.BaseTransport):
 
 
 class Embedded(Connection):
-    """If `kept`, on the database that `pickbest serve` uses here. Otherwise on one that goes when it is closed."""
+    """If `kept`, on the database that `pickbest serve` uses here. Otherwise on one that goes when it is closed.
 
-    def __init__(self, kept: bool) -> None:
+    Without `create`, a kept database that is not there yet is not made, and requests get the error `nothing_kept`.
+    """
+
+    def __init__(self, kept: bool, create: bool = True) -> None:
+        store = "passing" if not kept else "kept" if create else "existing"
         self.url, self.retry_seconds, self._reached = "the embedded service", 120, True
-        self.http = httpx.Client(base_url="http://embedded", transport=_Pipes(kept), trust_env=False)
+        self.http = httpx.Client(base_url="http://embedded", transport=_Pipes(store), trust_env=False)
 
     def close(self) -> None:
         self.http.close()

@@ -31,7 +31,10 @@ class Assignment:
 
 @dataclass(frozen=True)
 class Observation:
-    """A replication's `value`, or the `error` that ended it. Without a number, it takes the lowest that is free."""
+    """A replication's `value`, or the `error` that ended it. Without a number, it takes the lowest that is free.
+
+    Where the session's definition names its `value`, that output may be among the `metrics` instead.
+    """
 
     system: str
     value: float | None = None
@@ -42,7 +45,7 @@ class Observation:
 
 
 Outcome = SupportsFloat | Mapping[str, Any]
-"""What a simulation returns: a number, or `{"value": …, "metrics": {…}}`."""
+"""What a simulation returns: a number, a dict of named numbers, or `{"value": …, "metrics": {…}}`."""
 
 
 def _number(thing: Any, role: str) -> float:
@@ -53,7 +56,7 @@ def _number(thing: Any, role: str) -> float:
         getattr(thing, "close", bool)()
         cure = "Give a plain function that waits for it, such as `lambda job: asyncio.run(model(job))`."
     elif isinstance(thing, Iterable) and not isinstance(thing, str | bytes):
-        cure = 'Return one number, such as the mean of the run, or {"value": …, "metrics": {"name": …}} for several.'
+        cure = 'Return one number, such as the mean of the run, or a dict such as {"cost": …, "wait": …} for several.'
     else:
         cure = "Return one real number."
     shown = "None" if thing is None else f"a value of the type {type(thing).__name__}, {reprlib.repr(thing)},"
@@ -61,17 +64,21 @@ def _number(thing: Any, role: str) -> float:
 
 
 def observed(job: Assignment, outcome: Outcome) -> Observation:
-    """Raise ValueError or TypeError for what is no outcome."""
+    """Raise ValueError or TypeError for what is no outcome. Every output but `value` becomes a metric."""
     if not isinstance(outcome, Mapping):
         outcome = {"value": outcome}
-    if "value" not in outcome or outcome.keys() - {"value", "metrics"}:
-        raise ValueError(f'expected a number or {{"value": …, "metrics": {{…}}}}, not the keys {list(outcome)}')
-    value, given = _number(outcome["value"], "its result"), outcome.get("metrics")
-    metrics = {name: _number(x, f"the metric {name!r}") for name, x in dict({} if given is None else given).items()}
+    value = _number(outcome["value"], "its result") if "value" in outcome else None
+    nested = dict({} if outcome.get("metrics") is None else outcome["metrics"])
+    flat = {name: x for name, x in outcome.items() if name not in ("value", "metrics")}
+    if twice := [name for name in flat if name in nested]:
+        raise ValueError(f"the model returned the output {twice[0]!r} twice, in `metrics` and beside it")
+    metrics = {name: _number(x, f"the metric {name!r}") for name, x in (flat | nested).items()}
+    if value is None and not metrics:
+        raise ValueError('the model returned no output. Return a number, or a dict such as {"cost": …, "wait": …}')
     if odd := [name for name in metrics if not isinstance(name, str | int)]:
         raise TypeError(f"a metric's name must be text, not {odd[0]!r}")
-    if not all(map(math.isfinite, [value, *metrics.values()])):
-        raise ValueError(f"the result is not finite: {value}, {metrics}")
+    if not all(map(math.isfinite, [value or 0, *metrics.values()])):
+        raise ValueError(f"the result is not finite: {metrics if value is None else f'{value}, {metrics}'}")
     return Observation(job.system, value, job.replication, metrics, seed=job.seed)
 
 
@@ -111,6 +118,16 @@ class Decision:
     answer: str | None = None
     leading: list[str] | None = None
     """Under another question than the best mean: the answer in a sentence, and the systems that it holds so far."""
+    estimate: float | None = None
+    interval: tuple[float, float] | None = None
+    """With `estimate_runs`: the selected system's mean in runs that played no part in choosing it, and its interval."""
+    gain: float | None = None
+    gain_interval: tuple[float, float] | None = None
+    """With a `baseline` too: by how much the selected system is better than that. A positive gain is an improvement."""
+    estimated: Json | None = None
+    """What those rest on: the `system`, its `runs` and `metrics`, the `baseline` and the `baseline_estimate`."""
+    out_of_time: bool = False
+    """Whether `max_seconds` ended the study."""
 
     @classmethod
     def parse(cls, document: Json) -> "Decision":
@@ -120,7 +137,13 @@ class Decision:
             evidence=_build(Evidence, document["evidence"]),
             guarantee=_build(Guarantee, document["guarantee"]),
             warnings=[_build(Notice, warning) for warning in document["warnings"]],
+            interval=_ends(document.get("interval")),
+            gain_interval=_ends(document.get("gain_interval")),
         )
+
+
+def _ends(interval: Json | None) -> tuple[float, float] | None:
+    return (interval["lower"], interval["upper"]) if interval else None
 
 
 @dataclass(frozen=True)
@@ -135,6 +158,8 @@ class Step:
     accepted: int = 0
     duplicates: int = 0
     failures: int = 0
+    seconds_left: float | None = None
+    """Under `max_seconds`: ask again by then, so that the session ends on time."""
 
     @classmethod
     def parse(cls, document: Json) -> "Step":

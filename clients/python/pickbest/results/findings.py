@@ -1,10 +1,15 @@
 """What `select` and `analyze` return."""
 
+import functools
+import html
 import os
 import sys
+from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pickbest.common import notebooks
 from pickbest.common.escaping import escaped
 from pickbest.common.factors import column_of, factors_of
 from pickbest.common.questions import question_of
@@ -12,7 +17,9 @@ from pickbest.common.whole_files import write_whole
 from pickbest.http.connection import Json, PickbestError
 from pickbest.http.messages import Decision, Notice
 from pickbest.report.claims import left_out_of
+from pickbest.report.wording import percent
 from pickbest.results import tables
+from pickbest.results.runs import Export, flat_runs
 from pickbest.sessions.levels import Levels
 
 if TYPE_CHECKING:
@@ -26,6 +33,11 @@ def _lacking(library: str, extra: str) -> PickbestError:
     return PickbestError(f"This needs {library}. Run `pip install {library}`, or install pickbest with `[{extra}]`.")
 
 
+def _further_means(system: Json) -> dict[str, float | None]:
+    compared = [*system.get("constraints", ()), *system.get("objectives", ())]
+    return (system.get("metrics") or {}) | {output["name"]: output["mean"] for output in compared}
+
+
 class Findings:
     """`document` is the JSON that it is made from."""
 
@@ -37,6 +49,8 @@ class Findings:
     """The systems that may be the best, where that has been worked out. Otherwise the selected one."""
     subset: list[str] | None
     """The answer to a question that returns a list."""
+    _warned_at: str | None = None
+    """Where a notebook shows the warnings, until it shows these findings, which have them too."""
 
     def __init__(self, document: Json, warnings: list[Json]) -> None:
         self.document = document
@@ -52,18 +66,19 @@ class Findings:
 
     @property
     def rows(self) -> list[Json]:
-        """One for each system: its name, factors, `n`, `mean`, interval and `state`, and its constrained outputs."""
+        """One for each system: its name, factors, `n`, `mean`, interval and `state`, and its further outputs."""
         factors, rows = factors_of(self.document["systems"]), []
         kind = self.document.get("question", {}).get("kind")
+        outputs = dict.fromkeys(name for system in self.document["systems"] for name in _further_means(system))
         for system in self.document["systems"]:
             interval = {} if self.document.get("no_confidence") else system["interval"] or {}
             figures = [system["n"], system["mean"], interval.get("lower"), interval.get("upper"), self._state(system)]
+            means = _further_means(system)
             rows.append(
                 {"system": system["name"]}
                 | {column_of(factor, _COLUMNS): system["params"].get(factor) for factor in factors}
                 | dict(zip(_COLUMNS[1:], figures, strict=True))
-                | {f"metrics.{output['name']}": output["mean"] for output in system.get("constraints", ())}
-                | {f"metrics.{output['name']}": output["mean"] for output in system.get("objectives", ())}
+                | {f"metrics.{name}": means.get(name) for name in outputs}
                 | ({"quantile": system.get("quantile")} if kind == "quantile" else {})
             )
         return rows
@@ -87,12 +102,12 @@ class Findings:
         return pandas.DataFrame(self.rows)
 
     def plot(self, ax: "Axes | None" = None, top: int = 40) -> "Axes":
-        """The means and intervals of the `top` systems, best first."""
+        """What the verdict rests on: how far the `top` systems are from the winner, or the trade-off of two outputs."""
         try:
-            from pickbest.results.plotting import plot_intervals
+            from pickbest.results.plotting import plot
         except ImportError:
             raise _lacking("matplotlib", "plot") from None
-        return plot_intervals(self._best_first(), top, self.document["goal"], self.selected, ax)
+        return plot(self.document, top, ax)
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write one HTML file that needs nothing else."""
@@ -103,31 +118,68 @@ class Findings:
 
     def _sentences(self) -> list[str]:
         loose = not self.document.get("intervals", {}).get("interval", {"valid": True})["valid"]
-        notes = ["The intervals only describe the data, so do not quote their confidence."] * loose
-        return [self.verdict, self.statement, *(f"Warning: {warning.message}" for warning in self.warnings), *notes]
+        notes = ["The table's intervals only describe the data, so do not quote their confidence."] * loose
+        return [self.verdict, self.statement, *self._warning_lines(), *notes]
+
+    def _warning_lines(self) -> list[str]:
+        return [f"Warning: {warning.message}" for warning in self.warnings if warning.message not in self.statement]
+
+    def _warn(self) -> None:
+        """For a caller who never looks at the findings themselves."""
+        if not (lines := self._warning_lines()):
+            return
+        if notebooks.in_notebook():
+            self._warned_at = notebooks.show("\n".join(lines), "".join(f"<p>{html.escape(x)}</p>" for x in lines))
+        else:
+            print(*lines, sep="\n", file=sys.stderr)
 
     def __repr__(self) -> str:
         return "\n".join([*self._sentences(), "", tables.as_text(self._best_first())])
 
     def __str__(self) -> str:
         """`print` must not fail at the end of a long study, whatever the output's encoding lacks."""
+        notebooks.take_back(self._warned_at)
         return escaped(repr(self), getattr(sys.stdout, "encoding", None) or "utf-8")
 
     def _repr_html_(self) -> str:
+        notebooks.take_back(self._warned_at)
         return tables.as_html(self._sentences(), self._best_first())
 
 
 class Result(Findings):
-    """Of a session. `ran` counts the runs that this call made."""
+    """Of a session. `ran` counts the runs that this call made.
 
-    def __init__(self, document: Json, ran: int = 0, levels: Levels | None = None) -> None:
+    With `estimate_runs`, `estimate` is the selected system's mean in runs that played no part in choosing it. With a
+    `baseline` too, `gain` is how much better it is than that. `interval` and `gain_interval` are (lower, upper).
+    """
+
+    _export: Export | None = None
+
+    def __init__(
+        self, document: Json, ran: int = 0, levels: Levels | None = None, export: Export | None = None
+    ) -> None:
         super().__init__(document, document["decision"]["warnings"])
-        self._levels = levels or Levels()
+        self._levels, self._export = levels or Levels(), export
         self.name, self.ran, self.decision = document["name"], ran, Decision.parse(document["decision"])
         self.selected, self.within = self.decision.selected, self.decision.within
         self.statement = self.decision.guarantee.statement
         self.shortlist = self.decision.subset or ([self.selected] if self.selected else [])
         self.subset = self.decision.subset
+        self.estimate, self.interval = self.decision.estimate, self.decision.interval
+        self.gain, self.gain_interval = self.decision.gain, self.decision.gain_interval
+
+    def _exported(self) -> Export:
+        if self._export is None:
+            raise PickbestError(f"This result does not hold its runs. `pickbest.load({self.name!r}, client)` has them.")
+        return self._export
+
+    @functools.cached_property
+    def runs(self) -> list[Json]:
+        """One dict for each run: its `system`, `replication`, factors, `seed`, outputs by their names, and `stage`.
+
+        The stage is `race` for the runs that compared the systems, and `estimate` for those of `estimate_runs`.
+        """
+        return flat_runs(self.document, self._exported())
 
     @property
     def params(self) -> Json | None:
@@ -138,7 +190,9 @@ class Result(Findings):
 class Analysis(Findings):
     """Of results that were there already. `selected` is the system with the best mean, however sure that is."""
 
-    def __init__(self, document: Json) -> None:
+    def __init__(self, document: Json, caveats: Sequence[Notice] = ()) -> None:
+        """`caveats` are warnings without which the statement would not be true, so it has them too."""
+        document = document | {"warnings": [*map(asdict, caveats), *document["warnings"]]}
         super().__init__(document, document["warnings"])
         self.selected, self.within, self.shortlist = document["leader"], document["within"], document["subset"]
         self.subset = self.shortlist
@@ -146,14 +200,15 @@ class Analysis(Findings):
             self.selected = document["selected"]
         self.read_as: str = document["summary"]
         """What was taken as the systems, the replications and the value."""
-        self.statement, self._listed = self._statement(), set(self.shortlist)
+        self.statement = " ".join([self._statement(), *(caveat.message for caveat in caveats)])
+        self._listed = set(self.shortlist)
 
     def _statement(self) -> str:
         if statement := self.document.get("statement"):
             return statement
         if cause := self.document["no_confidence"]:
             return f"It cannot be said how sure that is: {cause}."
-        sure, count = f"With {100 * (1 - self.document['alpha']):.10g}% confidence", len(self.shortlist)
+        sure, count = f"With {percent(1 - self.document['alpha'])} confidence", len(self.shortlist)
         claim = (
             f"the best is {self.shortlist[0]}" if count == 1 else f"the best is among the {count:,} of the shortlist"
         )

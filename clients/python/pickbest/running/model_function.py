@@ -2,7 +2,8 @@
 
 import inspect
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 from pickbest.http.connection import PickbestError
 from pickbest.http.messages import Assignment, Outcome
@@ -11,6 +12,7 @@ from pickbest.running.digests import PYTHON as PYTHON
 from pickbest.running.digests import digest_of as digest_of
 
 _OF_A_JOB = ("seed", "params", "system", "replication")
+_SIGNS_OF_A_JOB = frozenset([*(part.name for part in fields(Assignment)), "__dict__", "__reduce_ex__"])
 
 
 @dataclass(frozen=True)
@@ -54,3 +56,67 @@ def taking_jobs(function: Callable[..., Outcome], factors: Collection[str]) -> S
         missing = f"`{min(unused)}`" if isinstance(unused, set) else "`system`"
         raise PickbestError(f"The function does not take {missing}, so it could not tell the systems apart.")
     return _ByName(function, tuple(dict.fromkeys(names)), frozenset(factors))
+
+
+def taking_any_job(function: Callable[..., Outcome]) -> Simulate:
+    """As `taking_jobs`, where only the jobs show the factors. A function that works with the job still gets the job."""
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):
+        return function
+    try:
+        first = next(iter(signature.bind(None).arguments))
+    except TypeError:
+        return _ByItsFactors(function, could_take_a_job=False)
+    return function if first == "job" else _ByItsFactors(function, could_take_a_job=True)
+
+
+class _ByItsFactors:
+    def __init__(self, function: Callable[..., Outcome], could_take_a_job: bool) -> None:
+        self._function, self._could_take_a_job = function, could_take_a_job
+        self._ways: dict[tuple[str, ...], Simulate] = {}
+
+    def __call__(self, job: Assignment) -> Outcome:
+        if way := self._ways.get(factors := tuple(job.params)):
+            return way(job)
+        try:
+            way = taking_jobs(self._function, factors)
+        except PickbestError:
+            if not self._could_take_a_job:
+                raise
+            way = self._function
+        if self._could_take_a_job and way is not self._function:
+            # In `lambda x: model(x)`, x may be the job or the factor x. Only a call shows which.
+            watched, read = _watched(job)
+            try:
+                outcome = self._function(watched)
+            except Exception:
+                if read:
+                    raise
+            else:
+                if read:
+                    self._ways[factors] = self._function
+                    return outcome
+        self._ways[factors] = way
+        return way(job)
+
+
+def _watched(job: Assignment) -> tuple[Assignment, set[str]]:
+    """A copy of the job, and the set of its parts that get read. What can be done to a level as well reads none."""
+    read: set[str] = set()
+
+    class Watched(Assignment):
+        def __getattribute__(self, name: str) -> Any:
+            read.update({name} & _SIGNS_OF_A_JOB)
+            return super().__getattribute__(name)
+
+        def __repr__(self) -> str:
+            return repr(job)
+
+        def __hash__(self) -> int:
+            return 0
+
+        def __reduce_ex__(self, protocol: Any) -> Any:
+            return Assignment, tuple(vars(job).values())
+
+    return Watched(**vars(job)), read

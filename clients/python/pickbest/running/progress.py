@@ -1,16 +1,44 @@
 """The progress line of a worker, which also names a run that seems to hang."""
 
+import html
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from pickbest.common import notebooks
 from pickbest.common.escaping import escaped
 from pickbest.http.messages import Assignment, Decision
 from pickbest.running.attempts import Ended, named
 
 _TIMES_THE_USUAL, _LEAST_LATE_SECONDS, _FIRST_RUN_SECONDS = 10, 3.0, 60.0
 """A run is late after so many times the mean run, or, while none has ended, after a minute."""
+_REDRAW_SECONDS = 0.25
+
+
+class _NotebookBar:
+    """In place of rich's bar, which draws nothing in a notebook that lacks ipywidgets."""
+
+    disable = True
+    """It has no log to write to."""
+
+    def __init__(self, console: Any) -> None:
+        self.console = console
+        self.place: str | None = None
+        self._began, self._due, self._share = time.monotonic(), 0.0, 0.0
+
+    def add_task(self, description: str, total: None) -> None:
+        self.update(None, description)
+
+    def update(
+        self, task: None, description: str | None = None, completed: float | None = None, total: int = 1
+    ) -> None:
+        self._share = self._share if completed is None else completed
+        if description and (now := time.monotonic()) >= self._due:
+            self._due = now + _REDRAW_SECONDS * bool(self.place)
+            text = "{} ({}:{:02})".format(description, *divmod(int(now - self._began), 60))
+            bar = f'<progress value="{self._share:.2f}"></progress> {html.escape(text)}'
+            self.place = notebooks.show(text, bar, self.place)
 
 
 class ProgressLine:
@@ -24,7 +52,8 @@ class ProgressLine:
         first = self._first_contenders = self._first_contenders or decision.contenders
         ruled_out = (first - decision.contenders) / max(first - 1, 1)
         lead = f", led by {decision.leader}" if decision.leader else ""
-        self._text = f"{decision.observations_used:,} replications, {decision.contenders:,} contenders"
+        self._text = f"{decision.observations_used:,} replications, {decision.contenders:,} contender"
+        self._text += "s" * (decision.contenders != 1)
         self._text += ", paused" if decision.status == "paused" else lead
         self._bar.update(self._task, completed=min(max(ruled_out, decision.evidence.pcs or 0), 0.99), total=1)
 
@@ -53,6 +82,13 @@ def progress_line(shown: bool) -> Iterator[ProgressLine]:
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
     from rich.table import Column
 
+    if shown and notebooks.in_notebook():
+        own = _NotebookBar(Console(stderr=True))
+        try:
+            yield ProgressLine(own)
+        finally:
+            notebooks.take_back(own.place)
+        return
     text = TextColumn("{task.description}", markup=False, table_column=Column(overflow="fold"))
     columns = text, BarColumn(), TimeElapsedColumn()
     with Progress(*columns, console=Console(stderr=True), disable=not shown, transient=True) as bar:

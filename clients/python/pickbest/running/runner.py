@@ -91,6 +91,7 @@ class Runner:
         self._request: Future[Step] | None = None
         self._failing: dict[tuple[str, int], tuple[Assignment, Failure | None]] = {}
         self._tries = Counter[tuple[str, int]]()
+        self._has_had_a_value = False
         self.ran = 0
         self.failure: Failure | None = None
         """The latest."""
@@ -127,7 +128,10 @@ class Runner:
                 last_beat = time.monotonic()
                 held = (job for batch in self._running.values() for job in batch.jobs)
                 self._session.heartbeat([*self._waiting, *held], self._name)
-            self._wait(min(step.retry_after or _LONGEST_SILENCE, max(last_beat + beat - time.monotonic(), 0)), line)
+            silence = min(step.retry_after or _LONGEST_SILENCE, max(last_beat + beat - time.monotonic(), 0))
+            if step.seconds_left is not None:  # With none left, runs may still be needed, and are waited for.
+                silence = min(silence, max(step.seconds_left, _SPELL_SECONDS) if step.seconds_left > 0 else 1.0)
+            self._wait(silence, line)
             self._collect(line)
             if self._watch:
                 self._watch.look()
@@ -171,6 +175,7 @@ class Runner:
             self._untold += zip(jobs, (run.observation for run in ended), strict=False)
             self._waiting.extendleft(reversed(jobs[len(ended) :]))
             self.ran += len(ended)
+            self._has_had_a_value |= any(run.observation.value is not None for run in ended)
             line.count(ended)
             for job, run in zip(jobs, ended, strict=False):
                 if run.failure:
@@ -206,6 +211,9 @@ class Runner:
                 if (error.code, error.field) == ("unknown_field", "at_least"):
                     self._takes_spare = False
                     continue
+                if error.code == "value_not_named" and not self._has_had_a_value:  # Otherwise this run is at fault.
+                    self._untold = []
+                    raise
                 index = (error.field or "").removeprefix("observations[").partition("]")[0]
                 if not index.isdecimal() or self._untold[int(index)][1].error:
                     raise
@@ -243,8 +251,9 @@ class Runner:
     def _give_back(self) -> None:
         if self._session.id is not None:  # Otherwise the server has never answered.
             with suppress(PickbestError):
-                if self._untold:
-                    self._tell(0)
+                with suppress(ApiError):
+                    if self._untold:
+                        self._tell(0)
                 self._session.release(worker=self._name)
 
     def _give_back_beside(self, untold: list[tuple[Assignment, Observation]]) -> None:

@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 from pickbest.http.connection import Connection, Json, segment
 from pickbest.sessions.levels import changed_by_json
 from pickbest.sessions.session import WITHOUT_SYSTEMS, Session
-from pickbest.sessions.systems import Grid, System, gridded, listed
+from pickbest.sessions.systems import Grid, System, gridded, listed, question_for
 
 
 class Client:
@@ -37,10 +37,9 @@ class Client:
         self._sessions = f"/v1/projects/{segment(self.project)}/sessions"
 
     @classmethod
-    def over(cls, connection: Connection) -> Self:
-        """For the project `default`."""
+    def over(cls, connection: Connection, project: str = "default") -> Self:
         client = cls.__new__(cls)
-        client._use(connection, "default")
+        client._use(connection, project)
         return client
 
     @property
@@ -57,10 +56,15 @@ class Client:
         grid: Grid | None = None,
         **more: Any,
     ) -> Session:
-        """Create a session, or join the one with this very definition. `more` is `stopping`, `budget` and so on."""
+        """Create a session, or join the one with this very definition. `more` is `stopping`, `budget` and so on.
+
+        A `question` is a dict, or a short form such as `"top:3"`.
+        """
         definition = {"name": name, "goal": goal, "procedure": dict(procedure), **more}
         definition |= {} if systems is None else {"systems": listed(systems)}
         definition |= {} if grid is None else {"grid": gridded(grid)}
+        if isinstance(question := more.get("question"), str):
+            definition["question"] = question_for(question, definition)
         session = self._opened(self._connection.call("POST", self._sessions, definition, WITHOUT_SYSTEMS, has="id"))
         if changed := changed_by_json(definition):
             warnings.warn(

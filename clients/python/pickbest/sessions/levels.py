@@ -20,6 +20,9 @@ from pickbest.http.connection import Json
 from pickbest.http.messages import Assignment, Outcome
 from pickbest.running.attempts import Simulate
 
+Place = tuple[str | None, str]
+"""A level, by its factor and its stand-in as text."""
+
 _SCALARS = (str, int, bool, type(None))
 _LONGEST_LABEL = 60
 _LONGEST_IN_A_NAME, _LONGEST_IN_PARAMS = 200, 16 * 2**10
@@ -96,9 +99,15 @@ class Levels:
     """The objects of one study, by their factor and their stand-in. A system that is an object has the factor None."""
 
     def __init__(self) -> None:
-        self.objects: dict[tuple[str | None, str], Any] = {}
+        self.objects: dict[Place, Any] = {}
         self.needed: list[str] = []
         """The factors that a worker cannot run without the objects."""
+        self._given: dict[str | None, tuple[list[Any], bool]] = {}
+        """Each factor's levels, and whether they were given in `params`."""
+        self._lone_lists: set[Place] = set()
+
+    def needed_objects(self) -> dict[Place, Any]:
+        return {place: level for place, level in self.objects.items() if (place[0] or "system") in self.needed}
 
     def _keep(self, factor: str | None, stand_in: Any, level: Any) -> None:
         self.objects[factor, _key(stand_in)] = level
@@ -114,6 +123,7 @@ class Levels:
             if len(levels) == 1 and type(levels[0]) is list:  # Its items would be taken for the levels.
                 sent[factor] = [_key(levels[0])]
                 self._keep(factor, sent[factor][0], grid[factor][0])
+                self._lone_lists.add((factor, sent[factor][0]))
         return sent
 
     def of_systems(self, systems: list[Any]) -> list[Any]:
@@ -131,6 +141,20 @@ class Levels:
                 sent.append(row if isinstance(system, Mapping) else next(names))
         return sent
 
+    def of_baseline(self, baseline: Any) -> Any:
+        """A name, an object in its place, or factors. An object that the systems have too gets the same stand-in."""
+        if isinstance(baseline, Mapping):
+            if "name" in baseline and "name" not in self._given and baseline.keys() <= {"name", "params"}:
+                return {**baseline, "params": self.of_baseline(baseline.get("params") or {})}
+            return {str(factor): self._one_more(str(factor), level) for factor, level in baseline.items()}
+        return str(self._one_more(None, _plain_name(baseline)))
+
+    def _one_more(self, factor: str | None, level: Any) -> Any:
+        levels, in_params = self._given.get(factor, ([], False))
+        stand_in = self._stand_ins(factor, [*levels, level], in_params)[-1]
+        as_text = (factor, _key(stand_in)) in self._lone_lists
+        return _key(stand_in) if as_text else stand_in
+
     def _of_rows(self, rows: list[Any], in_params: bool) -> list[Any]:
         copies = [{str(key): x for key, x in row.items()} if isinstance(row, Mapping) else row for row in rows]
         columns: dict[str, list[Json]] = {}
@@ -145,6 +169,7 @@ class Levels:
         return copies
 
     def _stand_ins(self, factor: str | None, levels: list[Any], in_params: bool) -> list[Any]:
+        self._given[factor] = levels, in_params
         if all(plain := [is_json(level) and (in_params or _unboxed(level) == level) for level in levels]):
             return levels
         taken = {_key(level): level for level in itertools.compress(levels, plain)}
@@ -187,6 +212,14 @@ class _WithObjects:
     def __call__(self, job: Assignment) -> Outcome:
         system = self.levels.objects.get((None, job.system), job.system)
         return self.simulate(replace(job, system=system, params=self.levels.restored(job.params)))
+
+
+def places_in(session: Json) -> set[Place]:
+    """Every level of a session's systems and of its baseline, and each system's name."""
+    rows = [system["params"] for system in session["systems"]]
+    rows += [baseline, baseline.get("params")] if isinstance(baseline := session.get("baseline"), dict) else []
+    names: set[Place] = {(None, system["name"]) for system in session["systems"]}
+    return names | {(factor, _key(level)) for row in rows if isinstance(row, dict) for factor, level in row.items()}
 
 
 def changed_by_json(definition: Json) -> list[str]:

@@ -10,6 +10,7 @@ from pickbest.http.connection import Connection, Json, segment
 from pickbest.http.downloads import checked
 from pickbest.http.messages import Assignment, Decision, Observation, Outcome, Step
 from pickbest.http.uploads import uploads
+from pickbest.running.model_function import taking_any_job
 from pickbest.running.runner import Runner
 from pickbest.sessions.systems import System, listed
 
@@ -43,7 +44,7 @@ class Session:
 
     def run(
         self,
-        simulate: Callable[[Assignment], Outcome],
+        simulate: Callable[..., Outcome],
         workers: int = 1,
         *,
         processes: bool = False,
@@ -55,15 +56,18 @@ class Session:
     ) -> Decision:
         """Simulate what the session asks for, `workers` at a time, until it stops.
 
-        They are threads, or with `processes` separate processes, which a model in pure Python needs to use several
-        cores. In a process, the global generators of `random` and numpy are seeded for each run. Threads share them,
-        so using them there draws a warning. When runs are short, a worker takes several at once, up to `batch`.
+        `simulate` takes the job, or the factors and `seed` by name, as for `select`.
+
+        The workers are threads, or with `processes` separate processes, which a model in pure Python needs to use
+        several cores. In a process, the global generators of `random` and numpy are seeded for each run. Threads share
+        them, so using them there draws a warning. When runs are short, a worker takes several at once, up to `batch`.
 
         A run has failed if it raises an exception, exits, loses its process, or lasts over `timeout` seconds. If
         failures pause the session, this raises SessionPaused, with the model's traceback as its cause.
         However it ends, it calls `interrupt` to end the runs still going, and gives back their leases.
         """
-        return Runner(self, simulate, workers, processes, worker, interrupt, batch=batch, timeout=timeout).run(progress)
+        model = taking_any_job(simulate)
+        return Runner(self, model, workers, processes, worker, interrupt, batch=batch, timeout=timeout).run(progress)
 
     def ask(self, count: int = 1, worker: str | None = None) -> Step:
         return self._step("next", count=count, worker=worker)
@@ -120,8 +124,11 @@ class Session:
         fresh_seed: bool = False,
         *,
         systems: int | bool = True,
+        max_seconds: float | None = None,
     ) -> Json:
-        return self._steer("resume", systems, budget=budget, stopping=stopping, fresh_seed=fresh_seed)
+        """Go on after a pause or a stop. `budget` and `max_seconds` are totals, which include what is spent."""
+        more = {} if max_seconds is None else {"max_seconds": max_seconds}  # An earlier release would refuse it.
+        return self._steer("resume", systems, budget=budget, stopping=stopping, fresh_seed=fresh_seed, **more)
 
     def withdraw(self, system: str, *, systems: int | bool = True) -> Json:
         return self._steer("withdraw", systems, system=system)

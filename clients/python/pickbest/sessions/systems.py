@@ -1,12 +1,14 @@
 """What a caller gives as systems, as the list that the server takes."""
 
 import itertools
+import json
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from pickbest.http.connection import PickbestError
+from pickbest.common.questions import spelled_out
+from pickbest.http.connection import Json, PickbestError
 from pickbest.sessions.levels import label_of
 
 System = str | int | Mapping[str, Any]
@@ -55,6 +57,29 @@ def gridded(grid: Grid) -> dict[str, Any] | list[Any]:
     unordered = {str(factor) for factor, given in grid.items() if isinstance(given, set | frozenset)}
     # A set's order differs from run to run, and would make it another definition.
     return {factor: _in_order(x) if factor in unordered else x for factor, x in levels.items()}
+
+
+def question_for(question: str | Mapping[str, Any], definition: Json) -> Json:
+    """The question as the server takes it. A short form, such as `beat:desks=3`, may name one of the systems."""
+    try:
+        return spelled_out(question, _names(definition)) if isinstance(question, str) else dict(question)
+    except ValueError as error:
+        raise PickbestError(f"`question` cannot be {question!r}: {error}.") from None
+
+
+def _names(definition: Json) -> Iterator[str]:
+    """As the server names the systems."""
+    if isinstance(grid := definition.get("grid"), dict):
+        yield from (_name_of(dict(zip(grid, row, strict=True))) for row in itertools.product(*grid.values()))
+    else:
+        yield from map(_name_of, grid or ())
+    for system in definition.get("systems") or ():
+        yield str(system.get("name", _name_of(system)) if isinstance(system, Mapping) else system)
+
+
+def _name_of(factors: Mapping[str, Any]) -> str:
+    compact: Json = {"ensure_ascii": False, "separators": (",", ":"), "default": lambda level: level.tolist()}
+    return ",".join(f"{key}={x if isinstance(x, str) else json.dumps(x, **compact)}" for key, x in factors.items())
 
 
 def _in_order(levels: list[Any]) -> list[Any]:

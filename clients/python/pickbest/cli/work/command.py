@@ -46,7 +46,7 @@ def work(
         str | None, _input_or_output("--result-pattern", "REGEX", "The value is the first group of its last match.")
     ] = None,
     metric_patterns: Annotated[
-        list[str] | None, _input_or_output("--metric-pattern", "NAME=REGEX", "The same for a metric. Repeatable.")
+        list[str] | None, _input_or_output("--metric-pattern", "NAME=REGEX", "The same for a named output. Repeatable.")
     ] = None,
     decimal: Annotated[
         Decimal | None, _input_or_output("--decimal", None, "The result's decimal mark, for numbers such as 1,234.")
@@ -64,7 +64,9 @@ def work(
 
     {dir} is a fresh folder for each run. With a template or a result file, the program runs in that folder.
 
-    The last line that it prints is the result: a number, or JSON such as {"value": 1.5, "metrics": {"wait": 0.4}}.
+    The last line that it prints is the result: a number, or JSON such as {"cost": 1.5, "wait": 0.4}.
+
+    Of several outputs, the one to optimise is called "value", or is named by the session's `value`.
     """
     program = Program(
         command,

@@ -60,14 +60,19 @@ class ResultReader:
         if self._pattern:
             result: dict[str, Any] = {"value": self._find(self._pattern, text, searched)}
         else:
-            result = self._at_the_end(text, source)
+            try:
+                result = self._at_the_end(text, source)
+            except NoNumber:
+                if not self._metrics:
+                    raise
+                result = {}  # The session's `value` may name one of the metrics.
         if found := {name: self._find(pattern, text, searched) for name, pattern in self._metrics.items()}:
             result["metrics"] = dict(result.get("metrics") or {}) | found
         return result
 
     def _at_the_end(self, text: str, source: str) -> dict[str, Any]:
         if not (line := last_line(text)):
-            raise ValueError(f"{source} is empty. For a result in another file, give --result-file.")
+            raise NoNumber(f"{source} is empty. For a result in another file, give --result-file.")
         for document in (line, text.strip()):
             if document.startswith("{"):
                 with suppress(ValueError):
@@ -75,7 +80,7 @@ class ResultReader:
         try:
             return {"value": read_number(line.removeprefix("[1] ").strip(), self._decimal)}  # R prints the [1].
         except NoNumber:
-            raise ValueError(
+            raise NoNumber(
                 f"the last line of {source} is neither a number nor JSON: {line[:200]!r}. {_SUGGESTION}"
             ) from None
 

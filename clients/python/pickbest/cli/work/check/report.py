@@ -33,7 +33,7 @@ def check_program(program: Program, session: Session, workers: int, as_json: boo
         elif not as_json and len(trials.runs) <= _MOST_LISTED:
             typer.echo(f"{run.how:<12}  {run.system:<{width}}  seed {run.seed:<10}  {read}{metrics}")
 
-    trials = Trials(program, params, show)
+    trials = Trials(program, params, show, definition.get("value"))
     findings = find(trials, definition, tried, _USUALLY_AT_ONCE if workers == 1 else min(workers, _MOST_AT_ONCE))
     for pattern, (count, last) in program.reader.several_matches.items():
         message = f"'{pattern}' matches {count:,} times, and the last counts. See that it is the one you mean: {last}"

@@ -43,10 +43,15 @@ class RunFailed(Exception):
 
 
 class Trials:
-    """Each method raises RunFailed if a run gives no value. `show` is given each run as it ends."""
+    """Each method raises RunFailed if a run gives no value. `show` is given each run as it ends.
 
-    def __init__(self, program: Program, params: dict[str, dict[str, Any]], show: Callable[[Run], None]) -> None:
-        self._program, self._params, self._show = program, params, show
+    `value` is the output that the session optimises, if it names one.
+    """
+
+    def __init__(
+        self, program: Program, params: dict[str, dict[str, Any]], show: Callable[[Run], None], value: str | None = None
+    ) -> None:
+        self._program, self._params, self._show, self._value = program, params, show, value
         self._known: dict[tuple[str, int, int], float] = {}
         self.used = program.placeholders.used
         self.command = program.command
@@ -82,7 +87,17 @@ class Trials:
             raise
         except Exception as error:
             return Run(how, job.system, job.replication, job.seed, error=str(error))
-        return Run(how, job.system, job.replication, job.seed, result.value, dict(result.metrics))
+        metrics = dict(result.metrics)
+        value = metrics.pop(self._value, result.value) if self._value else result.value
+        return Run(
+            how, job.system, job.replication, job.seed, value, metrics, self._lack(metrics) if value is None else None
+        )
+
+    def _lack(self, metrics: dict[str, float]) -> str:
+        given = f"it gave only {', '.join(map(str, metrics))}"
+        if self._value:
+            return f"the session optimises {self._value!r}, but {given}."
+        return f"{given}, and the session's definition has no `value` that names the one to optimise."
 
     def _record(self, runs: Sequence[Run]) -> list[float]:
         for run in runs:
