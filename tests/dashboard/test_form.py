@@ -132,3 +132,53 @@ def test_a_question_is_asked_in_the_form_and_its_front_is_drawn(one_server, page
     expect(page.locator(".sentence")).to_contain_text("x=0 and x=1 offer the best trade-off")
     expect(page.locator(".front .dot")).to_have_count(2)
     expect(page.locator(".front .other")).to_have_count(2)
+
+
+def test_outputs_a_baseline_and_a_time_limit_reach_the_definition(one_server, page):
+    session = begin(page, one_server)
+    page.get_by_label("a set number of runs").check()
+    for fold in ("Limits on other outputs", "A fair figure for the winner", "Outputs that never vary"):
+        page.get_by_text(fold).click()
+    typed = {
+        "Grid": "desks: 3..5\nrule: fifo, lifo",
+        "Output to optimise": "cost",
+        "Its unit": "€ a day",
+        "Baseline": "desks = 2, rule=fifo",
+        "Time limit": "600",
+        "Limited output": "wait",
+        "Mean at most": "2",
+        "Tolerance": "0.1",
+        "Unit of that output": "min",
+        "Fresh runs": "40",
+        "Exact outputs": "cost",
+        "A failed run counts as": "wait=soon",
+    }
+    for label, text in typed.items():
+        page.get_by_label(re.compile(f"^{label}")).fill(text)
+    submit(page)
+    expect(page.get_by_role("alert")).to_contain_text("what a failed run counts as")
+    page.get_by_label("A failed run counts as").fill("cost=900, wait=60")
+    found = created(page, session)
+    wanted = {
+        "value": "cost",
+        "unit": {"cost": "€ a day", "wait": "min"},
+        "baseline": {"desks": 2, "rule": "fifo"},
+        "max_seconds": 600,
+        "estimate_runs": 40,
+        "failure_value": {"value": 900, "metrics": {"wait": 60}},
+    }
+    assert {key: found[key] for key in wanted} == wanted
+    assert found["exact"] in (["cost"], ["value"])
+
+
+def test_beat_takes_the_baseline_or_a_number_but_not_both(one_server, page):
+    session = begin(page, one_server)
+    page.get_by_label("Systems").fill("x=1\nnew")
+    page.get_by_label(re.compile("^Baseline")).fill("x=1")
+    page.get_by_label("Your question").select_option("beat")
+    page.get_by_label(re.compile("^delta")).fill("1")
+    page.get_by_label("Or a fixed number").fill("5")
+    submit(page)
+    expect(page.get_by_role("alert")).to_contain_text("either a baseline or a fixed number")
+    page.get_by_label("Or a fixed number").fill("")
+    assert created(page, session)["question"] == {"kind": "beat", "baseline": "x=1"}

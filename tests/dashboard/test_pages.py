@@ -5,7 +5,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 from tests.cases import names, simulator, table, terms
-from tests.dashboard.helpers import fits_the_screen, sign_in
+from tests.dashboard.helpers import fits_the_screen, sign_in, viewer_token
 from tests.files.helpers import INPUTS
 from tests.servers import AWKWARD_NAMES, Session, ok, pilot, result
 
@@ -27,17 +27,18 @@ def test_a_session_page_follows_the_run(one_server, page):
     sign_in(page, one_server)
     page.get_by_label("Search").fill(session.name)
     page.get_by_role("link", name=session.name).click()
-    expect(page.locator(".sentence")).to_have_text("Waiting for the first results.")
+    expect(page.locator(".sentence")).to_have_text(session.read()["verdict"])
     page.get_by_role("button", name="Pause").click()
     page.get_by_role("button", name="Resume").click()
     expect(page.get_by_role("button", name="Pause")).to_be_visible()
     session.tell(worker="node-7", next=1)
     ok(session.post("release", {"worker": "node-7"}))
-    used = session.work(simulator(table(4, [0, 1.5, -3], loads=[-2, -2, 2])), count=3)["observations_used"]
-    expect(page.locator(".sentence")).to_have_text(f"s1 is selected after {used} replications.")
+    session.work(simulator(table(4, [0, 1.5, -3], loads=[-2, -2, 2])), count=3)
+    expect(page.locator(".sentence")).to_have_text(session.read()["verdict"])
+    expect(page.locator(".systems tr.selected")).to_contain_text("s1")
     for text in ("Empirical guarantee", "load ≤ 0", "s0 was eliminated", "s2 was found infeasible", "node-7"):
         expect(page.locator("main")).to_contain_text(text)
-    assert [page.locator(mark).count() for mark in (".whisker", ".limit", ".fill", ".chart .line")] == [3, 3, 3, 1]
+    assert [page.locator(mark).count() for mark in (".systems .limit", ".fill", ".chart .line")] == [3, 3, 1]
     with page.expect_download() as download:
         page.get_by_role("button", name="Export CSV").click()
     assert download.value.path().read_bytes() == session.export()
@@ -72,12 +73,13 @@ def test_creating_a_session_from_a_file_and_uploading_more(one_server, page, tmp
     expect(page.get_by_role("alert")).to_contain_text("stopping.beta")
     page.get_by_label("beta").fill(".01")
     page.get_by_role("button", name="Create session").click()
-    expect(page.locator(".sentence")).to_contain_text("after 6 replications")
+    expect(page.locator(".caveats")).to_contain_text("ocba_ll, 6 runs")
     file.write_text("old,new\n" + "".join(f"{i},{i + 0.75}\n" for i in range(8)))
     page.get_by_label("Result files").set_input_files(file)
     page.get_by_role("button", name="Upload", exact=True).click()
     expect(page.locator("main")).to_contain_text("Stored 16 values")
-    expect(page.locator(".sentence")).to_contain_text("old leads after 22 replications")
+    expect(page.locator(".caveats")).to_contain_text("ocba_ll, 22 runs")
+    expect(page.locator(".sentence")).to_contain_text("old leads")
 
 
 def test_a_large_grid_is_read_a_page_at_a_time(one_server, page):
@@ -105,10 +107,7 @@ def test_a_thousand_systems_on_a_narrow_screen_for_a_viewer(one_server, page):
     session.tell(
         *({"system": name, "value": rng.normal(100 * i, 10)} for i, name in enumerate(systems) for _ in range(3))
     )
-    user = uuid.uuid4().hex
-    ok(one_server.http.post("/v1/users", json={"name": user}), 201)
-    ok(one_server.http.put(f"/v1/projects/default/members/{user}", json={"role": "viewer"}))
-    token = ok(one_server.http.post("/v1/tokens", json={"name": "t", "user": user}), 201)
+    token = viewer_token(one_server)
     page.set_viewport_size({"width": 375, "height": 800})
     sign_in(page, one_server, f"default/sessions/{session.name}", token["token"])
     expect(page.locator("main")).to_contain_text("1 to 15 of 1,000")
@@ -117,7 +116,7 @@ def test_a_thousand_systems_on_a_narrow_screen_for_a_viewer(one_server, page):
     page.get_by_role("button", name="Next").click()
     expect(page.locator("main")).to_contain_text("16 to 30 of 1,000")
     page.get_by_label("Find a system").fill("design-17-")
-    expect(page.locator(".whisker")).to_have_count(1)
+    expect(page.locator(".systems tbody tr")).to_have_count(1)
     one_server.http.delete(f"/v1/tokens/{token['id']}")
     expect(page.get_by_role("alert")).to_contain_text("revoked")
 
@@ -160,7 +159,7 @@ def test_a_refused_upload_offers_its_ways_and_settings_become_params(one_server,
     expect(page.locator("main")).to_contain_text("Read 2 systems (named by radius) with 4 replications each")
     page.get_by_label(re.compile("^delta")).fill("0.5")
     page.get_by_role("button", name="Create session").click()
-    expect(page.locator(".sentence")).to_contain_text("after 8 replications")
+    expect(page.locator(".caveats")).to_contain_text("auto, 8 runs")
     expect(page.locator(".needs .item")).to_have_count(2)
     expect(page.locator(".needs")).to_contain_text("That takes 12 more")
     expect(page.get_by_text("--radius '{params.radius}'")).to_be_visible()
@@ -171,5 +170,5 @@ def test_a_spent_budget_shows_how_close_it_came_and_what_more_would_buy(one_serv
     sign_in(
         page, one_server, f"default/sessions/{pilot(one_server, procedure={'name': 'auto', 'n0': 10}, budget=30).name}"
     )
-    for words in ("The budget ended the run. The selected system is within", "These may be the best: s", " more for "):
+    for words in ("of the best, with 95% confidence", "These may be the best: s", " more runs"):
         expect(page.locator(".verdict")).to_contain_text(words)

@@ -14,7 +14,7 @@ def test_factors_are_columns_and_fit_a_narrow_screen(one_server, page):
     systems = [{"name": f"d{i}", "params": {"servers": i, "rule": "<b>" + "x" * 200}} for i in range(1000)]
     systems[0]["params"]["shifts"] = [1, 2]
     open_session(page, one_server.create(systems=systems, procedure={"name": "auto", "delta": 1}))
-    table = page.locator("table").first
+    table = page.locator(".systems table")
     expect(table.locator("th")).to_have_text(["System", "servers", "rule", "shifts", "Mean", "", "Runs", "", "State"])
     expect(table.locator("tbody tr").first.locator(".factor")).to_have_text(["0", "<b>" + "x" * 200, "[1,2]"])
     page.set_viewport_size({"width": 375, "height": 800})
@@ -34,7 +34,7 @@ def test_a_long_shortlist_can_be_seen_whole(one_server, page):
     page.locator(".verdict").get_by_text("and 4 more").click()
     assert sorted(page.locator(".verdict .item:visible").all_text_contents()) == sorted(shortlist)
     page.get_by_label("Only the shortlist").check()
-    expect(page.locator(".whisker")).to_have_count(12)
+    expect(page.locator(".systems tbody tr")).to_have_count(12)
     expect(page.locator(".needs")).to_contain_text("Raise the budget")
 
 

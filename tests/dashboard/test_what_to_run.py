@@ -71,7 +71,8 @@ def test_the_python_lines_run_a_session_with_a_limit(one_server, page, monkeypat
     monkeypatch.setenv("PICKBEST_TOKEN", TOKEN)
     exec(lines(page)[1], {"my_model": my_model})
     assert session.decision()["selected"] == f"{ODD}=0"
-    expect(page.locator(".sentence")).to_contain_text(f"{ODD}=0 is selected")
+    expect(page.locator(".sentence")).to_contain_text(f"{ODD}=0")
+    expect(page.locator(".verdict.met")).to_be_visible()
 
 
 INPUTS = [

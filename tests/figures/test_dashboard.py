@@ -5,38 +5,12 @@ import re
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect
 
-from tests.dashboard.helpers import open_session
+from tests.dashboard.helpers import across, listed, numbers_of, open_session, rows_of, turn_to
 from tests.figures import by_hand
 from tests.figures.by_hand import sample
 from tests.figures.reading import shows
 from tests.figures.studies import posted, tell, with_outputs
-
-
-def turn_to(page, session):
-    """Opens another session's page without signing in again."""
-    page.goto(f"{session.server.url}/#/default/sessions/{session.name}")
-    expect(page.locator("h1")).to_contain_text(session.name)
-
-
-def rows_of(page):
-    """The first table's rows, each as the text under its headings."""
-    table = page.locator("table").first
-    expect(table).to_be_visible()
-    headings, *rows = table.evaluate("table => [...table.rows].map(row => [...row.cells].map(c => c.innerText))")
-    return [dict(zip(headings, row, strict=True)) for row in rows]
-
-
-def numbers_of(marks, *names):
-    """These attributes of each mark, without their percent signs."""
-    script = "(marks, names) => marks.map(mark => names.map(name => parseFloat(mark.getAttribute(name))))"
-    return np.array(marks.evaluate_all(script, list(names)))
-
-
-def across(values, low, high):
-    """Where they belong in a strip, whose scale leaves a margin of 3% at each end."""
-    return pytest.approx(np.interp(values, [low, high], [3, 97]))
 
 
 def check_means_intervals_and_counts(server, page):
@@ -47,7 +21,7 @@ def check_means_intervals_and_counts(server, page):
     ends = np.array([by_hand.student(runs[name], 0.1) for name in names])
     digit, scale = np.ptp(ends, axis=1).min() / 10, (ends.min(), ends.max())
     open_session(page, session)
-    rows, table = rows_of(page), page.locator("table").first
+    rows, table = rows_of(page), page.locator(".systems table")
     assert [(row["System"], int(row["Runs"])) for row in rows] == list(zip(names, counts, strict=True))
     assert all(shows(row["Mean"], mean, to=digit) for row, mean in zip(rows, means, strict=True))
     labels = table.locator(".axis span").all_text_contents()
@@ -58,13 +32,10 @@ def check_means_intervals_and_counts(server, page):
     assert numbers_of(table.locator(".dot"), "cx")[:, 0] == across(means, *scale)
     assert numbers_of(table.locator(".guide"), "x1")[:, 0] == across([means[0]] * 6, *scale)
     assert numbers_of(table.locator(".fill"), "width")[:, 0] == pytest.approx(100 * counts / 20)
-    for words in ("Lines are 90% intervals", "alpha 0.1 · 6 systems", "after 74 replications"):
+    for words in ("Systems are 90% intervals", "alpha 0.1 · 6 systems", "subset, 74 runs"):
         assert words in page.locator("main").inner_text()
 
-    page.get_by_role("link", name="← Sessions").click()
-    page.get_by_label("Search").fill(session.name)
-    expect(row := page.locator("tbody tr", has=page.get_by_role("link", name=session.name))).to_be_visible()
-    assert row.locator(".number").all_text_contents() == ["6", "74"]
+    assert listed(page, session).locator(".number").all_text_contents() == ["6", "74"]
 
 
 def check_limited_outputs_and_a_second_objective(server, page):
@@ -110,10 +81,11 @@ def check_the_distance_to_the_best(server, page):
     procedure = {"name": "auto", "delta": 0.01, "proved": True, "alpha": 0.1, "n0": 25}
     leader, *rivals = (runs[name] for name in by_hand.best_first(runs, "max"))
     within = max(by_hand.proved_distance(leader - rival, odds=2 / 0.1) for rival in rivals)
-    turn_to(page, posted(server, runs, procedure=procedure, budget=75))
-    stated = re.search(r"within (\S+) of the best with probability at least 90%", page.locator(".verdict").inner_text())
+    turn_to(page, session := posted(server, runs, procedure=procedure, budget=75))
+    stated = re.search(r"within (\S+) of the best, with 90% confidence", page.locator(".verdict").inner_text())
     assert within <= float(stated[1]) < 1.01 * within
-    assert "Aim: within 0.01 of the best, 90% sure · procedure auto · budget 75" in page.locator("main").inner_text()
+    assert "Aim: within 0.01 of the best, 90% sure · budget 75" in page.locator("main").inner_text()
+    assert f"within {stated[1]} of the best" in listed(page, session).inner_text()
 
 
 def test_the_figures_on_the_pages_of_sessions_and_in_their_list(one_server, page):

@@ -1,6 +1,6 @@
 // The part of the form that says which systems to compare: a list, or a grid of factors.
 import { field, h, put } from "./dom.js";
-import { gridSummary, readGrid } from "./grid.js";
+import { gridSummary, readGrid, settingsIn } from "./grid.js";
 
 /** A line is a name, or a name and then its params as JSON. */
 function system(line) {
@@ -18,6 +18,7 @@ export function candidatesPart() {
   const list = h("textarea", { rows: 4, spellcheck: "false", placeholder: 'today\ntwo-tills {"tills": 2}' });
   const grid = h("textarea", { rows: 4, spellcheck: "false", placeholder: "servers: 3..8\nrule: fifo, lifo", oninput });
   const size = h("div", { class: "grid-size", role: "status" });
+  const baseline = h("input", { spellcheck: "false" });
   let found = new Map(); // The lines that came from files. A name from there may hold braces.
   const foundText = () => [...found.keys()].join("\n");
 
@@ -38,11 +39,19 @@ export function candidatesPart() {
         field("Systems", list, "One a line, with its settings after it if it has any. A file of results fills this in."),
         field("Grid", grid, "A factor a line, with its values: 3, 4, 5 or 3..8 or 0.1..0.5 step 0.1. Every combination is compared.")),
       size,
+      h("div", { class: "pair" }, field("Baseline", baseline,
+        "Optional. Today's design, to say what the winner gains: its name, or servers=3, rule=fifo.")),
     ],
     /** Takes the systems that files hold. A grid goes before them. */
     offer(systems) {
       found = new Map(systems.map(({ name, params }) => [lineOf({ name, params }), { name, params }]));
       if (!grid.value.trim()) list.value = foundText();
+    },
+    /** The name of one of the `systems`, or else factors if it reads as such. */
+    baseline({ systems = [] }) {
+      const text = baseline.value.trim();
+      if (!text) return undefined;
+      return systems.some((each) => (each.name ?? each) === text) ? text : settingsIn(text) ?? text;
     },
     definition() {
       const [lines, factors] = [list.value.split("\n").map((line) => line.trim()).filter(Boolean), readGrid(grid.value)];

@@ -22,6 +22,14 @@ export function intervalStrip({ mean, interval }, { at }, reference) {
     svg("circle", { class: "dot", cx: at(mean), cy: "50%", r: 4 }));
 }
 
+/** A difference with its interval, beside 0 and the dashed `marks`. */
+export function distanceStrip({ mean, lower, upper }, { at }, marks) {
+  return strip(`Worse by ${figure(lower)} to ${figure(upper)}`,
+    upright(at(0), "zero"), marks.map((mark) => upright(at(mark), "target")),
+    svg("line", { class: "reach", x1: at(lower), x2: at(upper), y1: "50%", y2: "50%" }),
+    svg("circle", { class: "dot", cx: at(mean), cy: "50%", r: 4 }));
+}
+
 export function limitStrip(mean, limit, tolerance, { at }) {
   const [from, to] = [at(limit - tolerance), at(limit + tolerance)];
   return strip(`${figure(mean)} against the limit ${limit}`,

@@ -38,11 +38,12 @@ export function workerCommand(url, session) {
 
 export const tokenCommand = ({ project }) => shell(["pickbest", "admin", "token", "add", "workers", ...option("--worker", project)]);
 
-const limitedOutputs = ({ constraints }) => [...new Set(constraints.map(({ name }) => name))];
+const furtherOutputs = ({ constraints, question }) =>
+  [...new Set([...constraints, ...(question.objectives ?? [])].map(({ name }) => name))];
 
 /** What a program prints as its last line, if a number is not enough. */
 export function resultExample(session) {
-  const metrics = limitedOutputs(session).map((name) => `${JSON.stringify(name)}: 0.4`);
+  const metrics = furtherOutputs(session).map((name) => `${JSON.stringify(name)}: 0.4`);
   return metrics.length ? `{"value": 1.5, "metrics": {${metrics.join(", ")}}}` : null;
 }
 
@@ -50,7 +51,7 @@ export function pythonLines(url, session) {
   const { factors, whole, name } = inputsOf(session);
   const inputs = [name && "job.system", whole && "job.params", ...factors.map((factor) => `job.params[${python(factor)}]`), "seed=job.seed"];
   const call = `my_model(${inputs.filter(Boolean).join(", ")})`;
-  const metrics = limitedOutputs(session).map((output) => `${python(output)}: outputs[${python(output)}]`);
+  const metrics = furtherOutputs(session).map((output) => `${python(output)}: outputs[${python(output)}]`);
   const body = metrics.length
     ? [`value, outputs = ${call}`, `return {"value": value, "metrics": {${metrics.join(", ")}}}`]
     : [`return ${call}`];

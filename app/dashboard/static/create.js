@@ -4,6 +4,7 @@ import { candidatesPart } from "./candidates.js";
 import { card, field, h, put, reporting } from "./dom.js";
 import { limitsPart } from "./limits.js";
 import { sessionLink } from "./list.js";
+import { measuresPart } from "./measures.js";
 import { proceduresPart } from "./procedures.js";
 import { questionPart } from "./questions.js";
 import { fileChooser, readingReport } from "./upload.js";
@@ -13,7 +14,8 @@ export async function createPage(view, project) {
   const { items: catalogue } = await api("GET", "procedures");
   const [errors, preview, wanted] = [h("div"), h("div", { role: "status" }), h("div")];
   const [candidates, wishes, limits, procedures] = [candidatesPart(), wishesPart(), limitsPart(), proceduresPart(catalogue, drawWanted)];
-  const question = questionPart(drawWanted);
+  const [question, measures] = [questionPart(drawWanted), measuresPart()];
+  const time = h("input", { type: "number", min: 0, step: "any" });
   const name = h("input", { required: true });
   const goal = h("select", { required: true }, h("option", { value: "" }, "Choose…"),
     h("option", { value: "min" }, "Lower is better"), h("option", { value: "max" }, "Higher is better"));
@@ -36,24 +38,33 @@ export async function createPage(view, project) {
     put(wanted,
       isAuto && question.element,
       isAuto ? question.kind() === "best" && wishes.choices : h("p", { class: "muted" }, `You chose ${entry.name}, whose own settings are below. Choose auto there to be asked in plain words.`),
-      h("div", { class: "fields thirds" }, isAuto && wishes.fields(question.kind()), field("Budget", budget, "The most runs in all. It is optional with a difference or a percentage.")),
+      h("div", { class: "fields" }, isAuto && wishes.fields(question.kind()),
+        field("Budget", budget, "The most runs in all. It is optional with a difference or a percentage."),
+        field("Time limit, in seconds", time, "Optional. It ends the session as a budget does.")),
       entry.common_random_numbers && h("label", { class: "choice" }, common,
         h("span", null, h("strong", null, "Give every system the same seeds (common random numbers)"),
           h("small", null, "This saves runs if one seed gives them all the same customers or breakdowns."))),
       isAuto && wishes.rare,
-      (entry.constraints || limits.constraints().length > 0) && limits.element); // Limits are refused, never quietly dropped.
+      (entry.constraints || limits.constraints().length > 0) && limits.element, // Never quietly dropped.
+      measures.folded);
   }
 
   const onsubmit = reporting(errors, async () => {
     const [entry, runs] = [procedures.chosen(), budget.value ? Number(budget.value) : null];
+    const [systems, seconds] = [candidates.definition(), time.value ? Number(time.value) : undefined];
+    const baseline = candidates.baseline(systems);
+    const asked = entry.name === "auto" ? question.definition(baseline) : null;
     const body = {
       name: name.value.trim(),
       goal: goal.value,
-      ...candidates.definition(),
-      ...procedures.definition(entry.name === "auto" ? wishes.settings(runs, question.kind()) : {}),
-      question: entry.name === "auto" ? question.definition() : null,
+      ...systems,
+      ...measures.definition(limits.units()),
+      baseline: asked?.kind === "beat" ? undefined : baseline,
+      ...procedures.definition(entry.name === "auto" ? wishes.settings(runs ?? seconds, question.kind()) : {}),
+      question: asked,
       constraints: limits.constraints(),
       budget: runs,
+      max_seconds: seconds,
       common_random_numbers: entry.common_random_numbers && common.checked,
       tags: tags.value.split(",").map((tag) => tag.trim()).filter(Boolean),
       description: description.value,
@@ -70,8 +81,12 @@ export async function createPage(view, project) {
   drawWanted();
   put(view, h("h1", null, "New session"), h("form", { onsubmit },
     card("What to compare",
-      h("div", { class: "fields" }, field("Name", name, "Letters, digits, . _ and -"), field("Goal", goal), field("Tags", tags, "Separate them by commas")),
-      field("Description", description), candidates.element),
+      h("div", { class: "fields" },
+        field("Name", name, "Letters, digits, . _ and -"), measures.fields, field("Goal", goal)),
+      candidates.element,
+      h("details", null, h("summary", null, "Description and tags"),
+        h("div", { class: "pair" }, field("Description", description),
+          field("Tags", tags, "Separate them by commas")))),
     card("Results that you already have, if any", chooser.element, preview),
     card("What you want", wanted),
     card("Advanced", procedures.element),

@@ -30,6 +30,9 @@ export const card = (title, ...children) => h("section", { class: "card" }, titl
 
 export const badge = (word) => h("span", { class: `badge ${word}` }, word.replaceAll("_", " "));
 
+/** A name such as "agents=5,lines=2", which may break after its commas. */
+export const breakable = (name) => name.split(/(?<=,)/).map((part, i) => [i > 0 && h("wbr"), part]);
+
 export const field = (label, control, hint) =>
   h("label", { class: "field" }, h("span", null, label), control, hint && h("small", null, hint));
 

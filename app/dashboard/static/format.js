@@ -4,16 +4,44 @@ export const count = (n) => n.toLocaleString("en");
 
 export const counted = (n, thing) => `${count(n)} ${thing}${n === 1 ? "" : "s"}`;
 
+/** With all its digits, but for the noise of arithmetic. */
+function plainly(value) {
+  const clean = Number(value.toPrecision(12)) + 0; // Adding 0 turns -0 into 0.
+  return Math.abs(clean) >= 1000 && Math.abs(clean) < 1e12 ? clean.toLocaleString("en", { maximumFractionDigits: 9 })
+    : String(clean);
+}
+
 /** With digits down to about a hundredth of `scale`, the size of the differences that matter. */
 export function figure(value, scale = Math.abs(value) / 10) {
   if (value == null) return "–";
-  if (value === 0 || !scale) return String(Number(value.toPrecision(12)));
-  const decimals = 2 - Math.floor(Math.log10(scale) + 0.3);
+  if (value === 0 || !scale) return plainly(value);
+  return toDecimals(value, 2 - Math.floor(Math.log10(scale) + 0.3));
+}
+
+function toDecimals(value, decimals) {
   if (decimals > 7 || Math.abs(value) >= 1e12) {
     return value.toExponential(Math.min(Math.max(Math.floor(Math.log10(Math.abs(value))) + decimals, 1), 15));
   }
   const places = Math.max(decimals, 0);
   return value.toLocaleString("en", { minimumFractionDigits: places, maximumFractionDigits: places });
+}
+
+/** With no more digits than are known: two of the `width` of its interval. Without one, it has three of its own. */
+export function rough(value, width) {
+  if (!value) return figure(value);
+  return toDecimals(value, width > 0 ? 1 - Math.floor(Math.log10(width)) : 2 - Math.floor(Math.log10(Math.abs(value))));
+}
+
+/** A distance from the best, rounded up to three digits as the server does, so that it never claims too much. */
+export function roundedUp(value) {
+  const unit = value ? 10 ** (Math.floor(Math.log10(value)) - 2) : 1;
+  return plainly(Math.ceil(value / unit - 1e-9) * unit);
+}
+
+/** A confidence, rounded down: 0.98333 is "98.3%", and 0.9995 is "99.95%". */
+export function confidence(level) {
+  const steps = 10 ** Math.min(Math.max(1 - Math.floor(Math.log10(100 * (1 - level)) + 1e-6), 1), 10);
+  return `${Math.floor(Number((100 * level * steps).toPrecision(14))) / steps}%`;
 }
 
 /** Rounded down, so that it never claims more than the evidence. */
@@ -31,35 +59,16 @@ export function ago(moment) {
 export const asPercent = (share) => `${Number((100 * share).toPrecision(10))}%`;
 
 /** What a session is after, in a few words each. */
-export function aims({ procedure, question, budget, common_random_numbers: shared }) {
+export function aims({ procedure, question, budget, max_seconds: seconds, common_random_numbers: shared }) {
   const { name, delta, relative_delta: relative, alpha } = procedure;
+  const close = delta || relative ? `within ${delta ?? asPercent(relative)} of the best`
+    : `as close to the best as the ${budget ? "budget" : "time"} allows`;
+  const settings = ["delta", "epsilon", "alpha"].filter((key) => procedure[key] != null);
+  const margin = delta && question.kind !== "quantile" && `difference that matters ${delta}`;
   const terms = question.kind !== "best"
-    ? [`Question: ${question.kind.replace("_", " ")}`, delta && question.kind !== "quantile" && `difference that matters ${delta}`, `${asPercent(1 - alpha)} sure`]
-    : name === "auto"
-    ? [`Aim: ${delta || relative ? `within ${delta ?? asPercent(relative)} of the best` : "as close to the best as the budget allows"}, ${asPercent(1 - alpha)} sure`, "procedure auto"]
-    : [`Procedure ${name}`, ...["delta", "epsilon", "alpha"].filter((key) => procedure[key] != null).map((key) => `${key} ${procedure[key]}`)];
-  return [...terms, budget && `budget ${count(budget)}`, shared && "shared seeds"].filter(Boolean);
-}
-
-/** A longer list stands under the verdict. */
-export const MOST_IN_A_VERDICT = 6;
-const some = (names) => (names.length > MOST_IN_A_VERDICT ? counted(names.length, "system") : names.join(", "));
-
-export function verdict({ decision, question, constraints, phase }) {
-  if (decision.answer) return decision.answer;
-  const after = `after ${counted(decision.observations_used, "replication")}`;
-  if (decision.status !== "stopped") {
-    if (!decision.observations_used) return "Waiting for the first results.";
-    if (question.kind !== "best") return `It is too early to tell, ${after}.`;
-    if (phase === "first_stage" && decision.leader) return `It is too early to tell. ${decision.leader} leads ${after}.`;
-    if (!decision.leader) return `No system is known to be feasible yet, ${after}.`;
-    return `${decision.leader} leads ${after}, with ${counted(decision.contenders, "system")} in contention.`;
-  }
-  if (decision.reason === "no_feasible_system") return `No system meets the limits, ${after}.`;
-  if (decision.reason === "mean_near_zero") return `Nothing is selected ${after}: the best mean is too near 0 for a percentage.`;
-  if (decision.reason === "exit_option") return `No system is good enough, ${after}.`;
-  const early = { budget_spent: "when the budget ran out", stopped_by_user: "when it was stopped" }[decision.reason];
-  if (decision.selected) return `${decision.selected} ${early ? `led ${early},` : "is selected"} ${after}.`;
-  if (decision.subset?.length) return `${constraints.length ? "Feasible" : "The shortlist"} ${after}: ${some(decision.subset)}.`;
-  return early ? `Nothing had been selected ${early}, ${after}.` : `The estimates are complete ${after}.`;
+    ? [`Question: ${question.kind.replace("_", " ")}`, margin, `${confidence(1 - alpha)} sure`]
+    : name === "auto" ? [`Aim: ${close}, ${confidence(1 - alpha)} sure`]
+    : [`Procedure ${name}`, ...settings.map((key) => `${key} ${Number(procedure[key].toPrecision(6))}`)];
+  const limits = [budget && `budget ${count(budget)}`, seconds && `at most ${counted(seconds, "second")}`];
+  return [...terms, ...limits, shared && "shared seeds"].filter(Boolean);
 }

@@ -73,6 +73,18 @@ export function readGrid(text) {
   return grid;
 }
 
+/** Text such as "servers=4, rule=fifo" as an object, its values read as a grid's are. Null for any other text. */
+export function settingsIn(text) {
+  const pairs = (text.match(/(?:"[^"]*"|[^,])+/g) ?? [])
+    .map((item) => item.trim().match(/^([^=]*[^=\s])\s*=\s*(.+)$/));
+  if (!pairs.length || pairs.includes(null)) return null;
+  return Object.fromEntries(pairs.map(([, name, level]) => {
+    const levels = levelsOf(level);
+    if (levels.length > 1) throw new Error(`Give one value for ${name}, not ${level}.`);
+    return [name, levels[0]];
+  }));
+}
+
 export function gridSummary(grid) {
   const size = [...grid.values()].reduce((product, levels) => product * levels.length, 1);
   const shown = (levels) => (levels.length > 6 ? [...levels.slice(0, 3), "…", levels.at(-1)] : levels).join(", ");

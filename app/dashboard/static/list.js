@@ -1,14 +1,43 @@
 // The sessions of a project.
 import { api, poll, sessionPath } from "./api.js";
 import { badge, card, h, put, reporting, table } from "./dom.js";
-import { ago, count } from "./format.js";
+import { ago, count, rough, roundedUp } from "./format.js";
+import { withUnit } from "./outputs.js";
 
 const PAGE = 50;
 
 export const sessionLink = (project, name) => `#/${encodeURIComponent(project.name)}/sessions/${encodeURIComponent(name)}`;
 
+/** How a session ended, or else its status. */
+function outcome({ status, reason, has_target: hasTarget, out_of_time: late, promised }) {
+  if (status !== "stopped") return status;
+  if (reason === "budget_spent") return late ? "out_of_time" : "budget_spent";
+  if (reason === "target_met") return promised === false ? "no_promise" : hasTarget === false ? "finished" : reason;
+  return { no_feasible_system: "none_feasible", mean_near_zero: "no_answer" }[reason] ?? "stopped";
+}
+
+/** A choice is in bold only if something is promised of it. */
+function result({ status, reason, selected, leader, answer, within, estimate, gain, unit, promised }) {
+  const muted = (text) => h("span", { class: "muted" }, text);
+  if (answer) return answer;
+  if (status !== "stopped") return leader && muted(`${leader} leads`);
+  if (!selected) {
+    return { no_feasible_system: "No system meets the limits.", exit_option: "No system is good enough." }[reason]
+      ?? muted("No single choice");
+  }
+  const amount = (value) => withUnit(rough(value), unit);
+  const details = [
+    estimate != null && `about ${amount(estimate)}`,
+    gain != null && `about ${amount(Math.abs(gain))} ${gain < 0 ? "worse" : "better"} than the baseline`,
+    reason !== "target_met" && within != null && `within ${withUnit(roundedUp(within), unit)} of the best`,
+  ].filter(Boolean).join(" · ");
+  const isSure = promised ?? reason === "target_met";
+  return [isSure ? h("strong", null, selected) : muted(`${selected} led, with no promise`),
+    details && h("small", null, details)];
+}
+
 export function listPage(view, project, signal) {
-  const [results, errors] = [h("div"), h("div")];
+  const [results, errors] = [h("div", { class: "sessions" }), h("div")];
   let [limit, latest, drawn] = [PAGE, 0, null];
   const refresh = reporting(errors, look);
   const text = h("input", { type: "search", placeholder: "Search names, notes and tags", "aria-label": "Search", oninput: refresh });
@@ -24,8 +53,8 @@ export function listPage(view, project, signal) {
     drawn = content;
     const columns = [
       ["Session", (s) => [h("a", { href: sessionLink(project, s.name) }, s.name), s.tags.map((tag) => h("span", { class: "tag" }, tag))], "name"],
-      ["Status", (s) => badge(s.status)],
-      ["Result", (s) => (s.selected ? h("strong", null, s.selected) : s.status !== "stopped" && s.leader && h("span", { class: "muted" }, `${s.leader} leads`)), "name"],
+      ["Status", (s) => badge(outcome(s))],
+      ["Answer", result, "name answer"],
       ["Procedure", (s) => s.procedure, "wide-only"],
       ["Systems", (s) => count(s.system_count), "number wide-only"],
       ["Replications", (s) => count(s.observations_used), "number wide-only"],

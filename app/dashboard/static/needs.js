@@ -17,7 +17,9 @@ function afterTheStop(session) {
   if (reason === "stopped_by_user") return "Nothing runs while the session is stopped. Press “Resume” to go on.";
   if (warned(session, "seeds_spent")) return "The seeds have run out, so this session can take no more runs.";
   if (reason === "budget_spent" && within !== 0) {
-    return "The budget is spent. If this answer is not sure enough for you, press “Raise the budget”, and run your model again.";
+    const [what, button] = session.decision.out_of_time ? ["time", "Allow more time"] : ["budget", "Raise the budget"];
+    return `The ${what} is spent. If this answer is not sure enough for you, press “${button}”, `
+      + "and run your model again.";
   }
   return warnings.length ? "The session asks for no more runs, but read its warnings before you rely on the result." : "No more runs are needed.";
 }
@@ -75,6 +77,9 @@ function amongMany(session) {
 export function needs(session) {
   const { status } = session.decision;
   if (status === "stopped") return say(afterTheStop(session));
+  if (status === "running" && session.phase === "estimating") {
+    return say("The choice is made. Keep your model running: fresh runs now measure what it gives.");
+  }
   const entered = session.systems.filter((s) => s.state !== "withdrawn");
   return [
     status === "paused" && say("The session is paused, so workers get no runs until it is resumed."),

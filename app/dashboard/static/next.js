@@ -33,8 +33,9 @@ export function nextCard(canEdit) {
     element: card("What to run next", advice, canEdit && how),
     show(session, workers) {
       redraw(advice, needs(session));
-      how.hidden = session.decision.status === "stopped";
       if (size == null) how.open = !workers.some((worker) => worker.name != null);
+      else if (how.hidden) how.open = true; // It goes on after a stop, and its workers have left.
+      how.hidden = session.decision.status === "stopped";
       if (size !== session.system_count) put(commands, instructions(session));
       size = session.system_count;
     },

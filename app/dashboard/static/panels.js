@@ -1,43 +1,10 @@
 // The smaller cards of a session's page.
 import { lineChart } from "./charts.js";
-import { card, h, listing, table } from "./dom.js";
-import { MOST_IN_A_VERDICT, ago, count, counted, figure, percent, verdict } from "./format.js";
+import { card, h, table } from "./dom.js";
+import { ago, count, counted, figure, percent } from "./format.js";
+import { spendsItsBudget } from "./promise.js";
 
-const KINDS = {
-  finite_sample: "Proved guarantee",
-  asymptotic: "Asymptotic guarantee",
-  empirical: "Empirical guarantee",
-  posterior: "Posterior statement",
-  none: "No guarantee",
-};
 const empty = (text) => h("p", { class: "empty" }, text);
-
-const withCode = (text) => text.split("`").map((part, i) => (i % 2 ? h("code", null, part) : part));
-
-const spendsItsBudget = ({ name, delta, relative_delta: relative }) => name === "auto" && !delta && !relative;
-
-/** Without a target, the server's promise names a field of its reply that is still empty. */
-function statement({ procedure, question, decision: { guarantee, within, reason } }) {
-  const tooEarly = spendsItsBudget(procedure) && question.kind !== "quantile" && within == null && !reason && guarantee.kind !== "none";
-  const what = question.kind === "best" ? "how close the leader is to the best" : "how sure the answer is";
-  return tooEarly ? `Nothing is promised yet. After enough runs, this will say ${what}.` : withCode(guarantee.statement);
-}
-
-export function verdictCard(session) {
-  const { guarantee, warnings, reason, selected, subset, observations_used: used } = session.decision;
-  const outlook = reason === "mean_near_zero" ? [] : session.outlook; // No distance is stated that it could narrow.
-  const offers = outlook.map(({ more, within }) => `${count(more)} more for a distance of ${Number(within.toPrecision(3))}`);
-  const listed = new Set(subset ?? session.decision.leading);
-  const shortlist = [...new Set([...session.systems.map((s) => s.name).filter((name) => listed.has(name)), ...listed])];
-  const total = session.planned_replications ?? session.budget;
-  return h("section", { class: `card verdict ${reason === "target_met" ? "met" : ""}` },
-    h("p", { class: "sentence" }, verdict(session)),
-    h("p", null, h("strong", null, `${KINDS[guarantee.kind]}. `), statement(session)),
-    session.decision.answer ? shortlist.length > 1 && listing(h("strong", null, "The list: "), shortlist) : subset && (selected || subset.length > MOST_IN_A_VERDICT) && listing(h("strong", null, selected ? "These may be the best: " : "They are: "), shortlist),
-    offers.length > 0 && h("p", null, `More runs would narrow the distance to the best. A rough guess is ${offers.join(", or ")}.`),
-    total && !reason && h("p", { class: "note" }, h("progress", { max: total, value: used }), ` ${count(used)} of at most ${count(total)} replications`),
-    warnings.filter(({ code }) => code !== reason).map((warning) => h("p", { class: "warning" }, warning.message)));
-}
 
 /** The quantity that the session stops on, against its target. */
 export function evidenceCard({ procedure, stopping, decision, system_count: size }, trace) {

@@ -1,15 +1,19 @@
 // A live session.
+import { answerCard } from "./answer.js";
 import { api, download, poll, sessionPath } from "./api.js";
+import { distancesCard } from "./distances.js";
 import { badge, card, h, put, redraw, reporting } from "./dom.js";
 import { aims, count, counted } from "./format.js";
 import { typed } from "./inputs.js";
 import { planCard } from "./lab.js";
 import { sessionLink } from "./list.js";
+import { methodCard } from "./method.js";
 import { canRaiseBudget, needs } from "./needs.js";
 import { nextCard } from "./next.js";
-import { evidenceCard, historyCard, verdictCard, workersCard } from "./panels.js";
-import { frontCard } from "./questions.js";
+import { offers } from "./offers.js";
+import { evidenceCard, historyCard, workersCard } from "./panels.js";
 import { systemsCard } from "./systems.js";
+import { tradeOffCard } from "./tradeoff.js";
 import { fileChooser, readingReport } from "./upload.js";
 
 // The page reads so many systems, best first. Its table reads the others when they are wanted.
@@ -18,7 +22,7 @@ const BRIEFLY = { systems: false };
 
 export async function sessionPage(view, project, signal, name) {
   const path = sessionPath(project.name, name);
-  const [top, errors, verdict, front, history] = [h("div"), h("div"), h("div"), h("div"), h("div")];
+  const [top, errors, verdict, charts, method, history] = Array.from({ length: 6 }, () => h("div"));
   const [pair, systems, canEdit] = [h("div", { class: "pair" }), systemsCard(path), project.role !== "viewer"];
   const [next, drawn] = [nextCard(canEdit), new Map()];
   let events = 8;
@@ -39,35 +43,62 @@ export async function sessionPage(view, project, signal, name) {
     ]);
     const { decision } = session;
     const more = reporting(errors, () => look((events = Math.min(4 * events, 10000))));
-    when(top, [decision.status, decision.reason, session.tags, session.description, session.budget, session.system_count], () => put(top, heading(session)));
-    when(verdict, [decision, session.budget], () => redraw(verdict, verdictCard(session)));
-    when(next, [decision, session.budget, session.systems.map((s) => s.received)], () => next.show(session, workers.items));
+    const limits = [session.budget, session.max_seconds];
+    const about = [decision.status, decision.reason, session.tags, session.description, session.system_count];
+    when(top, [about, limits], () => put(top, heading(session)));
+    const answer = answerCard(session, offers(session, canEdit ? buying(session) : null));
+    when(verdict, [answer.outerHTML, limits], () => redraw(verdict, answer));
+    when(next, [decision, limits, session.phase, session.systems.map((s) => s.received)],
+      () => next.show(session, workers.items));
     when(systems, [session.systems, decision], () => systems.show(session));
-    when(front, [session.systems, decision.leading], () => put(front, frontCard(session)));
+    when(charts, [session.systems, decision], () => {
+      const cards = [distancesCard(session), tradeOffCard(session)];
+      put(charts, session.constraints.length ? cards.toReversed() : cards); // The limits decide who competes.
+    });
+    when(method, [decision, session.intervals], () => put(method, methodCard(session)));
     when(pair, [trace, workers, decision], () => put(pair, evidenceCard(session, trace.items), workersCard(workers.items)));
     when(history, past, () => put(history, historyCard(past, more)));
     return session;
   }
 
+  const steer = async (session, route, body) =>
+    look(await api("POST", `${path}/${route}`, { body: { session_id: session.id, ...body }, query: BRIEFLY }));
+
+  /** Opens a copy that has all the results, and aims at this difference. */
+  async function copyWith(session, delta, changes) {
+    const procedure = { ...session.procedure, relative_delta: null, delta };
+    const body = { name: `${name}-within-${delta}`.replace("+", ""), procedure, ...changes };
+    location.hash = sessionLink(project, (await api("POST", `${path}/clone`, { body, query: BRIEFLY })).name);
+  }
+
+  const buying = (session) => ({
+    resume: (totals) => reporting(errors, () => steer(session, "resume", totals)),
+    narrow: (delta) => reporting(errors, () => copyWith(session, delta, { keep_budget: false })),
+  });
+
   function heading(session) {
-    const { status, reason } = session.decision;
+    const { status, reason, out_of_time: late } = session.decision;
     const action = (label, route, ask = () => ({})) => h("button", {
       onclick: reporting(errors, async () => {
         const body = ask();
-        if (body) await look(await api("POST", `${path}/${route}`, { body: { session_id: session.id, ...body }, query: BRIEFLY }));
+        if (body) await steer(session, route, body);
       }),
     }, label);
-    const largerBudget = () => {
-      const budget = prompt("The new budget, in replications:", 2 * (session.budget ?? session.decision.observations_used));
-      return budget && { budget: Number(budget) };
+    const larger = (field, words, now) => () => {
+      const answer = prompt(words, Math.ceil(2 * now));
+      return answer && { [field]: typed(answer) };
     };
+    const goOn = late
+      ? action("Allow more time", "resume", larger("max_seconds", "The new time in all, in seconds:",
+        Math.max(session.max_seconds, session.seconds_used)))
+      : action("Raise the budget", "resume", larger("budget", "The new budget, in replications:",
+        session.budget ?? session.decision.observations_used));
     const withDelta = reporting(errors, async () => {
       const answer = prompt("The smallest difference that matters, in the unit of your output:");
       if (!answer) return;
       const delta = typed(answer);
       if (typeof delta !== "number" || delta <= 0) throw new Error("Give the difference as a number above 0, such as 0.5.");
-      const body = { name: `${name}-within-${delta}`.replace("+", ""), procedure: { ...session.procedure, relative_delta: null, delta } };
-      location.hash = sessionLink(project, (await api("POST", `${path}/clone`, { body, query: BRIEFLY })).name);
+      await copyWith(session, delta);
     });
     const save = (label, what, ending) =>
       h("button", { onclick: reporting(errors, () => download(`${path}/export`, { what }, `${name}-${what}.${ending}`)) }, label);
@@ -82,7 +113,7 @@ export async function sessionPage(view, project, signal, name) {
         canEdit && [
           status === "running" && action("Pause", "pause"),
           (status === "paused" || reason === "stopped_by_user") && action("Resume", "resume"),
-          canRaiseBudget(session) && action("Raise the budget", "resume", largerBudget),
+          canRaiseBudget(session) && goOn,
           reason === "mean_near_zero" && h("button", { onclick: withDelta }, "Go on with a difference"),
           status !== "stopped" && action("Stop", "stop", () => confirm(session.decision.within == null ? "Stop now, with no guarantee?" : "Stop now, and keep what can be said so far?") && {}),
         ],
@@ -93,7 +124,8 @@ export async function sessionPage(view, project, signal, name) {
 
   const { question } = await look();
   document.title = `${name} · pickbest`;
-  put(view, top, errors, verdict, front, next.element, systems.element, pair, history, canEdit && [question.kind === "best" && planCard(project, path, signal), uploadCard(path, look)]);
+  put(view, top, errors, verdict, charts, next.element, systems.element, method, pair, history,
+    canEdit && [question.kind === "best" && planCard(project, path, signal), uploadCard(path, look)]);
   poll(signal, 1.5, look);
 }
 

@@ -1,17 +1,23 @@
 // The table of systems: the best first, a page at a time, so that any number stay readable.
 import { api } from "./api.js";
 import { countBar, intervalStrip, limitStrip, scaleOf } from "./charts.js";
-import { badge, card, h, put, table } from "./dom.js";
+import { distanceText, hasDistances } from "./distances.js";
+import { badge, breakable, card, h, put, table } from "./dom.js";
 import { asPercent, count, figure } from "./format.js";
+import { isChecked, isExact, standing, titled } from "./outputs.js";
 
 const PAGE = 15;
 const FACTORS_IN_FRONT = 4;
+const MOST_METRICS = 4;
 const ORDERS = {
   "Best first": { sort: "best" },
   "Most runs first": { sort: "n", descending: true },
   "By name": { sort: "name" },
   "As defined": { sort: "position" },
 };
+
+/** Intervals that hold no stated confidence are drawn only where there are no distances to judge by. */
+export const showsIntervals = (session) => session.intervals.interval.valid || !hasDistances(session);
 
 const levelText = (level) => (level === undefined ? "" : typeof level === "string" ? level : JSON.stringify(level));
 const settingsOf = ({ params }) => Object.entries(params).map(([factor, level]) => `${factor}=${levelText(level)}`);
@@ -26,7 +32,7 @@ function pageAtHand({ systems, system_count: size, decision }, { sort, q, in_sub
 }
 
 export function systemsCard(path) {
-  const [body, note] = [h("div"), h("p", { class: "note" })];
+  const [body, note] = [h("div", { class: "systems" }), h("p", { class: "note" })];
   let [session, page, latest] = [null, 0, 0];
   const turnTo = (number) => draw(void (page = number));
   const filter = h("input", { type: "search", placeholder: "Find a system", "aria-label": "Find a system", oninput: () => turnTo(0) });
@@ -44,17 +50,13 @@ export function systemsCard(path) {
     const pages = Math.max(Math.ceil(total / PAGE), 1);
     if (page >= pages) return turnTo(pages - 1);
     filter.hidden = order.hidden = session.system_count <= PAGE;
-    put(body, table(columns(session, shown), shown, (s) => `${s.state}${s.name === session.decision.leader ? " leader" : ""}`),
+    const leads = (s) => s.name === session.decision.leader && isChecked(session, s);
+    put(body, table(columns(session, shown), shown, (s) => `${standing(session, s)}${leads(s) ? " leader" : ""}`),
       pages > 1 && h("div", { class: "controls pager" },
         h("span", { class: "muted" }, `${count(page * PAGE + 1)} to ${count(page * PAGE + shown.length)} of ${count(total)}`),
         h("button", { disabled: page === 0, onclick: () => turnTo(page - 1) }, "Previous"),
         h("button", { disabled: page === pages - 1, onclick: () => turnTo(page + 1) }, "Next")));
-    const { valid, statement } = session.intervals.interval;
-    put(note, `${session.goal === "min" ? "Lower" : "Higher"} is better. Lines are ${asPercent(session.intervals.confidence)} intervals. `,
-      valid || session.decision.observations_used ? statement : "",
-      session.common_random_numbers && " Under shared seeds, means over different numbers of runs may rank the systems wrongly.",
-      shown.some((s) => s.state === "trailing") && " A trailing system needs no more runs for now.",
-      session.constraints.length > 0 && " The band around a limit is its tolerance.");
+    put(note, `${session.goal === "min" ? "Lower" : "Higher"} is better.`);
   }
 
   const draw = () => fetchAndDraw().catch((error) => put(body, h("p", { class: "warning" }, error.message)));
@@ -71,13 +73,22 @@ function factorColumns(shown) {
   });
 }
 
+function metricColumns(session, shown) {
+  const meanOf = (s, name) => new Map(Object.entries(s.metrics ?? {})).get(name);
+  return [...new Set(shown.flatMap((s) => Object.keys(s.metrics ?? {})))].slice(0, MOST_METRICS).map((name) => {
+    const size = Math.max(...shown.map((s) => Math.abs(meanOf(s, name) ?? 0)));
+    return [titled(session, name), (s) => figure(meanOf(s, name), size / 10), "number wide-only"];
+  });
+}
+
 /** A narrow screen has no room for the factors' columns, so they stand under a name that does not spell them out. */
-function nameCell(system) {
+function nameCell(session, system) {
   const settings = settingsOf(system);
   const spelledOut = settings.every((setting) => system.name.split(",").includes(setting));
   return [
-    system.name.split(/(?<=,)/).map((part, i) => [i > 0 && h("wbr"), part]),
-    h("div", { class: "narrow-only" }, !spelledOut && h("small", { class: "settings" }, settings.join(", ")), badge(system.state)),
+    breakable(system.name),
+    h("div", { class: "narrow-only" }, !spelledOut && h("small", { class: "settings" }, settings.join(", ")),
+      badge(standing(session, system))),
   ];
 }
 
@@ -92,23 +103,30 @@ function columns(session, shown) {
     const limit = max ?? min;
     const range = scaleOf([limit - 2 * tolerance, limit + 2 * tolerance, ...shown.map((s) => s.constraints[i].mean)]);
     return [
-      [`${name} ${max == null ? "≥" : "≤"} ${limit}`, (s) => figure(s.constraints[i].mean, tolerance * 4), "number"],
+      [titled(session, name, `${name} ${max == null ? "≥" : "≤"} ${limit}`),
+        (s) => figure(s.constraints[i].mean, tolerance * 4), "number"],
       ["", (s) => limitStrip(s.constraints[i].mean, limit, tolerance, range), "drawing short wide-only"],
     ];
   });
   const factors = factorColumns(shown);
-  const [inFront, behind] = factors.length > FACTORS_IN_FRONT ? [[], factors] : [factors, []]; // Many would push the means out of sight.
+  // Many would push the means out of sight.
+  const [inFront, atTheEnd] = factors.length > FACTORS_IN_FRONT ? [[], factors] : [factors, []];
   return [
-    ["System", nameCell, "name"],
+    ["System", (s) => nameCell(session, s), "name"],
     ...inFront,
-    ["Mean", (s) => figure(s.mean, precision), "number"],
-    [axis, (s) => intervalStrip(s, scale, reference), `drawing${limits.length ? " wide-only" : ""}`],
-    ...(session.question.objectives ?? []).map(({ name, delta }, i) => [name, (s) => figure(s.objectives[i].mean, delta * 4), "number"]),
+    [titled(session, undefined, session.value ?? "Mean"),
+      (s) => figure(s.mean, isExact(session) ? 0 : precision), "number"],
+    showsIntervals(session)
+      ? [axis, (s) => intervalStrip(s, scale, reference), `drawing${limits.length ? " wide-only" : ""}`]
+      : ["Difference", (s) => distanceText(session, s), "number wide-only"],
+    ...(session.question.objectives ?? []).map(({ name, delta }, i) =>
+      [titled(session, name), (s) => figure(s.objectives[i].mean, delta * 4), "number"]),
     ...(session.question.kind === "quantile" ? [[`${asPercent(session.question.level)} quantile`, (s) => figure(s.quantile, precision), "number"]] : []),
     ...limits,
+    ...metricColumns(session, shown),
     ["Runs", (s) => count(s.n), "number"],
     ["", (s) => countBar(s.n, most), "drawing short wide-only"],
-    ["State", (s) => badge(s.state), "wide-only"],
-    ...behind,
+    ["State", (s) => badge(standing(session, s)), "wide-only"],
+    ...atTheEnd,
   ];
 }

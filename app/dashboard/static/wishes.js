@@ -24,7 +24,8 @@ export function wishesPart() {
   const input = (value) => h("input", { inputmode: "decimal", value });
   const [delta, percentage, sure, rare] = [input(), input(), input("95"), input()];
   const targets = {
-    delta: field("delta: the difference that matters", delta, "In the unit of your output. Halving it can take four times the runs."),
+    delta: field("delta: difference that matters", delta,
+      "In the unit of your output. Halving it can take four times the runs."),
     relative_delta: field("Percentage that matters", percentage, "1 means within 1% of the mean result."),
   };
   const target = h("div", { class: "slot" }, targets.delta);
@@ -33,6 +34,7 @@ export function wishesPart() {
     h("input", { type: "radio", name: "aim", checked: key === aimed, onchange: () => put(target, targets[(aimed = key)]) }),
     h("span", null, h("strong", null, label), h("small", null, hint)));
 
+  /** `budget` is a number of runs or of seconds: either can stand in for a target. */
   function targetSettings(budget, kind) {
     if (kind === "quantile") return {};
     const aim = kind === "best" ? aimed : "delta";
@@ -40,7 +42,7 @@ export function wishesPart() {
     if (aim === "delta" && (delta.value.trim() || !budget)) {
       return { delta: numberIn(delta, [0, Infinity], "Give the difference that matters (delta) as a number above 0, such as 0.5.") };
     }
-    if (!budget) throw new Error("Give the number of runs under Budget.");
+    if (!budget) throw new Error("Give the number of runs under Budget, or a time limit.");
     return {};
   }
 
