@@ -66,7 +66,7 @@ class _AnalysisRequest(Spec):
     """A question, or its short form."""
     options: dict[str, Any]
 
-    def asked(self, systems: list[str]) -> QuestionSpec | None:
+    def asked(self, systems: list[str] | None) -> QuestionSpec | None:
         try:
             given = spelled_out(self.question, systems) if isinstance(self.question, str) else self.question
             return _Asked.model_validate({"question": given}).question
@@ -89,7 +89,7 @@ def _analyze(body: bytes) -> Response:
     except ValidationError as error:
         raise explain(error.errors(), document) from None
     uploads: list[Upload] = [(name, base64.b64decode(content)) for name, content in asked.files]
-    question = asked.asked([])
+    question = asked.asked(None)
     metrics = [objective.name for objective in question.further_objectives()] if question else []
     readings = read_files(uploads, options, Expected(metrics=metrics, paired_by=asked.paired_by), settings)
     found = analyse(readings, asked.goal, asked.alpha, asked.delta, asked.count)

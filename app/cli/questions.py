@@ -11,7 +11,7 @@ from app.web.validation import explain
 from pickbest.common.questions import spelled_out
 
 
-def parse_question(text: str, systems: Collection[str] = ()) -> QuestionSpec:
+def parse_question(text: str, systems: Collection[str] | None = None) -> QuestionSpec:
     """A baseline that names one of the `systems` is that system, though it looks like a number."""
     try:
         return TypeAdapter(AnyQuestion).validate_python(document := spelled_out(text, systems))

@@ -23,8 +23,8 @@ def _level(text: str) -> Any:
     return text
 
 
-def _baseline(text: str, systems: Iterable[str]) -> str | float | Json:
-    if text in systems:
+def _baseline(text: str, systems: Iterable[str] | None) -> str | float | Json:
+    if systems is None or text in systems:
         return text
     settings = [setting.partition("=") for setting in re.split(r",(?=[^,=]+=)", text)]
     if all(factor and equals for factor, equals, _ in settings):
@@ -32,10 +32,11 @@ def _baseline(text: str, systems: Iterable[str]) -> str | float | Json:
     return _number(text)
 
 
-def spelled_out(text: str, systems: Iterable[str] = ()) -> Any:
+def spelled_out(text: str, systems: Iterable[str] | None) -> Any:
     """The question that a short form stands for. Raise ValueError if the text is none.
 
-    A baseline that names one of the `systems` is that system, though it looks like a number or like factors.
+    A baseline that names one of the `systems` is that system, though it looks like a number or like factors. While the
+    systems are not known, any baseline is taken for a name.
 
     >>> [spelled_out(text, ["4"]).get("baseline") for text in ("beat", "beat:4", "beat:5", "beat:desks=3,rule=fifo")]
     [None, '4', 5.0, {'desks': 3, 'rule': 'fifo'}]
