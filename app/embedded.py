@@ -66,7 +66,7 @@ class _AnalysisRequest(Spec):
     """A question, or its short form."""
     options: dict[str, Any]
 
-    def asked(self, systems: list[str] | None) -> QuestionSpec | None:
+    def asked(self, systems: dict[str, Any] | None) -> QuestionSpec | None:
         try:
             given = spelled_out(self.question, systems) if isinstance(self.question, str) else self.question
             return _Asked.model_validate({"question": given}).question
@@ -93,7 +93,7 @@ def _analyze(body: bytes) -> Response:
     metrics = [objective.name for objective in question.further_objectives()] if question else []
     readings = read_files(uploads, options, Expected(metrics=metrics, paired_by=asked.paired_by), settings)
     found = analyse(readings, asked.goal, asked.alpha, asked.delta, asked.count)
-    return reply(answered(found, readings, asked.asked([system.name for system in found.systems]), asked.count))
+    return reply(answered(found, readings, asked.asked({s.name: s.params for s in found.systems}), asked.count))
 
 
 class _Service:

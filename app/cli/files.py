@@ -113,7 +113,7 @@ def analyze(
     with ways.offering_commands(context):
         readings = read_files(uploads(files), options, expected, Settings())
         best = analyse(readings, "min" if goal is Goal.min else "max", alpha, delta, count)
-        asked = parse_question(question, [system.name for system in best.systems])
+        asked = parse_question(question, {system.name: system.params for system in best.systems})
         found = answered(best, readings, asked, count).model_dump()
     if report:
         write_whole(report, html_report(found))

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -28,7 +28,10 @@ def _baseline(text: str, systems: Iterable[str] | None) -> str | float | Json:
         return text
     settings = [setting.partition("=") for setting in re.split(r",(?=[^,=]+=)", text)]
     if all(factor and equals for factor, equals, _ in settings):
-        return {factor.strip(): _level(level.strip()) for factor, _, level in settings}
+        factors = {factor.strip(): _level(level.strip()) for factor, _, level in settings}
+        known = systems.items() if isinstance(systems, Mapping) else ()
+        having = [name for name, params in known if factors == params]
+        return having[0] if len(having) == 1 else factors
     return _number(text)
 
 
@@ -36,10 +39,13 @@ def spelled_out(text: str, systems: Iterable[str] | None) -> Any:
     """The question that a short form stands for. Raise ValueError if the text is none.
 
     A baseline that names one of the `systems` is that system, though it looks like a number or like factors. While the
-    systems are not known, any baseline is taken for a name.
+    systems are not known, any baseline is taken for a name. Given as a mapping to their factors, they are found by
+    those too.
 
     >>> [spelled_out(text, ["4"]).get("baseline") for text in ("beat", "beat:4", "beat:5", "beat:desks=3,rule=fifo")]
     [None, '4', 5.0, {'desks': 3, 'rule': 'fifo'}]
+    >>> spelled_out("beat:desks=3", {"small": {"desks": 3}, "large": {"desks": 9}})["baseline"]
+    'small'
     """
     kind, _, rest = text.partition(":")
     match kind, rest.split(":") if rest else []:
