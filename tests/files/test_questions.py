@@ -69,7 +69,7 @@ def test_a_rival_whose_long_tail_has_not_shown_seldom_puts_the_best_off_the_shor
     for _ in range(300):
         columns = [rng.normal(0.01, 0.3, 10), *(1 - rng.exponential(size=(4, 10)))]
         figures = (np.array([[figure(x) for x in columns]]) for figure in (len, np.mean, lambda x: x.var(ddof=1)))
-        kept, within, _ = outlook_of(Summary(*figures, np.ones((1, 5), bool)), columns, False, 0.05, None)
+        kept, within, *_ = outlook_of(Summary(*figures, np.ones((1, 5), bool)), columns, False, 0.05, None)
         assert (kept.sum() == 1) == (within == 0)
         dropped += not kept[0]
     assert dropped <= 300 * 0.05 + 2 * (300 * 0.05 * 0.95) ** 0.5

@@ -19,8 +19,12 @@ from pydantic import (
 from app.errors import quoted
 from app.selection.procedures.auto_parameters import AutoParameters
 from app.selection.procedures.registry import AnyParameters
+from app.selection.racing.questions.all_good import AllGood
 from app.selection.racing.questions.beat import Beat
-from app.selection.racing.questions.registry import AllGood, AnyQuestion, BestMean, Pareto, Quantile, Top
+from app.selection.racing.questions.pareto import Pareto
+from app.selection.racing.questions.quantile import Quantile
+from app.selection.racing.questions.registry import AnyQuestion, BestMean
+from app.selection.racing.questions.top import Top
 from app.selection.specs import Constraint, Goal, Integral, Listed, Number, Problem, Spec, Stopping
 from app.sessions.schemas.grid import Factors, Grid, check_params, name_of, systems_of
 from app.sessions.schemas.reuse import Reuse, Reused

@@ -51,9 +51,6 @@ class Ask(WorkerRequest):
     at_least: BatchSize = Field(0, description=_AT_LEAST)
 
 
-NO_VALUE = "`value` must be a finite number; for a run that failed, send `error` in its place"
-
-
 class _Echo(Spec):
     """An assignment may be sent back whole."""
 
@@ -76,7 +73,7 @@ class Report(_Echo):
     @model_validator(mode="after")
     def _value_or_error(self) -> Self:
         if self.value is None and self.error is None and not self.metrics:
-            raise ValueError(NO_VALUE)
+            raise ValueError("`value` must be a finite number; for a run that failed, send `error` in its place")
         if self.value is not None and self.error is not None:
             raise ValueError("has both `value` and `error`; send one")
         return self

@@ -6,7 +6,7 @@ from contextlib import suppress
 from app.accounts.calls import Call
 from app.errors import Invalid, quoted
 from app.sessions.fast.plain_batches import parse_tell
-from app.sessions.schemas.requests import NO_VALUE, Report, Tell, Told, with_outputs_as_metrics
+from app.sessions.schemas.requests import Report, Tell, Told, with_outputs_as_metrics
 from app.sessions.store.setup import Setup
 from app.web.body import decode_body, validate_document
 
@@ -47,5 +47,8 @@ def _no_value(name: str | None, outputs: list[str], field: str) -> Invalid:
     if name:
         field = f"{field}.metrics.{name}"
         return Invalid("missing_metric", f"{field}: is required, since `value` names it; the run has {sent}", field)
-    detail = f"{field}: {NO_VALUE}. To optimise one of its outputs ({sent}), name that as the definition's `value`."
+    detail = (
+        f"{field}: the run has the outputs {sent}, and no `value`. Name the one to optimise as the definition's `value`,"
+        " or send its number as `value`. For a run that failed, send `error`."
+    )
     return Invalid("value_not_named", detail, field)

@@ -7,11 +7,13 @@ import uuid
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import sqlalchemy as sa
 from cachetools import LRUCache
 
 from app.accounts.access import no_session
 from app.accounts.tables import projects, users
+from app.errors import some_of
 from app.sessions.schemas.definition import Terms
 from app.sessions.schemas.replies import Decision
 from app.sessions.store import summaries
@@ -160,6 +162,8 @@ class Repository:
             return
         headline = {name: getattr(decision, name) for name in _HEADLINE}
         headline |= {"promised": decision.guarantee.kind != "none", "has_target": session.setup.has_target}
+        if decision.subset and not (decision.answer or decision.selected):
+            headline["answer"] = f"The shortlist is {some_of(decision.subset, np.arange(len(decision.subset)))}."
         changes = {
             "progress": stored.row,
             "status": session.status,

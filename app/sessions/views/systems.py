@@ -100,7 +100,10 @@ class SystemTable:
     def _figures(self, systems: Ints) -> list[dict[str, Any]]:
         """Each system's outputs, with `behind` and `metrics` where it has them."""
         found = outputs_of(self._session.setup.procedure, self._session.summary.state, systems)
-        optional = {"behind": self._distances.of(systems), "metrics": metrics_of(self._session, systems)}
+        optional: dict[str, list[Any]] = {
+            "behind": self._distances.of(systems),
+            "metrics": metrics_of(self._session, systems),
+        }
         for key, column in optional.items():
             for figures, value in zip(found, column, strict=True):
                 if value:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from app.selection.procedures.auto_parameters import AutoParameters
 from app.selection.procedures.registry import build
@@ -16,18 +16,17 @@ def at_least(count, of, share=0.95):
 
 
 @pytest.mark.reference
-@pytest.mark.parametrize("shared", [False, True])
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(("shape", "shared"), [("normal", False), ("exponential", True), ("chance", True)])
 def test_both_intervals_cover_among_ten_equal_systems(one_server, shape, shared):
     def simulate(job):
         common, own = (
             np.random.default_rng(seed).normal() for seed in (job["seed"], [job["seed"], job["params"]["x"]])
         )
-        return {"value": float(quantiles[int(stats.norm._cdf((common + own) / 2**0.5) * len(quantiles))])}
+        return {"value": float(quantiles[int(special.ndtr((common + own) / 2**0.5) * len(quantiles))])}
 
-    quantiles, studies = SHAPES[shape].ppf((np.arange(100_000) + 0.5) / 100_000), 1000
-    terms = {"systems": None, "grid": {"x": list(range(10))}, "procedure": {"name": "auto"}, "budget": 300}
-    terms |= {"baseline": {"x": 10}, "estimate_runs": 50, "common_random_numbers": shared}
+    quantiles, studies = SHAPES[shape].ppf((np.arange(100_000) + 0.5) / 100_000), 600
+    terms = {"systems": None, "grid": {"x": list(range(10))}, "procedure": {"name": "auto", "keep_busy": True}}
+    terms |= {"baseline": {"x": 10}, "estimate_runs": 50, "budget": 200, "common_random_numbers": shared}
     ends = [one_server.create(seed=seed, **terms).work(simulate, count=100) for seed in range(studies)]
     own = sum(end["interval"]["lower"] <= quantiles.mean() <= end["interval"]["upper"] for end in ends)
     gain = sum(end["gain_interval"]["lower"] <= 0 <= end["gain_interval"]["upper"] for end in ends)

@@ -31,7 +31,7 @@ def roughly(value: float) -> str:
 
 def with_range(middle: float, lower: float, upper: float) -> tuple[str, str, str]:
     """All three with the digits that the width of the range warrants."""
-    if not (resolution := (upper - lower) / 8):
+    if (resolution := (upper - lower) / 8) <= 1e-13 * abs(middle):  # Rounding error is no range.
         return (f"{middle + 0.0:,.12g}",) * 3
     return figure(middle, resolution), figure(lower, resolution), figure(upper, resolution)
 
@@ -39,7 +39,7 @@ def with_range(middle: float, lower: float, upper: float) -> tuple[str, str, str
 def difference(middle: float, lower: float, upper: float) -> str:
     """Such as "12 (7 to 17)". One that has no noise has no range."""
     texts = with_range(middle, lower, upper)
-    return "{} ({} to {})".format(*texts) if lower < upper else texts[0]
+    return "{} ({} to {})".format(*texts) if texts[1] != texts[2] else texts[0]
 
 
 def percent(share: float) -> str:
