@@ -25,8 +25,8 @@ def test_both_intervals_cover_among_ten_equal_systems(one_server, shape, shared)
         return {"value": float(quantiles[int(special.ndtr((common + own) / 2**0.5) * len(quantiles))])}
 
     quantiles, studies = SHAPES[shape].ppf((np.arange(100_000) + 0.5) / 100_000), 600
-    terms = {"systems": None, "grid": {"x": list(range(10))}, "procedure": {"name": "auto", "keep_busy": True}}
-    terms |= {"baseline": {"x": 10}, "estimate_runs": 50, "budget": 200, "common_random_numbers": shared}
+    terms = {"systems": None, "grid": {"x": list(range(1, 11))}, "procedure": {"name": "auto", "keep_busy": True}}
+    terms |= {"baseline": {"x": 11}, "estimate_runs": 50, "budget": 200, "common_random_numbers": shared}
     ends = [one_server.create(seed=seed, **terms).work(simulate, count=100) for seed in range(studies)]
     own = sum(end["interval"]["lower"] <= quantiles.mean() <= end["interval"]["upper"] for end in ends)
     gain = sum(end["gain_interval"]["lower"] <= 0 <= end["gain_interval"]["upper"] for end in ends)
