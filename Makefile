@@ -32,7 +32,7 @@ lint: .venv/.installed-dev
 	$(BIN)/hadolint Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
 
-reference: $(addprefix reference-,agk testbed waeber branke auto racing questions everyday margins tests faults)  ## Takes hours; each part runs alone too
+reference: $(addprefix reference-,agk testbed waeber branke auto racing questions everyday margins search tests faults)  ## Takes hours; each part runs alone too
 
 reference-%: .venv/.installed-dev  ## A published table, or the promise of auto, by Monte Carlo
 	$(BIN)/pickbest lab reproduce $*
@@ -43,7 +43,7 @@ reference-tests: .venv/.installed-dev  ## The guarantees, the warnings and the f
 reference-faults: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses 2 -m reference -rP tests/operations/test_faults.py
 
-bench: $(addprefix bench-,service scale standard_problem python_call limits lab export memory)  ## Speed and memory; run it alone
+bench: $(addprefix bench-,service scale standard_problem python_call search limits lab export memory)  ## Speed and memory; run it alone
 
 bench-%: .venv/.installed-bench
 	$(BIN)/python benchmarks/$*.py

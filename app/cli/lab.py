@@ -90,7 +90,7 @@ def reproduce(
     parts: Annotated[
         list[str] | None,
         typer.Argument(
-            help="By default agk, testbed, waeber and branke; also auto, racing, questions, everyday, margins."
+            help="By default agk, testbed, waeber and branke; also auto, racing, questions, everyday, margins, search."
         ),
     ] = None,
     effort: Annotated[float, typer.Option(min=0.01, max=100, help="The runs, as a multiple of the usual.")] = 1.0,

@@ -77,6 +77,8 @@ def plan_spec(session: LoadedSession, request: SessionPlanRequest) -> tuple[Eval
     """The evaluation that answers the request, and its alpha."""
     session.check_id(request.session_id)
     terms, procedure = session.setup.terms, session.setup.procedure
+    if terms.searches:
+        raise Conflict("plan_unavailable", "A plan compares procedures on a list of systems, and this is a search.")
     if not procedure.problem.asks_for_best:
         detail = f"A plan compares procedures that find the best mean, and only auto answers {terms.question.kind}."
         raise Conflict("plan_unavailable", f"{detail} Measure its cost with an evaluation in the lab.")

@@ -99,4 +99,4 @@ def export_summary(session: Record, form: Format) -> Iterator[bytes]:
             for record, system in zip(records, session["systems"], strict=True):
                 level = system["params"].get(factor)
                 record[column] = level if type(level) in (int, float) else level_text(level)
-    return _encode([records], form, list(records[0]))
+    return _encode([records], form, list(records[0]) if records else ["system"])

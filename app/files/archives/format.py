@@ -10,14 +10,14 @@ Format 4 adds a `question` other than the best mean to the terms.
 Format 5 adds `planned`, for a session in the middle of a round: the systems that are still to get runs, and how many.
 Format 6 adds `failures`, and `exact`, `failure_value` and `stand_ins` to the terms. Its `memory` calls the leader
 `member`.
-Format 7 adds the rows of `designs` and their runs, `aside` and `clock`, and the terms from `max_seconds` to `reused`.
+Format 7 adds the rows of `designs` and their runs, `aside` and `clock`, and the terms of estimates, reuse and search.
 """
 
 import json
 from typing import Annotated, Any, Literal
 
 import sqlalchemy as sa
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from app.selection.specs import Number, Spec, Variance
 from app.selection.state import Reason
@@ -27,7 +27,7 @@ from app.sessions.store.aside import NO_TIME, NOTHING_ASIDE, Aside, Clock
 from app.web.fields import Name, ReplicationNumber, Seed, Value
 
 VERSION = 7
-_TERMS_OF_7 = {"max_seconds", "value", "unit", "baseline", "estimate_runs", "reused", "spent_aside"}
+_TERMS_OF_7 = {"max_seconds", "value", "unit", "baseline", "estimate_runs", "reused", "spent_aside", "space", "require"}
 
 Natural = Annotated[int, Field(ge=0, lt=2**31)]
 Time = Annotated[float, Field(ge=0, le=1e11)]
@@ -69,7 +69,8 @@ class Header(Spec):
     id: Annotated[str, Field(pattern=r"^[0-9a-f-]{36}$")]
     fingerprint: Text
     terms: Terms
-    systems: Systems
+    systems: Annotated[Systems | None, BeforeValidator(lambda systems: systems or None)] = None
+    """None in a search that has no finalists yet."""
     streams: list[Natural]
     seeds: Seeds | None = None
     memory: dict[Text, list[Annotated[float, Field(ge=0)]]] = Field(default_factory=dict)

@@ -42,9 +42,9 @@ def restore(call: Call, project: str, archive: Path, name: str | None) -> Respon
 
 def _restore(call: Call, project: str, documents: Iterator[Any], name: str | None) -> Response:
     header = header_of(next(documents, None), call.settings)
-    k, outputs = len(header.systems), 1 + len(header.terms.problem(len(header.systems)).metrics)
+    listed, search = header.systems or [], header.aside.search
+    k, outputs = len(listed) or 2, 1 + len(header.terms.problem(0).metrics)
     sizes = {
-        len(header.streams),
         len(header.entered),
         len(header.used),
         *map(len, header.failures),
@@ -52,12 +52,15 @@ def _restore(call: Call, project: str, documents: Iterator[Any], name: str | Non
     }
     if (
         sizes != {k}
+        or len(header.streams) != len(listed)
+        or bool(listed) != (search is None or search.has_finalists)
+        or not (search is not None) == header.terms.searches <= bool(header.terms.space)
         or len(header.failures) == 1
         or not any(header.entered)
         or any(system >= k for system, _ in header.planned)
     ):
         raise damaged("its header does not fit its systems")
-    systems = [SystemRow(s.name, json.dumps(s.params), n) for s, n in zip(header.systems, header.streams, strict=True)]
+    systems = [SystemRow(s.name, json.dumps(s.params), n) for s, n in zip(listed, header.streams, strict=True)]
     setup = Setup(header.terms.model_copy(update={"name": name or header.terms.name}), Catalogue(systems))
 
     def fill(session: LoadedSession) -> None:
@@ -89,7 +92,7 @@ def _insert_rows(session: LoadedSession, documents: Iterator[Any], call: Call) -
         if document == ["end", count] and next(documents, None) is None:
             return flush()
         row = row_of(document, count + 2, call.settings)
-        if row.get("system", 0) >= len(session.setup.names) or sequence > call.settings.max_replications:
+        if row.get("system", -1) >= len(session.setup.names) or sequence > call.settings.max_replications:
             raise damaged(f"line {count + 2} is past the session's systems or PICKBEST_MAX_REPLICATIONS")
         if (row.get("system", 0) < 0) != (row.get("replication", 0) > ASIDE):
             raise damaged(f"line {count + 2} has a number that does not fit its system")
@@ -112,7 +115,8 @@ def _take_up_aside(session: LoadedSession, header: Header) -> None:
     stored, highest = connection.execute(runs.where(observations.c.system < 0)).one()
     named = sa.select(sa.func.count(), sa.func.max(designs.c.design)).filter_by(session_id=session.id)
     count, last = connection.execute(named).one()
-    wanted = max([highest or 0, *(aside.estimate.designs if aside.estimate else [])])
+    blocks = aside.estimate, aside.search and aside.search.round
+    wanted = max([highest or 0, *(design for block in blocks if block for design in block.designs)])
     if stored != aside.stored or not wanted <= count == (last or 0) == aside.designs:
         raise damaged("its header does not fit its designs")
     session.summary.aside, session.summary.clock = aside, header.clock
@@ -126,7 +130,7 @@ def _take_up_seeds(session: LoadedSession, header: Header) -> None:
         raise damaged("its seeds do not fit its `max_seed`")
     seeds = SeedMap(**{name: np.array(numbers, np.int64) for name, numbers in header.seeds})
     seeds.aside = seeds.aside.reshape(-1, 2)
-    if not seeds.is_sound(session.summary.seeds.size, len(session.setup.names) + (header.aside.stream is not None)):
+    if not seeds.is_sound(session.summary.seeds.size, session.setup.k + (header.aside.stream is not None)):
         raise damaged("its seeds do not fit its `max_seed`")
     session.summary.seeds = seeds
     # Workers went on while it was written, so it may hold leases that its header does not know of.
@@ -171,7 +175,7 @@ def _take_up(session: LoadedSession, header: Header) -> None:
     state = summary.state
     if header.reason == Reason.BUDGET_SPENT and not session.race_is_over:
         session.setup.procedure.out_of_budget(state)
-    elif header.reason == Reason.STOPPED_BY_USER:
+    elif header.reason == Reason.STOPPED_BY_USER and not session.is_searching:
         control.stop(session)
     # The sums were formed in other pieces, so their last bits may differ. Keep the originals.
     moments = state.moments

@@ -62,7 +62,7 @@ def _lines(database: Database, session: LoadedSession, fingerprint: str, aside: 
         key = [column for column in table.primary_key if column.name != "session_id"]
         select = sa.select(table).filter_by(session_id=session.id)
         if kind == "lease":  # Workers go on meanwhile.
-            select = select.where(table.c.system.between(0, len(setup.names) - 1))
+            select = select.where(table.c.system.between(0, setup.k - 1))
         if kind == "design":
             select = select.where(table.c.design <= session.summary.aside.designs)
         found = observation_pages(database, session) if kind == "observation" else pages(database, select, *key)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from app.lab.reproduce import agk, auto, branke, everyday, margins, questions, racing, testbed, waeber
+from app.lab.reproduce import agk, auto, branke, everyday, margins, questions, racing, search, testbed, waeber
 from app.lab.reproduce.bench import Bench, Comparison
 
 PARTS: dict[str, Callable[[Bench], Iterator[Comparison]]] = {
@@ -15,5 +15,6 @@ PARTS: dict[str, Callable[[Bench], Iterator[Comparison]]] = {
     "questions": questions.reproduce,
     "everyday": everyday.reproduce,
     "margins": margins.reproduce,
+    "search": search.reproduce,
 }
 PAPERS = ["agk", "testbed", "waeber", "branke"]

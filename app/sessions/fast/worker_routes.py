@@ -18,6 +18,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from app.accounts.access import Access, authenticate, require_token
 from app.accounts.calls import authorised
 from app.errors import ApiError, Unauthenticated
+from app.sessions.fast.planning import NotReady
 from app.settings import Settings
 from app.storage.database import Database, Shared, unavailable
 from app.web.body import read_body
@@ -169,7 +170,11 @@ class WorkerRoute(APIRoute):
         def act(group: Database) -> Response:
             return self.endpoint(project, name, authorised(request, group, token, Access.WORK, body, key))
 
-        return await state.step_queues.run(project, name, token, act)
+        while True:
+            try:
+                return await state.step_queues.run(project, name, token, act)
+            except NotReady as waiting:
+                await asyncio.wait([asyncio.wrap_future(waiting.plan)])
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         general = super().get_route_handler()

@@ -28,6 +28,7 @@ from app.selection.racing.questions.top import Top
 from app.selection.specs import Constraint, Goal, Integral, Listed, Number, Problem, Spec, Stopping
 from app.sessions.schemas.grid import Factors, Grid, check_params, name_of, systems_of
 from app.sessions.schemas.reuse import Reuse, Reused
+from app.sessions.schemas.space import Rules, SpaceSpec
 from app.web.fields import EmptyList, Name, Replications, Seed, Slug, Value, check_limit, no_longer_than, refuse_repeats
 
 
@@ -157,6 +158,16 @@ class Given(Spec):
     procedure: AnyParameters
     question: AnyQuestion = Field(BestMean(kind="best"), description="What to find out. Only `auto` takes another.")
     stopping: Stopping | None = Field(None, description="For procedures that take one; by default, `budget`.")
+    space: SpaceSpec | None = Field(
+        None,
+        exclude_if=_is_none,
+        description="In place of `grid`: the factors to search, each with a list of levels or a range.",
+    )
+    require: Rules = Field(
+        default_factory=list,
+        exclude_if=lambda rules: not rules,
+        description="Linear rules between the factors of a `space` or a `grid`, such as `2*a + b <= 9`.",
+    )
     budget: Replications | None = Field(None, description="The most replications to assign and to use.")
     max_seconds: Seconds | None = Field(
         None, exclude_if=_is_none, description="End as a budget does, once workers have been at it for so long."
@@ -209,6 +220,11 @@ class Terms(Given):
     """A session's definition without its systems, and with what the service has added to it."""
 
     reused: Reused | None = Field(None, exclude_if=_is_none)
+    searches: bool = Field(
+        False,
+        exclude_if=lambda searches: not searches,
+        description="Whether the `space` is too large to be raced whole, so that the systems are a search's finalists.",
+    )
     spent_aside: int = Field(
         0,
         ge=0,
@@ -271,15 +287,21 @@ class Definition(Given):
         description="In place of `systems`: each factor's levels, of which every combination is a system; or a list of"
         " combinations. They give the systems their names and `params`.",
     )
-    systems: Systems = Field(default_factory=list, validate_default=True, description="Required without a `grid`.")
+    systems: Systems = Field(
+        default_factory=list, validate_default=True, description="Required without a `grid` or a `space`."
+    )
 
     @field_validator("systems", mode="wrap")
     @classmethod
     def _from_the_grid(cls, systems: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
-        if "grid" not in info.data:  # It has an error of its own.
+        if not {"grid", "space", "require"} <= info.data.keys():  # That one has an error of its own.
             return systems
+        if info.data["space"]:
+            if info.data["grid"] or systems:
+                raise ValueError("give only one of `systems`, `grid` and `space`")
+            return []
         if not info.data["grid"] and systems == []:
-            raise ValueError("is required: list at least 1 system, or give a `grid` of factors")
+            raise ValueError("is required: list at least 1 system, or give a `grid` of factors, or a `space` to search")
         if info.data["grid"] and systems:
             raise ValueError("give either `systems` or `grid`")
         if isinstance(info.data["grid"], dict):  # It stays a grid.
@@ -303,7 +325,9 @@ class Definition(Given):
         """
         left_out: Any = {"procedure": {"version"}, "stand_ins": True}
         document = self.model_dump(exclude_defaults=True, exclude=left_out)
-        text = json.dumps(document | ({"systems": systems_of(self.factors)} if self.factors else {}), sort_keys=True)
+        if self.factors:
+            document |= {"grid": self.factors} if self.require else {"systems": systems_of(self.factors)}
+        text = json.dumps(document, sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
 
 

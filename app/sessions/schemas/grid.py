@@ -68,6 +68,9 @@ def _usable(grid: Factors | list[Factors], info: ValidationInfo) -> Factors | li
     sizes = {factor: len(_levels(levels)) for factor, levels in grid.items()} if isinstance(grid, dict) else {}
     if empty := [factor for factor, size in sizes.items() if not size]:
         raise ValueError(f"the factor {quoted(empty[0])} has no levels")
+    if info.data.get("require"):  # It is checked once the rules have thinned it.
+        _bytes_of(grid)
+        return grid
     size = math.prod(sizes.values()) if sizes else len(grid)
     check_limit(info, "max_systems", size, f"systems, with {size:,}" if size < 10**15 else "systems")
     if isinstance(grid, dict):  # So that a long level is not copied into every name first.

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from app.selection.evidence import Evidence
 from app.selection.procedure import Guarantee
-from app.sessions.schemas.definition import Terms
+from app.sessions.schemas.definition import System, Terms
 from app.sessions.schemas.reuse import Stage
 
 Status = Literal["running", "paused", "stopped"]
@@ -79,6 +79,7 @@ class Decision(Estimate):
     leading: list[str] | None = Field(
         None, description="With `answer`: the systems that it holds so far. A step leaves out more than 1,000."
     )
+    searched: float | None = Field(None, exclude_if=_is_none, description="While searching: the share that is done.")
     evidence: Evidence = Field(examples=[{"pcs": 0.81, "pgs": None, "eoc": 0.12}])
     guarantee: Guarantee
     warnings: list[Notice]
@@ -178,6 +179,46 @@ class Purchase(BaseModel):
     budget: int | None = Field(None, description="The budget with which to resume, where that would buy them.")
 
 
+class SearchPoint(BaseModel):
+    runs: int
+    estimate: float = Field(description="The model's guess of the value of its best design.")
+
+
+class MoreSearch(BaseModel):
+    """A guess, not a promise."""
+
+    would_pay: bool
+    room: float = Field(description="By how much the model expects the best design of all to be better.")
+    statement: str
+
+
+class EffectPoint(Interval):
+    """With the model's 95% band."""
+
+    level: Any
+    change: float = Field(description="The value at this level, less that at the winner's.")
+
+
+class FactorEffect(BaseModel):
+    name: str
+    importance: float = Field(description="Its share of the changes that all factors make around the winner.")
+    level: Any = Field(description="The winner's.")
+    ordered: bool
+    log: bool
+    points: list[EffectPoint]
+
+
+class SearchReport(BaseModel):
+    runs: int
+    designs: int
+    planned_runs: int | None = Field(description="Null where only time ends it.")
+    failed_designs: int = Field(description="The runs that it gave up, since they kept failing.")
+    best: System | None = Field(description="The model's guess.")
+    progress: list[SearchPoint]
+    more_search: MoreSearch | None
+    effects: list[FactorEffect] = Field(description="The largest first. Empty in a reply without systems.")
+
+
 class Session(Terms):
     id: str
     project: str
@@ -189,6 +230,7 @@ class Session(Terms):
     seconds_used: float | None = Field(None, exclude_if=_is_none, description="Of `max_seconds`.")
     verdict: str = Field("", description="The answer in the user's own terms.")
     compared_with: str | None = Field(None, exclude_if=_is_none, description="The system that others are `behind`.")
+    search: SearchReport | None = Field(None, exclude_if=_is_none)
     decision: Decision
     outlook: list[Purchase] = Field(default_factory=list, description="What more replications would make of `within`.")
     intervals: Intervals

@@ -1,1 +1,1 @@
-"""Moves a session from one stage to the next: from the race to the estimate, and to its end when time is up."""
+"""Moves a session through its stages, which are a search, the race and the estimate, and keeps its time."""

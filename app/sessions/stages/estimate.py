@@ -33,7 +33,8 @@ def settle(session: LoadedSession) -> None:
 def _winner(session: LoadedSession) -> int | None:
     """Where the answer is a list, the best of it."""
     procedure, state = session.setup.procedure, session.summary.state
-    if state.reason[0] not in (Reason.TARGET_MET, Reason.BUDGET_SPENT) or not procedure.chosen(state).any():
+    ended = session.race_is_over and state.reason[0] in (Reason.TARGET_MET, Reason.BUDGET_SPENT)
+    if not (ended and procedure.chosen(state).any()):
         return None
     return int(procedure.leader(state)[0])
 
@@ -53,7 +54,9 @@ def _follow_the_race(session: LoadedSession) -> None:
     if designs and each:
         shared = setup.terms.common_random_numbers
         runs = FreshRuns(designs=designs, each=each, after=summary.aside.numbers, shared=shared)
-        summary.aside = summary.aside.but(estimate=runs, numbers=runs.span[2] - ASIDE)
+        last = runs.span[2] - ASIDE
+        estimated = [*summary.aside.estimated, (runs.after + 1, last)]
+        summary.aside = summary.aside.but(estimate=runs, numbers=last, estimated=estimated)
         if summary.notices.pop(FAILING, None):  # The race no longer needs that run.
             summary.paused = False
 

@@ -11,12 +11,16 @@ from fastapi import Response
 from app.accounts.calls import Call
 from app.errors import Conflict, Invalid, quoted
 from app.selection.procedures.registry import PROCEDURES
+from app.selection.specs import DefinitionError
 from app.sessions.checks import differences, repeats
 from app.sessions.schemas.definition import Terms
 from app.sessions.schemas.requests import Clone
+from app.sessions.stages.search import schedule_search
+from app.sessions.steering.control import refuse_to_add
 from app.sessions.steering.create import derive, establish
+from app.sessions.step.aside import key_of
 from app.sessions.step.procedure_input import replay
-from app.sessions.step.seeding import stream_of
+from app.sessions.step.seeding import seed_aside, stream_of
 from app.sessions.store.baseline import with_baseline
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.records import Key, Lease
@@ -36,6 +40,12 @@ def clone_session(call: Call, project: str, name: str, request: Clone) -> Respon
         if request.session_id not in (None, source.uid):
             raise Conflict("session_replaced", f"session_id: this {quoted(name)} is {source.uid}.", "session_id")
         terms = _cloned_terms(source.setup.terms, request)
+        refuse_to_add(terms, request.add_systems)
+        if terms.searches and (
+            other := [x for x in ("goal", "constraints") if getattr(terms, x) != getattr(source.setup.terms, x)]
+        ):
+            detail = "the search was steered by the old one; create a session with this one as its `reuse`"
+            raise DefinitionError(other[0], detail)
         if terms.budget != source.setup.terms.budget:
             terms = terms.model_copy(update={"spent_aside": source.summary.aside.assigned})
         setup = Setup(*with_baseline(terms, source.setup.systems.with_more(request.add_systems)))
@@ -44,14 +54,14 @@ def clone_session(call: Call, project: str, name: str, request: Clone) -> Respon
             dropped = _dropped(source, request)
             closing = _closing(source, dropped, request.renumber)
             _copy_observations(source, session, dropped, closing)
-            _copy_aside(source, session)
-            _copy_seeds(source, session, dropped if request.renumber else set())
+            _copy_aside(source, session, dropped)
+            _copy_seeds(source, session, {key for key in dropped if key[0] >= 0 and request.renumber})
             units = source.records.units()
             session.note("cloned", source=name, left_out=len(dropped), **{"units": units} if units else {})
             entered = session.summary.state.entered.copy()
-            entered[:, : len(source.setup.names)] = source.summary.state.entered
+            entered[:, : source.setup.k] = source.summary.state.entered
             if (failures := source.summary.failures).size:
-                session.summary.failures = np.pad(failures, [(0, 0), (0, len(setup.names) - failures.shape[1])])
+                session.summary.failures = np.pad(failures, [(0, 0), (0, setup.k - failures.shape[1])])
             session.summary.spare_seeds_used = source.summary.spare_seeds_used
             session.summary.notices = {
                 code: text for code, text in source.summary.notices.items() if code not in _NOT_INHERITED
@@ -61,6 +71,8 @@ def clone_session(call: Call, project: str, name: str, request: Clone) -> Respon
                     len(dropped), name, source.summary.notices.get(_LEFT_OUT)
                 )
             replay(session, entered)
+            if (terms.budget, terms.max_seconds) != (source.setup.terms.budget, source.setup.terms.max_seconds):
+                schedule_search(session)
             if dropped or setup.metrics != source.setup.metrics or request.model_fields_set & {"constraints", "exact"}:
                 repeats.reconsider(session)
 
@@ -94,8 +106,7 @@ def _cloned_terms(terms: Terms, request: Clone) -> Terms:
 
 def _dropped(source: LoadedSession, request: Clone) -> set[Key]:
     keys = [
-        (source.setup.position(item.system, f"without[{index}].system"), item.replication)
-        for index, item in enumerate(request.without)
+        key_of(source, item.system, item.replication, f"without[{index}]") for index, item in enumerate(request.without)
     ]
     stored = source.records.results_at(keys)
     for index, (key, item) in enumerate(zip(keys, request.without, strict=True)):
@@ -107,7 +118,7 @@ def _dropped(source: LoadedSession, request: Clone) -> set[Key]:
 
 def _closing(source: LoadedSession, dropped: set[Key], renumber: bool | None) -> set[int]:
     """The systems whose later results move up. In the others, a dropped observation leaves a gap to run again."""
-    systems = {system for system, _ in dropped}
+    systems = {system for system, _ in dropped if system >= 0}
     if renumber is not None or not systems:
         return systems if renumber else set()
     # Closing up would give later results numbers whose seeds they did not use.
@@ -119,15 +130,18 @@ def _closing(source: LoadedSession, dropped: set[Key], renumber: bool | None) ->
     return systems - set(source.records.connection.scalars(fixed.distinct()))
 
 
-def _copy_aside(source: LoadedSession, session: LoadedSession) -> None:
+def _copy_aside(source: LoadedSession, session: LoadedSession, dropped: set[Key]) -> None:
     """An estimate stands if the clone's race ends with the same winner. Nobody holds the runs that it lacks."""
     if source.summary.aside.designs:
-        session.summary.aside = source.summary.aside.reopened()
+        again = [Lease(*key, seed_aside(source, key[1])) for key in dropped if key[0] < 0]
+        session.summary.aside = source.summary.aside.reopened().but(stored=source.summary.aside.stored - len(again))
         copied = sa.select(sa.literal(session.id), *designs.c["design", "name", "params"]).filter_by(
             session_id=source.id
         )
         session.records.connection.execute(designs.insert().from_select(designs.c.keys(), copied))
-        session.records.add_leases([Lease(x.system, x.replication, x.seed) for x in source.records.aside()])
+        session.records.add_leases(
+            [*again, *(Lease(*x.key, x.seed, failures=x.failures) for x in source.records.aside())]
+        )
 
 
 def _copy_seeds(source: LoadedSession, session: LoadedSession, closed: set[Key]) -> None:

@@ -1,17 +1,21 @@
 """The changes that an owner can make to a loaded session."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from app.errors import Conflict, quoted, some_of
+from app.search.space.rules import holds
 from app.selection.arrays import Ints
 from app.selection.racing.questions.beat import Beat
 from app.selection.specs import DefinitionError
 from app.selection.state import Reason
 from app.sessions.checks import repeats
+from app.sessions.schemas.definition import System, Terms
 from app.sessions.schemas.requests import Labels, MoreSystems, Resume, SessionRequest
 from app.sessions.stages.estimate import finish
+from app.sessions.stages.search import cut_search_short, schedule_search
 from app.sessions.step.failures import retry_failures
 from app.sessions.step.procedure_input import end_if_time_is_up, feed_procedure, replay
 from app.sessions.store.loaded import LoadedSession
@@ -30,6 +34,7 @@ def stop(session: LoadedSession) -> None:
     if session.is_estimating:
         finish(session)
     elif session.status != "stopped":
+        cut_search_short(session)
         session.summary.state.stop(session.summary.state.running, Reason.STOPPED_BY_USER)
         feed_procedure(session)
         session.note("stopped", reason="stopped_by_user")
@@ -73,9 +78,19 @@ def _check_budget(session: LoadedSession, budget: int | None, first_stage: Ints)
         raise DefinitionError("budget", f"what has been run, and the first stage, take {needed:,}; give at least that")
 
 
+def refuse_to_add(terms: Terms, systems: Sequence[System]) -> None:
+    if systems and terms.space:
+        detail = "Its systems come from its `space`. For another one, create a session with this one as its `reuse`."
+        raise Conflict("systems_fixed", detail)
+    for index, system in enumerate(systems):
+        if not holds(terms.require, system.params):
+            raise DefinitionError(f"systems[{index}]", "it breaks a rule of `require`")
+
+
 def add_systems(session: LoadedSession, request: MoreSystems) -> None:
     """The other procedures share their error among k systems, and have screened with that k."""
     old = session.setup
+    refuse_to_add(old.terms, request.systems)
     if not old.procedure.takes_more_systems:
         detail = f"{old.terms.procedure.name} fixes its systems at the start. Clone the session with `add_systems`."
         raise Conflict("systems_fixed", detail)
@@ -100,6 +115,7 @@ def resume(session: LoadedSession, request: Resume) -> None:
     if request.budget not in (None, terms.budget) and terms.procedure.name == "halving":
         raise DefinitionError("budget", "halving has divided its budget; clone the session with the new one")
     met = summary.state.reason[0] == Reason.TARGET_MET and not request.stopping
+    was_cut_short = summary.state.reason[0] == Reason.STOPPED_BY_USER
     goes_on = bool(changes) or not session.is_estimating
     spent = {"spent_aside": summary.aside.assigned} if request.budget not in (None, terms.budget) and not met else {}
     session.setup = Setup(terms.model_copy(update=changes | spent), session.setup.systems)
@@ -110,6 +126,11 @@ def resume(session: LoadedSession, request: Resume) -> None:
     if request.stopping and request.stopping != terms.stopping and session.used.any():
         summary.notices["target_changed"] = "The stopping rule was changed after results had been seen."
     retry_failures(session, request.fresh_seed)
+    if was_cut_short or (session.setup.terms.budget, session.setup.terms.max_seconds) != (
+        terms.budget,
+        terms.max_seconds,
+    ):
+        schedule_search(session)
     summary.paused = False
     out_of_seeds, used = summary.notices.pop(SPENT, None), session.used.sum()
     summary.aside = summary.aside.reopened() if summary.aside.estimate else summary.aside

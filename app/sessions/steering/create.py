@@ -13,7 +13,9 @@ from app.selection.procedure import Parameters
 from app.sessions.fast.sqlite_copy import copy_of_session
 from app.sessions.schemas.definition import Definition, Given, Terms, differences
 from app.sessions.service import save
+from app.sessions.stages.search import schedule_search
 from app.sessions.steering import reuse
+from app.sessions.steering.listing import starting_systems
 from app.sessions.store.baseline import with_baseline
 from app.sessions.store.catalogue import Catalogue
 from app.sessions.store.history import Snapshot
@@ -78,6 +80,7 @@ def establish(
     repository.add(project_id, call.caller.user_id, fingerprint, setup, uid)
     session = repository.load(project, name)
     before = Snapshot.of(session)
+    schedule_search(session)
     fill(session)
     decision = save(session, before, call.caller.user)
     return session_reply(session, decision, call.systems_shown, 201)
@@ -85,7 +88,7 @@ def establish(
 
 def create_session(call: Call, project: str, definition: Definition) -> Response:
     terms = definition.terms(seed=1 + secrets.randbelow(2**31 - 1))
-    terms, systems = with_baseline(terms, Catalogue(grid=definition.factors).with_more(definition.systems))
+    terms, systems = with_baseline(*starting_systems(definition, terms, call.settings))
     setup = None if definition.reuse else Setup(terms, systems)
     fingerprint = definition.fingerprint()
 
@@ -98,15 +101,9 @@ def create_session(call: Call, project: str, definition: Definition) -> Response
             start = reuse.Start(earlier, reuse.inheriting(terms, definition, earlier), systems, call.caller.user)
             return establish(repository, call, project, Setup(start.terms, systems), start.fill, fingerprint)
         session = repository.load(project, definition.name)
-        own = session.setup.terms
-        sent = _as_meant(definition.procedure, own.procedure)
-        if stored != fingerprint or _version(sent) != _version(own.procedure):
-            meant = reuse.inheriting(terms, definition, own) if definition.reuse else terms
-            unset = {
-                name: getattr(own, name) for name in ("seed", "estimate_runs") if getattr(definition, name) is None
-            }
-            unset |= {} if terms.estimate_runs else {"estimate_runs": terms.estimate_runs}
-            _refuse_if_different(session.setup, meant.model_copy(update={"procedure": sent} | unset), systems)
+        meant = _as_sent_again(definition, terms, session.setup.terms)
+        if stored != fingerprint or _version(meant.procedure) != _version(session.setup.terms.procedure):
+            _refuse_if_different(session.setup, meant, systems)
         return session_reply(session, decision_of(session), call.systems_shown)
 
     return in_project(call, project, act)
@@ -116,19 +113,25 @@ def _version(parameters: Parameters) -> int | None:
     return getattr(parameters, "version", None)
 
 
-def _as_meant(sent: Parameters, stored: Parameters) -> Parameters:
-    """A definition that names no version of the rule means the session's own.
+def _as_sent_again(definition: Definition, terms: Terms, own: Terms) -> Terms:
+    """The `terms` of a definition, where what it leaves open means the session's `own`.
 
-    So does one whose first stage follows from its budget, which may have been raised since.
+    That is so for the version of the rule, and for defaults that followed from a budget which may have been raised.
     """
-    unnamed = ["version"] if _version(sent) and _version(stored) and "version" not in sent.model_fields_set else []
-    if _version(stored) and getattr(sent, "n0", 0) is None:
-        unnamed.append("n0")
-    return sent.model_copy(update={name: getattr(stored, name) for name in unnamed})
+    sent, unnamed = definition.procedure, set[str]()
+    if _version(sent) and _version(own.procedure):
+        unnamed = {"version", *("n0", "keep_busy") * own.searches} - sent.model_fields_set
+        unnamed |= {"n0"} if getattr(sent, "n0", 0) is None else set()
+    changes: dict[str, Any] = {"procedure": sent.model_copy(update=own.procedure.model_dump(include=unnamed))}
+    if definition.seed is None or (definition.reuse and own.searches):
+        changes["seed"] = own.seed
+    if definition.estimate_runs is None and terms.estimate_runs:
+        changes["estimate_runs"] = own.estimate_runs
+    return (reuse.inheriting(terms, definition, own) if definition.reuse else terms).model_copy(update=changes)
 
 
 def _spelled_out(terms: Terms, systems: Catalogue) -> dict[str, Any]:
-    listed = [{"name": name, "params": systems.params(i)} for i, name in enumerate(systems.names)]
+    listed = [{"name": name, "params": systems.params(i)} for i, name in enumerate(systems.names) if not terms.space]
     return terms.model_dump(include=Given.model_fields.keys() - {"stand_ins"}) | {"systems": listed}
 
 

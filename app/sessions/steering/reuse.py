@@ -10,9 +10,12 @@ from typing import Any
 import sqlalchemy as sa
 
 from app.errors import ApiError, Invalid, NotFound, quoted
+from app.search.space.designs import Space
 from app.sessions.schemas.definition import Definition, Terms
 from app.sessions.schemas.requests import Told
 from app.sessions.schemas.reuse import EarlierRun, EarlierStudy, EarlierSystem, Reused
+from app.sessions.schemas.space import design_name, plain
+from app.sessions.seeds.full_range import Seeds
 from app.sessions.step.procedure_input import feed_procedure
 from app.sessions.step.results import store_results
 from app.sessions.store.catalogue import Catalogue
@@ -49,6 +52,8 @@ def inheriting(terms: Terms, definition: Definition, earlier: EarlierStudy | Ter
     given = "common_random_numbers" in definition.model_fields_set
     shared = terms.common_random_numbers if given else earlier.common_random_numbers
     seed = earlier.seed if shared and earlier.common_random_numbers else terms.seed
+    if terms.searches:  # All the earlier runs will steer it, so its race must have none of their seeds.
+        seed = Seeds(f"{terms.seed} after {earlier.seed}").at(0, 0)
     return terms.model_copy(
         update={"common_random_numbers": shared, "seed": seed, "value": terms.value or earlier.value}
     )
@@ -77,13 +82,23 @@ class Start:
     """The earlier runs, as the new session will have them.
 
     Those of the race keep their numbers. Those of an estimate follow them, unless seeds are shared: no rival would
-    have their seeds, so they stay outside the race.
+    have their seeds, so they stay outside the race. So do a search's, which chose the systems. A new search takes all
+    runs as its own.
     """
 
     def __init__(self, earlier: EarlierStudy, terms: Terms, systems: Catalogue, user: str) -> None:
         self._earlier, self._user = earlier, user
         known = {run.system: run.params or {} for run in earlier.observations if run.stage}
-        self._names = _shared(known | {system.name: system.params for system in earlier.systems}, systems)
+        known |= {system.name: system.params for system in earlier.systems}
+        if terms.searches:
+            space = Space(plain(terms.space or {}), terms.require)
+            inside = {name: space.params(x) for name, each in known.items() if (x := space.design(each)) is not None}
+            self._names = {name: design_name(params) for name, params in inside.items()}
+            self._params = {self._names[name]: params for name, params in inside.items()}
+        else:
+            self._names = _shared(known, systems)
+            self._params = {name: systems.params(systems.positions[name]) for name in self._names.values()}
+        self._estimated: set[int] = set()
         self._runs = list(self._as_told(terms))
         raced = sum((told.replication or 0) <= ASIDE for _, told in self._runs)
         reused = Reused(source=earlier.name, runs=len(self._runs), raced=raced)
@@ -95,12 +110,16 @@ class Start:
         highest, old, new = Counter[str](), self._earlier.value or "value", terms.value or "value"
         for run in (run for run in runs if run.replication <= ASIDE):
             highest[run.system] = max(highest[run.system], run.replication)
-        for run in runs:
+        for place, run in enumerate(runs, 1):
             number, outputs = run.replication, run.metrics | {old: run.value}
             if new not in outputs:
                 detail = f"reuse: a run of {quoted(run.system)} has no output {quoted(new)}; it has"
                 raise Invalid("missing_metric", f"{detail} {', '.join(map(quoted, outputs))}", "reuse")
-            if number > ASIDE and not terms.common_random_numbers:
+            if terms.searches:
+                number = ASIDE + place
+            elif number > ASIDE and run.stage != "search" and terms.common_random_numbers:
+                self._estimated.add(number - ASIDE)
+            elif number > ASIDE and run.stage != "search":
                 number = highest[run.system] = highest[run.system] + 1
             metrics = outputs if terms.value else run.metrics
             yield run.worker, Told(self._names[run.system], number, outputs[new], metrics, run.seed)
@@ -112,9 +131,12 @@ class Start:
             summary.notices["nothing_reused"] = f"The study {quoted(source)} has no runs of these systems."
         aside = {(told.system, told.replication or 0) for _, told in self._runs if (told.replication or 0) > ASIDE}
         for name, number in sorted(aside):  # Outside the race, only what has been assigned can be told.
-            design = session.design(name, setup.params(setup.systems.positions[name]))
+            design = session.design(name, self._params[name])
             session.records.add_leases([Lease(-design, number, 0)])
             summary.aside = summary.aside.but(numbers=max(summary.aside.numbers, number - ASIDE))
+        if numbers := self._estimated:
+            firsts, lasts = (sorted(x for x in numbers if x + way not in numbers) for way in (-1, 1))
+            summary.aside = summary.aside.but(estimated=list(zip(firsts, lasts, strict=True)))
         for worker, runs in itertools.groupby(sorted(self._runs, key=lambda run: run[0] or ""), lambda run: run[0]):
             try:
                 store_results(session, [told for _, told in runs], worker, self._user)
@@ -122,7 +144,7 @@ class Start:
                 detail = re.sub(r"^observations\[\d+\]\.?", f"reuse: in a run of {quoted(source)}, ", error.detail)
                 raise Invalid(error.code, detail, "reuse") from None
         failed = [(self._names[x.name], x.failed) for x in self._earlier.systems if x.failed and x.name in self._names]
-        for name, count in failed:
+        for name, count in failed * (not setup.terms.searches):
             position, lost = setup.systems.positions[name], self._earlier.failure_value is None
             summary.count_failures([position] * min(count, len(self._runs)), lost)
         summary.assigned = int(summary.ledger.received.sum())

@@ -1,40 +1,51 @@
 """Hands out the runs that are no part of the race, and finds them again when they are reported."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 from app.errors import Invalid, quoted
 from app.sessions.schemas.requests import Report, Told
 from app.sessions.step.seeding import seed_aside
+from app.sessions.store.aside import Block
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.records import Key, Lease
 from app.web.fields import ASIDE
 
+B = TypeVar("B", bound=Block)
 
-def lease_aside(session: LoadedSession, count: int, worker: str | None) -> list[Lease]:
+
+def lease_for_estimate(session: LoadedSession, count: int, worker: str | None) -> list[Lease]:
     """First those that were abandoned, then new ones."""
-    summary = session.summary
-    held = [lease for lease in session.records.aside() if session.is_wanted(lease.system, lease.replication)]
-    lapsed = [lease for lease in held if lease.expires_at <= session.now][:count]
-    for lease in lapsed:
-        lease.worker, lease.expires_at, lease.times_assigned = worker, session.lease_end, lease.times_assigned + 1
-    session.records.update_leases(lapsed)
-    keys = _of_the_estimate(session, count - len(lapsed))
-    new = [Lease(*key, seed_aside(session, key[1]), worker, session.lease_end, 1) for key in keys]
-    session.records.add_leases(new)
-    summary.aside = summary.aside.but(assigned=summary.aside.assigned + len(new))
+    held = [lease for lease in session.records.aside() if session.is_wanted(*lease.key)]
+    lapsed = lease_again(session, held, count, worker)
+    assert session.summary.aside.estimate
+    runs, new = lease_next(session, session.summary.aside.estimate, count - len(lapsed), worker)
+    session.summary.aside = session.summary.aside.but(estimate=runs)
     return lapsed + new
 
 
-def _of_the_estimate(session: LoadedSession, count: int) -> list[Key]:
-    aside = session.summary.aside
-    assert aside.estimate
-    runs = range(aside.estimate.offered, min(aside.estimate.offered + count, aside.estimate.size))
-    session.summary.aside = aside.but(estimate=aside.estimate.but(offered=runs.stop))
-    return [aside.estimate.key(run) for run in runs]
+def lease_again(session: LoadedSession, leases: list[Lease], count: int, worker: str | None) -> list[Lease]:
+    """Those that nobody holds any longer."""
+    lapsed = [lease for lease in leases if lease.expires_at <= session.now][:count]
+    for lease in lapsed:
+        lease.worker, lease.expires_at, lease.times_assigned = worker, session.lease_end, lease.times_assigned + 1
+    session.records.update_leases(lapsed)
+    return lapsed
 
 
-def key_aside(session: LoadedSession, name: str, replication: int, field: str) -> Key:
-    """Of a run that the request names at `field`."""
+def lease_next(session: LoadedSession, block: B, count: int, worker: str | None) -> tuple[B, list[Lease]]:
+    """Return the block as it is afterwards, too."""
+    keys = map(block.key, runs := range(block.offered, min(block.offered + count, block.size)))
+    new = [Lease(*key, seed_aside(session, key[1]), worker, session.lease_end, 1) for key in keys]
+    session.records.add_leases(new)
+    session.summary.aside = session.summary.aside.but(assigned=session.summary.aside.assigned + len(new))
+    return block.but(offered=runs.stop), new
+
+
+def key_of(session: LoadedSession, name: str, replication: int, field: str) -> Key:
+    """Of a run of any stage, which the request names at `field`."""
+    if replication <= ASIDE:
+        return session.setup.position(name, f"{field}.system"), replication
     if (design := session.records.designs.named(name)) is None:
         raise _never_assigned(name, replication, field)
     return -design.number, replication
@@ -54,23 +65,24 @@ def identify_aside(session: LoadedSession, reports: Sequence[Report | Told]) -> 
     While such runs are out, a report without a number answers the first that fits its system and its seed.
     """
     found = {
-        index: key_aside(session, report.system, report.replication, f"observations[{index}]")
+        index: key_of(session, report.system, report.replication, f"observations[{index}]")
         for index, report in enumerate(reports)
         if report.replication and report.replication > ASIDE
     }
     if not found and not (session.summary.aside.assigned and any(not report.replication for report in reports)):
         return found
-    leases = {(lease.system, lease.replication): lease for lease in session.records.aside()}
+    numbered = len(found) == len(reports)
+    leases = session.records.leases_at(found.values()) if numbered else {x.key: x for x in session.records.aside()}
     session.results |= session.records.results_at([key for key in found.values() if key not in leases])
     for index, key in found.items():
         if key not in leases and key not in session.results:
             raise _never_assigned(reports[index].system, key[1], f"observations[{index}]")
     taken = set(found.values())
-    waiting = [(key, lease) for key, lease in leases.items() if key not in taken and session.is_wanted(*key)]
+    waiting = sorted(leases.keys() - taken, key=lambda key: (not session.is_wanted(*key), key[1]))
     for index, report in enumerate(reports):
         if waiting and not report.replication and (design := session.records.designs.named(report.system)):
-            fits = (x for x in waiting if x[0][0] == -design.number and report.seed in (None, x[1].seed))
-            if first := next(fits, None):
-                found[index] = first[0]
-                waiting.remove(first)
+            in_the_race = report.system in session.setup.systems.positions and report.seed is None
+            own = (key for key in waiting if key[0] == -design.number and report.seed in (None, leases[key].seed))
+            if (first := next(own, None)) and (session.is_wanted(*first) or not in_the_race):
+                waiting.remove(found.setdefault(index, first))
     return found

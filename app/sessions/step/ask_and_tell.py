@@ -1,8 +1,11 @@
 """The step: what happens when a worker asks for work or tells its results."""
 
+from concurrent.futures import wait
+
 from fastapi import Response
 
 from app.accounts.calls import Call
+from app.sessions.fast.planning import NotReady
 from app.sessions.schemas.replies import Receipt, Step
 from app.sessions.schemas.requests import Ask, Tell
 from app.sessions.service import lock_and_load, save
@@ -13,10 +16,22 @@ from app.sessions.step.results import store_results
 from app.sessions.step.rounds import look_if_due
 from app.sessions.store.history import Snapshot
 from app.sessions.views.step import step_reply
+from app.storage.database import Shared
 from app.web.idempotency import reply
 
 
 def step(call: Call, project: str, name: str, request: Ask | Tell) -> Response:
+    """It waits for a search's plan outside the transaction, unless it shares that with other requests."""
+    while True:
+        try:
+            return _step(call, project, name, request)
+        except NotReady as waiting:
+            if isinstance(call.database, Shared):
+                raise
+            wait([waiting.plan])
+
+
+def _step(call: Call, project: str, name: str, request: Ask | Tell) -> Response:
     """It is one transaction, so all of it happens or none. An ask is a step that brings no results."""
     with call.database.write() as connection:
         session = lock_and_load(connection, call, project, name, request.session_id)

@@ -9,9 +9,7 @@ from app.sessions.schemas.requests import Report, Told
 from app.sessions.step.exact import known_outputs
 from app.sessions.step.seeding import spare_seed
 from app.sessions.store.loaded import LoadedSession
-from app.sessions.store.summary import FAILING
-
-FAILURES_TO_PAUSE = 3
+from app.sessions.store.summary import FAILING, FAILURES_TO_PAUSE
 
 
 def as_failure_value(session: LoadedSession, reports: Sequence[Report | Told]) -> dict[int, Told]:
@@ -49,6 +47,9 @@ def retry_failures(session: LoadedSession, fresh_seed: bool) -> None:
     for lease in failed if fresh_seed else []:
         lease.seed = spare_seed(session, lease.system)
     session.records.update_leases(cleared)
+    if session.is_searching:  # What it has given up is tried again.
+        summary.aside = summary.aside.searching(given_up=0)
+        summary.notices.pop("designs_failed", None)
     if not failed:
         return
     each = [session.name_of(system) for system in sorted({lease.system for lease in failed})]

@@ -11,14 +11,14 @@ from app.sessions.schemas.requests import Heartbeat
 from app.sessions.stages import clock
 from app.sessions.stages.estimate import settle
 from app.sessions.step import seeding
-from app.sessions.step.aside import key_aside, lease_aside
+from app.sessions.step.aside import key_of, lease_for_estimate
 from app.sessions.step.failures import let_newcomer_try
 from app.sessions.step.numbering import free_numbers, update_ledger
 from app.sessions.step.procedure_input import feed_procedure
 from app.sessions.step.rounds import next_runs
+from app.sessions.step.searching import lease_for_search, room_in_the_race
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.records import Lease
-from app.web.fields import ASIDE
 
 
 def hand_out(session: LoadedSession, count: int, worker: str | None, at_least: int = 0) -> list[Lease]:
@@ -29,10 +29,12 @@ def hand_out(session: LoadedSession, count: int, worker: str | None, at_least: i
         let_newcomer_try(session, worker)
     if count == 0 or session.status != "running":
         return []
-    given = [] if session.race_is_over else _in_the_race(session, count, worker, at_least)
+    given = lease_for_search(session, count, worker, cheap=at_least > 0) if session.is_searching else []
+    if not (given or session.is_searching or session.race_is_over):
+        given = _in_the_race(session, room_in_the_race(session, count), worker, at_least)
     if not given and session.race_is_over:
         settle(session)
-        given = lease_aside(session, count, worker) if session.is_estimating else []
+        given = lease_for_estimate(session, count, worker) if session.is_estimating else []
     if given:
         session.credit(worker)
         clock.start(session)
@@ -40,6 +42,10 @@ def hand_out(session: LoadedSession, count: int, worker: str | None, at_least: i
 
 
 def _in_the_race(session: LoadedSession, count: int, worker: str | None, at_least: int) -> list[Lease]:
+    if not session.setup.names:  # A search has ended without finalists.
+        session.summary.thaw()
+        session.setup.procedure.out_of_budget(session.summary.state)
+        return []
     given, wanted = _reassign(session, count, worker), None
     for choose in (_gaps, functools.partial(next_runs, at_least=at_least)):
         if (left := min(count - len(given), session.allowance)) > 0:
@@ -134,9 +140,7 @@ def move_expiry(session: LoadedSession, request: Heartbeat, expires_at: float) -
     if request.assignments is None:
         return session.records.extend_leases_of(request.worker, expires_at)
     keys = {
-        key_aside(session, held.system, held.replication, f"assignments[{index}]")
-        if held.replication > ASIDE
-        else (session.setup.position(held.system, f"assignments[{index}].system"), held.replication)
+        key_of(session, held.system, held.replication, f"assignments[{index}]")
         for index, held in enumerate(request.assignments)
     }
     held = [

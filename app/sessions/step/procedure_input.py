@@ -6,6 +6,7 @@ from app.selection.arrays import Bools, Ints
 from app.selection.state import Arrays
 from app.sessions.stages import clock
 from app.sessions.stages.estimate import finish, settle
+from app.sessions.stages.search import cut_search_short
 from app.sessions.step.numbering import update_ledger
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.recording import MOST_AT_ONCE, record
@@ -55,6 +56,7 @@ def end_if_time_is_up(session: LoadedSession) -> None:
     if session.is_estimating:
         finish(session)
         return
+    cut_search_short(session)
     feed(session)
     if not session.race_is_over:
         session.summary.thaw()

@@ -8,16 +8,17 @@ from dataclasses import dataclass
 
 from app.errors import Conflict, Invalid, quoted
 from app.sessions.schemas.requests import Report, Told
+from app.sessions.stages.search import give_up
 from app.sessions.step.aside import identify_aside
 from app.sessions.step.exact import refuse_variation
-from app.sessions.step.failures import FAILURES_TO_PAUSE, as_failure_value
+from app.sessions.step.failures import as_failure_value
 from app.sessions.step.named_outputs import with_values
 from app.sessions.step.numbering import free_numbers, update_ledger
 from app.sessions.step.seeding import NOT_DRAWN, last_replication
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.records import Key, Lease, Result, Stored
 from app.sessions.store.setup import Setup
-from app.sessions.store.summary import FAILING
+from app.sessions.store.summary import FAILING, FAILURES_TO_PAUSE
 
 _FAILURES_NOTED = 10
 """Of one request's, in the history."""
@@ -81,7 +82,7 @@ def store_results(
     _count_results(session, rows)
     exhausted = _count_failures(session, [(key, error) for key, error in failed if key not in session.results], leases)
     update_ledger(session, systems)
-    _pause_if_needed(session, exhausted)
+    _pause_if_needed(session, give_up(session, exhausted, [row.replication for row in rows if row.system < 0]))
     tally.accepted, tally.failures, tally.unasked = len(rows), len(failed), len(rows) > len(answered)
     return tally
 

@@ -16,6 +16,8 @@ from app.sessions.store.recording import unseen_results
 
 def look_if_due(session: LoadedSession, wanted: int, unasked: bool) -> None:
     """Before `wanted` runs are handed out. Whoever sends `unasked` results may never ask, so those seldom wait."""
+    if session.is_searching:
+        return
     procedure, summary = session.setup.procedure, session.summary
     size = procedure.round_size(session.used_in_all)
     if unasked and procedure.problem.budget:  # The plan has not allowed for them.

@@ -43,7 +43,7 @@ def seed_aside(session: LoadedSession, replication: int) -> int:
     """Outside the race, a seed follows from the run's number alone."""
     if (seeds := session.summary.seeds) is None:
         return session.setup.seed_aside(replication - ASIDE)
-    if seeds.is_spent():
+    if seeds.is_spent() and not session.is_searching:
         session.summary.notices["seeds_not_fresh"] = (
             "Every seed up to `max_seed` had been used, so the estimate's are not fresh, and it may flatter the winner."
             " Create a session with a larger `max_seed`."

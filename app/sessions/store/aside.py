@@ -8,7 +8,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from app.search.rounds import Notes
 from app.sessions.schemas.replies import Estimate
+from app.sessions.schemas.reuse import Stage
 from app.web.fields import ASIDE
 
 _Count = Annotated[int, Field(ge=0, le=ASIDE)]
@@ -22,19 +24,16 @@ class _Part(BaseModel):
         return self.model_copy(update=changes)
 
 
-class FreshRuns(_Part):
-    """The runs of an estimate. They go through the `designs` in turn, `each` times."""
+class Block(_Part):
+    """Runs that go through the `designs` in turn, `each` times."""
 
-    designs: list[Annotated[int, Field(ge=1, le=ASIDE)]] = Field(min_length=1, max_length=2)
-    """The winner, and the baseline if that is another."""
+    designs: list[Annotated[int, Field(ge=1, le=ASIDE)]] = Field(min_length=1)
     each: _Count
     after: _Count
     """The numbers that were taken before."""
     shared: bool
     """Whether the designs share their seeds."""
     offered: _Count = 0
-    found: Estimate | None = None
-    """Set once the estimate is over."""
 
     @property
     def size(self) -> int:
@@ -51,6 +50,28 @@ class FreshRuns(_Part):
         return [-design for design in self.designs], self.key(0)[1], self.key(self.size - 1)[1]
 
 
+class FreshRuns(Block):
+    """Those of an estimate: of the winner, and of the baseline if that is another."""
+
+    found: Estimate | None = None
+    """Set once the estimate is over."""
+
+
+class Searching(_Part):
+    is_open: bool = True
+    has_finalists: bool = False
+    began: _Count = 0
+    until: _Count | None = None
+    """It goes from one count of `Aside.assigned` to the other. Then the `race` has so many runs."""
+    race: _Count | None = None
+    until_seconds: _Seconds | None = None
+    round: Block | None = None
+    notes: Notes = Notes()
+    last_value: _Count = 0
+    """The highest number whose run has given a value."""
+    given_up: _Count = 0
+
+
 class Aside(_Part):
     designs: _Count = 0
     numbers: _Count = 0
@@ -60,6 +81,16 @@ class Aside(_Part):
     stream: _Count | None = None
     """Under a `max_seed`, the stream of the `SeedMap` that these runs have."""
     estimate: FreshRuns | None = None
+    estimated: list[tuple[_Count, _Count]] = Field(default_factory=list)
+    """The first and the last number of each estimate so far. All other runs are a search's."""
+    search: Searching | None = None
+
+    def stage_of(self, replication: int) -> Stage:
+        return "estimate" if any(first <= replication - ASIDE <= last for first, last in self.estimated) else "search"
+
+    def searching(self, **changes: Any) -> Self:
+        assert self.search
+        return self.but(search=self.search.but(**changes))
 
     def reopened(self) -> Self:
         """So that the estimate gets any runs that it lacks, and is worked out again."""

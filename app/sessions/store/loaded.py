@@ -89,7 +89,11 @@ class LoadedSession:
 
     @property
     def race_is_over(self) -> bool:
-        return bool(self.summary.state.reason[0])
+        return bool(self.summary.state.reason[0]) and not self.is_searching
+
+    @property
+    def is_searching(self) -> bool:
+        return (search := self.summary.aside.search) is not None and search.is_open
 
     @property
     def is_estimating(self) -> bool:
@@ -97,8 +101,8 @@ class LoadedSession:
 
     @property
     def phase(self) -> str:
-        if self.is_estimating:
-            return "estimating"
+        if self.is_estimating or self.is_searching:
+            return "searching" if self.is_searching else "estimating"
         return self.summary.remember("phase", lambda: self.setup.procedure.phase(self.summary.state))
 
     def name_of(self, system: int) -> str:
@@ -119,7 +123,9 @@ class LoadedSession:
     def is_wanted(self, system: int, replication: int) -> bool:
         """Whether the session may still use that run."""
         if system >= 0:
-            return bool(replication <= self.ceiling()[system])
+            return bool(replication <= self.ceiling()[system]) and not self.is_searching
+        if self.is_searching:
+            return self.summary.aside.stage_of(replication) == "search"
         runs = self.summary.aside.estimate
         return runs is not None and runs.found is None and replication > ASIDE + runs.after
 

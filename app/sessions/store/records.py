@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from app.sessions.store.designs import Designs
 from app.sessions.store.tables import events, leases, observations, workers
 from app.storage.fast_statements import Insert, Statement
+from app.web.fields import ASIDE
 
 Key = tuple[int, int]
 """A replication: the system's position, or outside the race minus the design's number, and its own number."""
@@ -51,6 +52,10 @@ class Lease:
     expires_at: float = 0.0
     times_assigned: int = 0
     failures: int = 0
+
+    @property
+    def key(self) -> Key:
+        return self.system, self.replication
 
 
 _listed = sa.bindparam("systems", type_=sa.Text)
@@ -95,7 +100,16 @@ _ANY_LAPSED = Statement(
 _LEASES_ASIDE = Statement(
     sa.select(*_LEASE)
     .where(leases.c.session_id == _session, leases.c.system < sa.literal_column("0"))
+    .where(leases.c.failures < sa.bindparam("failures"))
     .order_by(leases.c.replication, leases.c.system.desc())
+)
+_LATEST_ASIDE = Statement(
+    sa.select(*observations.c["system", "seed", "value", "metrics"])
+    .where(
+        observations.c.session_id == _session, observations.c.system + sa.literal_column("0") < sa.literal_column("0")
+    )
+    .where(observations.c.sequence.between(sa.bindparam("low"), sa.bindparam("high")))
+    .order_by(observations.c.sequence)
 )
 _FEW_SYSTEMS = 32
 _ADD_RESULT, _ADD_LEASE = Insert(observations), Insert(leases)
@@ -176,9 +190,24 @@ class Records:
             return []
         return [Lease(*row) for row in self._select(_LAPSED, systems, 1, high, now=now, limit=limit)]
 
-    def aside(self) -> list[Lease]:
+    def aside(self, failed_under: int = 2**31 - 1) -> list[Lease]:
         """The leases of the runs outside the race."""
-        return [Lease(*row) for row in _LEASES_ASIDE.rows(self.connection, {"session": self._session})]
+        where = {"session": self._session, "failures": failed_under}
+        return [Lease(*row) for row in _LEASES_ASIDE.rows(self.connection, where)]
+
+    def latest_aside(self, sequence: int, count: int) -> Sequence[Any]:
+        """Of the `count` observations up to that one, those outside the race: system, seed, value and metrics."""
+        where = {"session": self._session, "low": sequence - count + 1, "high": sequence}
+        return _LATEST_ASIDE.rows(self.connection, where)
+
+    def count_aside(self, without: Sequence[tuple[int, int]]) -> tuple[int, int]:
+        """The runs outside the race and their designs, but for those whose numbers past `ASIDE` lie in these ranges."""
+        query = sa.select(sa.func.count(), sa.func.count(observations.c.system.distinct()))
+        others = [~observations.c.replication.between(ASIDE + first, ASIDE + last) for first, last in without[-100:]]
+        runs, designs = self.connection.execute(
+            query.where(observations.c.session_id == self._session, observations.c.system < 0, *others)
+        ).one()
+        return runs, designs
 
     def is_worked_on(self, now: float) -> bool:
         """Whether anyone holds a lease."""

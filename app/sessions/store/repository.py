@@ -70,7 +70,8 @@ class Repository:
             if row.progress == before.progress:
                 raise damaged()
         summary = stored.summary.working_copy()
-        if (setup := self._setup(row, len(summary.ledger.filled))) is None:
+        k = 0 if summary.aside.search and not summary.aside.search.has_finalists else len(summary.ledger.filled)
+        if (setup := self._setup(row, k)) is None:
             raise no_session(project, name)
         if setup.procedure.adopt(summary.state):
             summary.memo = {}  # What was worked out belongs to the state as it was stored.

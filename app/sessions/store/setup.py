@@ -1,31 +1,54 @@
 """The part of a session that a step does not change: its terms, its systems and its procedure."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from app.errors import Invalid, quoted
+from app.search.space.designs import Space
 from app.selection.arrays import Bools
 from app.selection.procedure import Procedure
 from app.selection.procedures.registry import build
 from app.selection.specs import DefinitionError
 from app.sessions.schemas.definition import Terms
+from app.sessions.schemas.space import plain
 from app.sessions.seeds.bounded import SeedMap
 from app.sessions.seeds.full_range import Seeds
+from app.sessions.store.aside import Aside, Searching
 from app.sessions.store.baseline import find_baseline
 from app.sessions.store.catalogue import Catalogue
 from app.sessions.store.summary import RunningSummary
 from app.settings import Settings
 
+_MOST_LIMITS_IN_A_SEARCH = 10
 _ANY_WIDTH = 10_000
 """So many systems fit in memory whatever is kept for each."""
+
+
+def check_search(terms: Terms) -> None:
+    """Refuse what has no meaning for a `space`."""
+    if terms.question.kind != "best":
+        detail = (
+            f"a search looks for the one best design, and {terms.question.kind} asks about a list of them. For the gain"
+            " over today's design, give a `baseline`; for that question, give a `grid`"
+        )
+        raise DefinitionError("question", detail)
+    if terms.procedure.name != "auto" or getattr(terms.procedure, "version", 2) == 1:
+        raise DefinitionError("procedure", "a search races its finalists with auto, in its newest version")
+    if not (terms.budget or terms.max_seconds):
+        raise DefinitionError("budget", "a search has no end of its own; give a `budget` of runs, or `max_seconds`")
+    if len(terms.constraints) > _MOST_LIMITS_IN_A_SEARCH:
+        raise DefinitionError("constraints", f"a search takes at most {_MOST_LIMITS_IN_A_SEARCH}")
 
 
 class Setup:
     def __init__(self, terms: Terms, systems: Catalogue) -> None:
         self.terms, self.systems, self.names = terms, systems, systems.names
+        if terms.space:
+            check_search(terms)
         self.procedure = self._procedure()
-        self.baseline = ((given := terms.estimated_against) and find_baseline(given, systems)) or None
+        self.baseline = ((given := terms.estimated_against) and find_baseline(given, terms, systems)) or None
         self.metrics = self.procedure.problem.metrics
         if type(settled := self.procedure.parameters) is type(terms.procedure) and settled != terms.procedure:
             self.terms = terms.model_copy(update={"procedure": settled})  # A default that the budget has decided.
@@ -44,13 +67,23 @@ class Setup:
                 f" there are only {terms.max_seed:,} seeds; raise it, or ask for fewer replications",
             )
 
+    @property
+    def k(self) -> int:
+        """The systems of the procedure. Until a search has finalists, it is given two that are never run."""
+        return len(self.names) or 2
+
+    @cached_property
+    def space(self) -> Space:
+        return Space(plain(self.terms.space or {}), self.terms.require)
+
     def _procedure(self) -> Procedure[Any]:
         try:
-            return build(self.terms.procedure, self.terms.problem(len(self.names), self.names))
+            return build(self.terms.procedure, self.terms.problem(self.k, self.names))
         except DefinitionError as error:
             if error.field != "budget" or not self.terms.budget or self.terms.outside_race <= 0:
                 raise
-            more = f". On top of that, {self.terms.outside_race:,} runs go to the estimate (`estimate_runs`)"
+            stages = "search and " * self.terms.searches + "estimate (`estimate_runs`)"
+            more = f". On top of that, {self.terms.outside_race:,} runs go to the {stages}"
             raise DefinitionError("budget", f"{error}{more}") from None
 
     @property
@@ -76,13 +109,18 @@ class Setup:
     def fresh_summary(self, entered: Bools | None = None) -> RunningSummary:
         summary = RunningSummary.starting(self.procedure.start(np.array([self.terms.seed or 0]), entered))
         summary.state.past = None  # The database holds it.
+        if self.terms.searches:
+            summary.aside = Aside(search=Searching(has_finalists=bool(self.names)))
         if self.terms.max_seed:
-            streams = [0] if self.terms.common_random_numbers else self.systems.streams
+            streams = [0] if self.terms.common_random_numbers else self.systems.streams or [0]
             summary.seeds = SeedMap.starting(self.terms.max_seed, streams)
         return summary
 
     def position(self, name: str, field: str) -> int:
         """Find a system that the request names at `field`."""
+        if name not in self.systems.positions and self.terms.searches:
+            detail = f"{field}: {quoted(name)} is no finalist, and a search takes only the runs that it has assigned"
+            raise Invalid("unknown_system", detail, field)
         if name not in self.systems.positions:
             some = ", ".join(map(quoted, self.names[:5])) + (", …" if len(self.names) > 5 else "")
             raise Invalid("unknown_system", f"{field}: the session has no system {quoted(name)}; it has {some}", field)

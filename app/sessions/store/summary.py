@@ -27,6 +27,9 @@ T = TypeVar("T")
 FAILING, REPEATED, SPENT = "replication_failed", "repeated_values", "seeds_spent"
 """The codes of the notices that change what a session does or promises."""
 
+FAILURES_TO_PAUSE = 3
+"""Of one replication. A search gives its design up instead."""
+
 _FIELDS = ("assigned", "spare_seeds_used", "paused", "archived", "traced", "notices", "diagnosed", "diagnoses")
 _PARTS = {"aside": Aside, "clock": Clock}
 _NO_PLAN, _NO_FAILURES = np.zeros(0, np.int64), np.zeros((0, 0), np.int64)

@@ -9,10 +9,11 @@ from app.selection.arrays import Bools
 from app.selection.procedure import Guarantee
 from app.selection.racing.engine import Racing
 from app.selection.state import Reason
-from app.sessions.schemas.replies import Decision
+from app.sessions.schemas.replies import Decision, Notice
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.summary import REPEATED, SPENT
 from app.sessions.views.failed_runs import spoiled, with_failures
+from app.sessions.views.search import edge_warning, of_a_search
 from app.sessions.views.warnings import warnings
 
 _VALUES_REPEAT = Guarantee(
@@ -28,7 +29,13 @@ _SEEDS_RAN_OUT = Guarantee(
 def decision_of(session: LoadedSession) -> Decision:
     summary, notices = session.summary, session.summary.notices
     unsound = REPEATED in notices or spoiled(session)
-    key = session.status, REPEATED in notices, SPENT in notices, unsound, summary.aside.stored
+    key = (
+        session.status,
+        REPEATED in notices,
+        SPENT in notices,
+        unsound,
+        summary.aside.stored * (not session.is_searching),
+    )
     found = summary.remember(key, lambda: _at_last_look(session, unsound))
     used = found.observations_used + summary.unseen + summary.aside.stored
     since = {"observations_used": used, "warnings": warnings(session)}
@@ -38,7 +45,11 @@ def decision_of(session: LoadedSession) -> Decision:
         guarantee, since["out_of_time"] = Guarantee(guarantee.kind, statement), True
     if summary.aside.estimate and (estimate := summary.aside.estimate.found):
         since |= vars(estimate)
-    return found.model_copy(update=since | {"guarantee": _with_reuse(session, guarantee)})
+    found = found.model_copy(update=since | {"guarantee": _with_reuse(session, guarantee)})
+    found = of_a_search(session, found) if summary.aside.search else found
+    if edge := edge_warning(session, found.selected):
+        found = found.model_copy(update={"warnings": [*found.warnings, Notice(code="on_the_edge", message=edge)]})
+    return found
 
 
 def _with_reuse(session: LoadedSession, guarantee: Guarantee) -> Guarantee:

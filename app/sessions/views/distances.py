@@ -32,7 +32,7 @@ def reference_of(session: LoadedSession, decision: Decision) -> str | None:
             return question.baseline if isinstance(question.baseline, str) else None
         if not question.compares_means:
             return None
-    if procedure.parameters.name in _WITHOUT_A_BEST:
+    if procedure.parameters.name in _WITHOUT_A_BEST or session.is_searching:
         return None
     return decision.selected if decision.status == "stopped" and procedure.returns == "best" else decision.leader
 

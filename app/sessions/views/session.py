@@ -12,6 +12,7 @@ from app.sessions.schemas.replies import Decision, Observation, Purchase, Sessio
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.views.distances import reference_of
 from app.sessions.views.intervals import validity_of
+from app.sessions.views.search import search_report
 from app.sessions.views.systems import SystemTable
 from app.web.fields import moment
 from pickbest.report import verdict
@@ -37,13 +38,15 @@ def session_document(session: LoadedSession, decided: Decision) -> dict[str, Any
 def _in_parts(
     session: LoadedSession, decided: Decision, shown: int | bool
 ) -> tuple[Session, Iterable[list[dict[str, Any]]]]:
-    head = _without_systems(session, decided)
+    head = _without_systems(session, decided).model_copy(
+        update={"search": search_report(session, decided, bool(shown))}
+    )
     table = SystemTable(session, decided)
     best = table.order("best")
     named, setup = best[:_FOR_THE_VERDICT], session.setup
     if setup.baseline and (today := setup.systems.positions.get(setup.baseline.name)) is not None:
         named = named if today in named else np.append(named, today)
-    said = verdict(head.model_dump(mode="json") | {"systems": next(table.rows(named))})
+    said = verdict(head.model_dump(mode="json") | {"systems": next(table.rows(named), [])})
     head = head.model_copy(update={"verdict": said})
     return head, table.rows(table.order("position") if shown is True else best[: int(shown)])
 
@@ -74,7 +77,7 @@ def _without_systems(session: LoadedSession, decided: Decision) -> Session:
         decision=decided,
         seconds_used=round(summary.clock.seconds, 3) if setup.terms.max_seconds else None,
         compared_with=reference_of(session, decided),
-        outlook=_outlook(session, decided) if decided.within else [],
+        outlook=_outlook(session, decided) if decided.within and not setup.terms.searches else [],
         intervals=validity_of(session),
         system_count=len(setup.names),
         systems=[],
@@ -93,6 +96,6 @@ def observation_reply(session: LoadedSession, row: Any) -> Observation:
         user=row.user_name,
         received_at=moment(row.received_at),
         used=aside or bool(row.replication <= session.used[row.system]),
-        stage="estimate" if aside else None,
+        stage=session.summary.aside.stage_of(row.replication) if aside else None,
         params=session.params_of(row.system) if aside else None,
     )

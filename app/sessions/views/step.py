@@ -63,6 +63,8 @@ def _wait_reason(session: LoadedSession) -> str:
         return "The session is paused." + (f" {how_to_go_on(session)}" if FAILING in session.summary.notices else "")
     if session.is_estimating:
         return "The last runs of the estimate are with other workers."
+    if session.is_searching:
+        return "The search must first learn from the runs that are with other workers."
     systems, filled = session.awaited(), session.summary.ledger.filled
     system = systems[filled[systems].argmin()]
     return (

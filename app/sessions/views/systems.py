@@ -65,6 +65,8 @@ class SystemTable:
         session, way = self._session, -1 if descending else 1
         procedure, state, names = session.setup.procedure, session.summary.state, session.setup.names
         mean, n = state.moments.mean[0, :, OBJECTIVE], session.used
+        if not names:  # A search has no finalists yet.
+            return np.zeros(0, np.int64)
         match sort:
             case "position":
                 return np.arange(len(names))[::way]
@@ -87,7 +89,7 @@ class SystemTable:
             wanted &= np.array([standing in query.state for standing in _STANDINGS])[self._standings]
         if query.in_subset:
             wanted &= np.isin(np.arange(len(wanted)), [systems.positions[name] for name in self._decided.subset or ()])
-        if query.q:
+        if query.q and systems.names:
             wanted &= systems.matching(query.q)
         found, end = (order := self.order(query.sort, query.descending))[wanted[order]], query.after + query.limit
         items: Any = [row for rows in self.rows(found[query.after : end]) for row in rows]
