@@ -3,6 +3,7 @@
 import importlib
 import math
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -53,6 +54,18 @@ def test_inventory(one_server, model, procedure):
         assert system["mean"] == pytest.approx(
             exact[system["name"]], abs=5 * math.sqrt(system["variance"] / system["n"])
         )
+
+
+def test_search(model):
+    """The exact cost of every policy shows (18, 53) to be the best. Only 58 of the 16,940 come within 1 of it."""
+    command = [sys.executable, EXAMPLES / "search.py", "--seed", "1"]
+    answer = subprocess.check_output(command, text=True, timeout=PATIENCE).splitlines()[-1]
+    s, up_to, low, high = re.fullmatch(r"Below (\d+), order up to (\d+)\. That saves (\S+) to (\S+)\.", answer).groups()
+    policies = (int(s), int(up_to)), (18, 53), (40, 100)
+    found, best, today = (exact_inventory_cost(model("inventory"), *policy) for policy in policies)
+    assert best <= found < best + 1
+    # A 95% interval misses one time in twenty, and one of twice its width hardly ever.
+    assert today - found == pytest.approx((float(low) + float(high)) / 2, abs=float(high) - float(low))
 
 
 def erlang_wait(agents, call_minutes):

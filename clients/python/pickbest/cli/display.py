@@ -31,7 +31,8 @@ def verdict(decision: Json, whole: bool = False, way: str = _SHOW_ALL) -> str:
     used = f"{decision['observations_used']:,} replications"
     if decision["status"] != "stopped":
         lead = f"; {decision['leader']} leads" if decision["leader"] else ""
-        return f"{decision['status'].capitalize()} after {used}{lead}."
+        searched = "" if (share := decision.get("searched")) is None else f", with the search {int(100 * share)}% done"
+        return f"{decision['status'].capitalize()} after {used}{searched}{lead}."
     if decision["selected"]:
         outcome = f"Selected {decision['selected']}"
     else:

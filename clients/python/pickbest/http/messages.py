@@ -128,6 +128,8 @@ class Decision:
     """What those rest on: the `system`, its `runs` and `metrics`, the `baseline` and the `baseline_estimate`."""
     out_of_time: bool = False
     """Whether `max_seconds` ended the study."""
+    searched: float | None = None
+    """While a search is under way, the share of it that is done. Its `leader` is then the model's best guess."""
 
     @classmethod
     def parse(cls, document: Json) -> "Decision":

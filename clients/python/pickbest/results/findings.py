@@ -119,6 +119,7 @@ class Findings:
     def _sentences(self) -> list[str]:
         loose = not self.document.get("intervals", {}).get("interval", {"valid": True})["valid"]
         notes = ["The table's intervals only describe the data, so do not quote their confidence."] * loose
+        notes *= bool(self.document["systems"])
         return [self.verdict, self.statement, *self._warning_lines(), *notes]
 
     def _warning_lines(self) -> list[str]:
@@ -134,7 +135,8 @@ class Findings:
             print(*lines, sep="\n", file=sys.stderr)
 
     def __repr__(self) -> str:
-        return "\n".join([*self._sentences(), "", tables.as_text(self._best_first())])
+        rows = self._best_first()  # A search has none until it has chosen its finalists.
+        return "\n".join([*self._sentences(), *(["", tables.as_text(rows)] if rows else [])])
 
     def __str__(self) -> str:
         """`print` must not fail at the end of a long study, whatever the output's encoding lacks."""
@@ -143,7 +145,9 @@ class Findings:
 
     def _repr_html_(self) -> str:
         notebooks.take_back(self._warned_at)
-        return tables.as_html(self._sentences(), self._best_first())
+        if rows := self._best_first():
+            return tables.as_html(self._sentences(), rows)
+        return f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>'
 
 
 class Result(Findings):
@@ -177,7 +181,8 @@ class Result(Findings):
     def runs(self) -> list[Json]:
         """One dict for each run: its `system`, `replication`, factors, `seed`, outputs by their names, and `stage`.
 
-        The stage is `race` for the runs that compared the systems, and `estimate` for those of `estimate_runs`.
+        The stage is `race` for the runs that compared the systems, `estimate` for those of `estimate_runs`, and
+        `search` for those that led a search to its finalists.
         """
         return flat_runs(self.document, self._exported())
 
@@ -185,6 +190,17 @@ class Result(Findings):
     def params(self) -> Json | None:
         """Of the selected system, with the very objects that were given as levels."""
         return None if (params := super().params) is None else self._levels.restored(params)
+
+    @property
+    def search(self) -> Json | None:
+        """What the search of a `space` did, or None if every design was raced. The `rows` are its finalists.
+
+        It has its `runs`, `designs` and `failed_designs`, and its `progress`. The rest are the guesses of its model,
+        with no promise: the `best` design, whether `more_search` would pay, and the `effects` of the factors.
+        """
+        if (search := self.document.get("search")) and (best := search["best"]):
+            return search | {"best": best | {"params": self._levels.restored(best["params"])}}
+        return search
 
 
 class Analysis(Findings):

@@ -14,6 +14,8 @@ from pickbest.running.attempts import Ended, named
 _TIMES_THE_USUAL, _LEAST_LATE_SECONDS, _FIRST_RUN_SECONDS = 10, 3.0, 60.0
 """A run is late after so many times the mean run, or, while none has ended, after a minute."""
 _REDRAW_SECONDS = 0.25
+_SEARCH_OF_THE_BAR = 0.85
+"""The rest of it is for the finalists' race."""
 
 
 class _NotebookBar:
@@ -44,18 +46,27 @@ class _NotebookBar:
 class ProgressLine:
     def __init__(self, bar: Any) -> None:
         self._bar, self._task = bar, bar.add_task("Starting", total=None)
-        self._text, self._first_contenders = "Starting", 0
+        self._text, self._first_contenders, self._has_searched = "Starting", 0, False
         self._runs, self._seconds, self._named = 0, 0.0, set[tuple[str, int]]()
 
     def show(self, decision: Decision) -> None:
-        """How long a study will take is unknown, so the bar shows the evidence, or the share of rivals ruled out."""
-        first = self._first_contenders = self._first_contenders or decision.contenders
-        ruled_out = (first - decision.contenders) / max(first - 1, 1)
+        if decision.searched is None:
+            standing, share = self._of_the_race(decision)
+        else:
+            self._has_searched = True
+            standing, share = f"search {int(100 * decision.searched)}% done", _SEARCH_OF_THE_BAR * decision.searched
         lead = f", led by {decision.leader}" if decision.leader else ""
-        self._text = f"{decision.observations_used:,} replications, {decision.contenders:,} contender"
-        self._text += "s" * (decision.contenders != 1)
+        self._text = f"{decision.observations_used:,} replications, {standing}"
         self._text += ", paused" if decision.status == "paused" else lead
-        self._bar.update(self._task, completed=min(max(ruled_out, decision.evidence.pcs or 0), 0.99), total=1)
+        self._bar.update(self._task, completed=min(share, 0.99), total=1)
+
+    def _of_the_race(self, decision: Decision) -> tuple[str, float]:
+        """How long a race will take is unknown, so the bar shows the evidence, or the share of rivals ruled out."""
+        left = decision.contenders
+        first = self._first_contenders = self._first_contenders or left
+        share = max((first - left) / max(first - 1, 1), decision.evidence.pcs or 0)
+        noun, before = ("finalist", _SEARCH_OF_THE_BAR) if self._has_searched else ("contender", 0)
+        return f"{left:,} {noun}{'s' * (left != 1)}", before + (1 - before) * share
 
     def count(self, ended: list[Ended]) -> None:
         self._runs += len(ended)

@@ -139,7 +139,8 @@ class Runner:
     def _paused(self, reason: str) -> SessionPaused:
         """Its cause is the failure that paused the session, if that was ours. Other runs may have failed too."""
         paused = SessionPaused(reason)
-        for key, _ in self._tries.most_common():
+        keys = [key for key, _ in self._tries.most_common()]
+        for key in sorted(keys, key=lambda key: f" of '{key[0]}'" not in reason):  # Designs may share a number.
             job, failure = self._failing[key]
             if f"Replication {job.replication} of " in reason:
                 paused = SessionPaused(f"{reason} That run has the seed {job.seed}.")

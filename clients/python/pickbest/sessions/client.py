@@ -9,6 +9,7 @@ from typing import Any, Literal, Self
 from pickbest.http.connection import Connection, Json, segment
 from pickbest.sessions.levels import changed_by_json
 from pickbest.sessions.session import WITHOUT_SYSTEMS, Session
+from pickbest.sessions.spaces import Rules, Space, rules_of, spaced
 from pickbest.sessions.systems import Grid, System, gridded, listed, question_for
 
 
@@ -54,15 +55,20 @@ class Client:
         systems: Sequence[System] | None = None,
         procedure: Mapping[str, Any],
         grid: Grid | None = None,
+        space: Space | None = None,
+        require: Rules | None = None,
         **more: Any,
     ) -> Session:
         """Create a session, or join the one with this very definition. `more` is `stopping`, `budget` and so on.
 
-        A `question` is a dict, or a short form such as `"top:3"`.
+        A `question` is a dict, or a short form such as `"top:3"`. A `space` to search and the rules in `require` are
+        as for `select`.
         """
         definition = {"name": name, "goal": goal, "procedure": dict(procedure), **more}
         definition |= {} if systems is None else {"systems": listed(systems)}
-        definition |= {} if grid is None else {"grid": gridded(grid)}
+        definition |= {} if grid is None else {"grid": gridded(grid, has_rules=require is not None)}
+        definition |= {} if space is None else {"space": spaced(space)}
+        definition |= {} if require is None else {"require": rules_of(require)}
         if isinstance(question := more.get("question"), str):
             definition["question"] = question_for(question, definition)
         session = self._opened(self._connection.call("POST", self._sessions, definition, WITHOUT_SYSTEMS, has="id"))

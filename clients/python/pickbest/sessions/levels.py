@@ -105,6 +105,7 @@ class Levels:
         self._given: dict[str | None, tuple[list[Any], bool]] = {}
         """Each factor's levels, and whether they were given in `params`."""
         self._lone_lists: set[Place] = set()
+        self._ranges: set[str] = set()
 
     def needed_objects(self) -> dict[Place, Any]:
         return {place: level for place, level in self.objects.items() if (place[0] or "system") in self.needed}
@@ -126,13 +127,19 @@ class Levels:
                 self._lone_lists.add((factor, sent[factor][0]))
         return sent
 
+    def of_space(self, space: Json) -> Json:
+        """The space with stand-ins for the objects in its lists of levels. Its ranges hold none."""
+        self._ranges = space.keys() - (lists := _lists_of(space)).keys()
+        self._given |= {factor: ([], False) for factor in self._ranges}
+        return space | dict(self.of_grid(lists))
+
     def of_systems(self, systems: list[Any]) -> list[Any]:
         """Each is a name, an object that stands in place of one, a mapping of factors, or a name with `params`."""
         full = [isinstance(system, Mapping) and bool(system.keys() & {"name", "params"}) for system in systems]
         rows = [system.get("params") if whole else system for system, whole in zip(systems, full, strict=True)]
         rows = self._of_rows(rows, in_params=sum(full) == sum(isinstance(x, Mapping) for x in systems))
         bare = [system for system in systems if not isinstance(system, Mapping)]
-        names = iter(self._stand_ins(None, [_plain_name(system) for system in bare], in_params=False))
+        names = iter(self._stand_ins(None, [_plain(system) for system in bare], in_params=False))
         sent = []
         for system, whole, row in zip(systems, full, rows, strict=True):
             if whole:
@@ -147,9 +154,11 @@ class Levels:
             if "name" in baseline and "name" not in self._given and baseline.keys() <= {"name", "params"}:
                 return {**baseline, "params": self.of_baseline(baseline.get("params") or {})}
             return {str(factor): self._one_more(str(factor), level) for factor, level in baseline.items()}
-        return str(self._one_more(None, _plain_name(baseline)))
+        return str(self._one_more(None, _plain(baseline)))
 
     def _one_more(self, factor: str | None, level: Any) -> Any:
+        if factor in self._ranges:  # Or the model would get one of numpy's numbers at this one point of the range.
+            level = _plain(level)
         levels, in_params = self._given.get(factor, ([], False))
         stand_in = self._stand_ins(factor, [*levels, level], in_params)[-1]
         as_text = (factor, _key(stand_in)) in self._lone_lists
@@ -198,7 +207,11 @@ class Levels:
         return _WithObjects(simulate, self) if self.objects else simulate
 
 
-def _plain_name(system: Any) -> Any:
+def _lists_of(space: Json) -> Json:
+    return {factor: levels for factor, levels in space.items() if isinstance(levels, list)}
+
+
+def _plain(system: Any) -> Any:
     return system.item() if not is_json(system) and survives_json(system) else system
 
 
@@ -215,8 +228,9 @@ class _WithObjects:
 
 
 def places_in(session: Json) -> set[Place]:
-    """Every level of a session's systems and of its baseline, and each system's name."""
+    """Every level of a session's systems, of its space's lists and of its baseline, and each system's name."""
     rows = [system["params"] for system in session["systems"]]
+    rows += [{factor: level} for factor, levels in _lists_of(session.get("space") or {}).items() for level in levels]
     rows += [baseline, baseline.get("params")] if isinstance(baseline := session.get("baseline"), dict) else []
     names: set[Place] = {(None, system["name"]) for system in session["systems"]}
     return names | {(factor, _key(level)) for row in rows if isinstance(row, dict) for factor, level in row.items()}
@@ -227,5 +241,6 @@ def changed_by_json(definition: Json) -> list[str]:
     levels = Levels()
     if "grid" in definition:
         levels.of_grid(definition["grid"])
+    levels.of_space(definition.get("space", {}))
     levels.of_systems(definition.get("systems", []))
     return levels.needed

@@ -47,13 +47,18 @@ def listed(systems: Iterable[System], argument: str = "systems") -> list[System]
     return list(systems)
 
 
-def gridded(grid: Grid) -> dict[str, Any] | list[Any]:
-    """With each factor's levels in a list, whether they came as a range, an array or a set."""
+def gridded(grid: Grid, has_rules: bool = False) -> dict[str, Any] | list[Any]:
+    """With each factor's levels in a list, whether they came as a range, an array or a set.
+
+    A list that is cut short at a million is too long for a server, unless the grid `has_rules` that thin it.
+    """
     if not isinstance(grid, Mapping):
         return grid.to_dict("records") if hasattr(grid, "to_dict") else list(grid)
     levels = {
         str(factor): list(itertools.islice(x, _MOST_LEVELS)) if _several(x) else [x] for factor, x in grid.items()
     }
+    if has_rules and (long := [factor for factor, x in levels.items() if len(x) == _MOST_LEVELS]):
+        raise PickbestError(f"In `grid`, {long[0]!r} has a million levels or more. Narrow it, or give a `space`.")
     unordered = {str(factor) for factor, given in grid.items() if isinstance(given, set | frozenset)}
     # A set's order differs from run to run, and would make it another definition.
     return {factor: _in_order(x) if factor in unordered else x for factor, x in levels.items()}
@@ -62,22 +67,25 @@ def gridded(grid: Grid) -> dict[str, Any] | list[Any]:
 def question_for(question: str | Mapping[str, Any], definition: Json) -> Json:
     """The question as the server takes it. A short form, such as `beat:desks=3`, may name one of the systems."""
     try:
-        return spelled_out(question, _names(definition)) if isinstance(question, str) else dict(question)
+        return spelled_out(question, _names(definition, question)) if isinstance(question, str) else dict(question)
     except ValueError as error:
         raise PickbestError(f"`question` cannot be {question!r}: {error}.") from None
 
 
-def _names(definition: Json) -> Iterator[str]:
-    """As the server names the systems."""
+def _names(definition: Json, question: str) -> Iterator[str]:
+    """As the server names the systems. Of a grid, which may be vast, only those whose levels the question mentions."""
     if isinstance(grid := definition.get("grid"), dict):
-        yield from (_name_of(dict(zip(grid, row, strict=True))) for row in itertools.product(*grid.values()))
+        text = f",{question.partition(':')[2]},"
+        grid = {factor: [x for x in levels if f",{name_of({factor: x})}," in text] for factor, levels in grid.items()}
+        yield from (name_of(dict(zip(grid, row, strict=True))) for row in itertools.product(*grid.values()))
     else:
-        yield from map(_name_of, grid or ())
+        yield from map(name_of, grid or ())
     for system in definition.get("systems") or ():
-        yield str(system.get("name", _name_of(system)) if isinstance(system, Mapping) else system)
+        yield str(system.get("name", name_of(system)) if isinstance(system, Mapping) else system)
 
 
-def _name_of(factors: Mapping[str, Any]) -> str:
+def name_of(factors: Mapping[str, Any]) -> str:
+    """The name of the system that has these levels."""
     compact: Json = {"ensure_ascii": False, "separators": (",", ":"), "default": lambda level: level.tolist()}
     return ",".join(f"{key}={x if isinstance(x, str) else json.dumps(x, **compact)}" for key, x in factors.items())
 

@@ -88,6 +88,11 @@ def _table_of(study: Result) -> bytes:
     """The runs that compared the systems, as CSV. Those of the estimate were made because of how that came out."""
     withdrawn = {system["name"] for system in study.document["systems"] if system["state"] == "withdrawn"}
     runs = [run for run in study.runs if run["stage"] == "race" and run["system"] not in withdrawn]
+    if not runs and study.search:
+        raise PickbestError(
+            f"The study {study.name} has not raced its finalists yet. The runs of its search chose them, so those would"
+            " flatter them. Let the study go on first."
+        )
     if not runs:
         raise PickbestError(f"The study {study.name} has no runs yet.")
     columns = [column for column in runs[0] if column != "stage"]
@@ -98,6 +103,8 @@ def _table_of(study: Result) -> bytes:
 
 
 def _caveats(session: Json) -> Iterator[Notice]:
+    if session.get("search"):
+        yield Notice("finalists_only", "This compares only the search's finalists, so other designs may be better.")
     if limited := list(dict.fromkeys(limit["name"] for limit in session["constraints"])):
         message = f"This ignores the study's limits on {', '.join(limited)}, so what it finds best may break them."
         yield Notice("limits_ignored", message)

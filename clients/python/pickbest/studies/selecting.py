@@ -24,6 +24,7 @@ from pickbest.running.signals import tidying_first
 from pickbest.sessions.client import Client
 from pickbest.sessions.levels import Levels
 from pickbest.sessions.session import Session
+from pickbest.sessions.spaces import Rules, Space, rules_of, spaced
 from pickbest.sessions.systems import Grid, System, gridded, listed, question_for
 from pickbest.studies.interruption import parting_words
 from pickbest.studies.kept import open_study
@@ -39,6 +40,8 @@ def select(
     goal: Literal["min", "max"],
     grid: Grid | None = None,
     systems: Iterable[System] | None = None,
+    space: Space | None = None,
+    require: Rules | None = None,
     delta: float | None = None,
     alpha: float | None = None,
     budget: int | None = None,
@@ -65,6 +68,11 @@ def select(
     returns a number, or a dict of numbers of which `value` names the one to optimise. `unit` is that one's unit, or a
     dict with the unit of each output.
 
+    Give the designs as a `grid` or as `systems`, or give a `space` to search, with a `budget` or `max_seconds`. There a
+    factor is a `range`, a pair such as `(0.5, 9.5)` for any number between the two, a list of levels, or a dict with
+    `min`, `max`, and optionally `step` and `log`. `require` lists linear rules that every design must keep, such as
+    `"s < S"`. A search promises only how its winner compares with its finalists: an untried design may be better.
+
     Give `delta`, the smallest difference that matters, or a `budget` of runs, or `max_seconds`, or several of them.
     `more` is any other setting of `auto` or field of a session, such as `rare`, `constraints`, `common_random_numbers`
     or `seed`. A `question` such as `"top:3"` or `{"kind": "top", "m": 3}` asks for something other than the best mean.
@@ -77,7 +85,8 @@ def select(
     prints how to go on. With `reuse`, an earlier result or a kept study's name, it starts from that study's runs.
 
     A level may be any object, and the model gets it as it was given. A run that raises an exception, exits, loses its
-    process or lasts over `timeout` seconds is tried again, and its third failure ends the call.
+    process or lasts over `timeout` seconds is tried again, and its third failure ends the call. While it is searching,
+    a study gives up that design instead, and warns of it.
     """
     settings = {"delta": delta, "alpha": alpha} | {key: more.pop(key, None) for key in _OF_THE_PROCEDURE}
     levels = Levels()
@@ -85,11 +94,13 @@ def select(
         "name": f"select-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(3)}" if name is None else name,
         "goal": goal,
         "systems": None if systems is None else levels.of_systems(listed(systems)),
-        "grid": None if grid is None else levels.of_grid(gridded(grid)),
+        "grid": None if grid is None else levels.of_grid(gridded(grid, has_rules=require is not None)),
         "procedure": _procedure(procedure, settings),
         "budget": budget,
     }
     optional = {  # A server of an earlier release refuses the fields that it does not know.
+        "space": None if space is None else levels.of_space(spaced(space)),
+        "require": None if require is None else rules_of(require),
         "baseline": None if baseline is None else levels.of_baseline(baseline),
         "question": None if question is None else _question(question, definition, levels),
         "value": value,
@@ -144,12 +155,15 @@ def _question(question: str | Mapping[str, Any], definition: Json, levels: Level
 
 
 def _factors(definition: Json) -> list[str]:
+    if "space" in definition:
+        return list(definition["space"])
     if isinstance(grid := definition["grid"], dict):
         return list(grid)
     rows = [row for row in grid or definition["systems"] or () if isinstance(row, Mapping)]
     if not (grid or definition["systems"]):
         raise PickbestError(
-            'Give the systems to compare: a `grid` such as {"servers": [3, 4]}, or a list of `systems`.'
+            'Give the systems to compare: a `grid` such as {"servers": [3, 4]}, a list of `systems`, or a `space`'
+            " to search."
         )
     return factors_of(row if not grid and row.keys() & {"name", "params"} else {"params": row} for row in rows)
 
@@ -191,7 +205,7 @@ def _take_up(session: Session, signature: Signature, source: Source | None, alon
 def _run(runner: Runner, progress: bool, kept: bool, retried: bool) -> None:
     """A run that keeps failing raises the model's own exception."""
     try:
-        runner.run(progress)
+        decision = runner.run(progress)
     except ApiError as refusal:
         if refusal.code == "value_not_named":
             refusal.add_note('In `select`, name the output to optimise, as in value="cost".')
@@ -203,6 +217,8 @@ def _run(runner: Runner, progress: bool, kept: bool, retried: bool) -> None:
     else:
         if runner.failure:
             then = "was tried again" if retried else "counts as the `failure_value`"
+            if any(warning.code == "designs_failed" for warning in decision.warnings):
+                then += ", unless its design had failed three times and was given up"
             _say(f"A run failed and {then}, {runner.failure.trace}")
         return
     raise error

@@ -7,6 +7,7 @@ import typer
 
 from pickbest import ApiError, PickbestError, Session
 from pickbest.cli.common import print_json
+from pickbest.cli.work.check.designs import designs_to_try
 from pickbest.cli.work.check.findings import find
 from pickbest.cli.work.check.trials import Finding, Run, Trials
 from pickbest.cli.work.program import Program
@@ -18,7 +19,7 @@ _MOST_LISTED = 24
 def check_program(program: Program, session: Session, workers: int, as_json: bool) -> None:
     """Exit with 1 if it has a fault."""
     definition = _read(session)
-    params = {system["name"]: system["params"] for system in definition["systems"] if system["state"] != "withdrawn"}
+    params = designs_to_try(session, definition)
     for name, own in params.items():
         program.placeholders.check(name, own)
     names = list(params)
