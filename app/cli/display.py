@@ -15,6 +15,7 @@ from pickbest.common.factors import column_of, factors_of, level_text
 from pickbest.common.questions import asked_for, question_of
 from pickbest.report import verdict as in_words
 from pickbest.report.outputs import metric_of, value_of
+from pickbest.report.search import design_of, guess_of, is_searching, search_of, share_text, without_guess
 from pickbest.report.wording import at_least, difference, percent, rounded_up, shortened
 from pickbest.results.tables import figure
 
@@ -104,13 +105,42 @@ def _lead(session: Json) -> list[Text]:
 
 
 def session_view(session: Json, whole: bool = False) -> Group:
+    if search_of(session):
+        return _search_view(session, whole)
+    met = session["decision"]["reason"] == "target_met"
+    outlook = [] if met else outlook_lines(session)
+    decision = decision_view(session["decision"], whole, "--all")
+    return Group(*_lead(session), *_systems_view(session, whole), Text(), decision, *map(Text, outlook))
+
+
+def _search_view(session: Json, whole: bool) -> Group:
+    """The verdict, the best design with how much each factor matters, and the finalists once they have been run."""
+    decision = session["decision"]
+    parts: list[Table | Text] = [Text(_printable(in_words(session)), style="bold"), Text()]
+    if design := design_of(session):
+        shares = {effect["name"]: share_text(effect["importance"]) for effect in search_of(session)["effects"]}
+        headings = ["factor", "level", "searched", *["share of the effects (a guess)"] * bool(shares)]
+        rows = [[*map(_printable, row), shares.get(row[0])][: len(headings)] for row in design.rows]
+        parts += [Text(f"{design.title}:"), table(headings, rows, headings[3:]), Text()]
+    if is_searching(session):
+        parts.append(Text(f"The search is {int(100 * (decision.get('searched') or 0))}% done."))
+    elif any(system["n"] for system in session["systems"]):
+        parts += [Text("The finalists:"), *_systems_view(session, whole), Text()]
+    lines = filter(None, [without_guess(session, decision["guarantee"]["statement"]), guess_of(session)])
+    return Group(*parts, *(Text(_printable(line)) for line in lines), *warning_lines(decision["warnings"]))
+
+
+def _systems_view(session: Json, whole: bool) -> list[Table | Text]:
+    """The table of systems, and the notes under it."""
     every = best_first(session["systems"], session["goal"])
     systems = every if whole else every[:MOST_SYSTEMS]
     validity = "" if session["intervals"]["interval"]["valid"] else " (descriptive)"
     value, interval = _printable(value_of(session).label), f"{percent(session['intervals']['confidence'])} interval"
     further = _further_columns(session, systems, whole)
     headings = ["n", value, interval + validity, *further, "state"]
-    factors, levels, notes = _factor_columns(systems, ["system", *headings], whole)
+    spelled_out = search_of(session) and not whole  # A finalist's name has its factors.
+    described = [{"params": {}}] * len(systems) if spelled_out else systems
+    factors, levels, notes = _factor_columns(described, ["system", *headings], whole)
     rows = [
         [s["name"], *cells, s["n"], figure(s["mean"], s["interval"]), span(s["interval"])]
         + [column[i] for column in further.values()]
@@ -123,11 +153,7 @@ def session_view(session: Json, whole: bool = False) -> Group:
         notes.insert(0, f"and {more:,} more; --all shows them")
     if session["common_random_numbers"] and len({s["n"] for s in every if s["n"]}) > 1:
         notes.append("Under common random numbers, means over different numbers of runs are not directly comparable.")
-    grid = table(["system", *factors, *headings], rows, ["n", value, *further])
-    decision = decision_view(session["decision"], whole, "--all")
-    met = session["decision"]["reason"] == "target_met"
-    outlook = [] if met else outlook_lines(session)
-    return Group(*_lead(session), grid, *map(Text, notes), Text(), decision, *map(Text, outlook))
+    return [table(["system", *factors, *headings], rows, ["n", value, *further]), *map(Text, notes)]
 
 
 def reading_lines(reply: Json, whole: bool = False, way: str = "--json") -> list[str]:

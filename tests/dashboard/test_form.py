@@ -182,3 +182,20 @@ def test_beat_takes_the_baseline_or_a_number_but_not_both(one_server, page):
     expect(page.get_by_role("alert")).to_contain_text("either a baseline or a fixed number")
     page.get_by_label("Or a fixed number").fill("")
     assert created(page, session)["question"] == {"kind": "beat", "baseline": "x=1"}
+
+
+def test_ranges_and_rules_become_a_search(one_server, page):
+    session = begin(page, one_server)
+    page.get_by_text("Too many to compare?").click()
+    page.get_by_label("Ranges to search").fill("s: 0..150\nS: 0..200 step 5\np: 0.0..1\nr: 1..8 log\nrule: fifo, lifo")
+    expect(page.locator(".space-size")).to_contain_text("s (steps of 1 from 0 to 150), S (steps of 5 from 0 to 200)")
+    page.get_by_label(re.compile("^Rules")).fill("s < S\n\np + r <= 5")
+    submit(page)
+    expect(page.get_by_role("alert")).to_contain_text("A search needs a budget or a time limit.")
+    page.get_by_label(re.compile("^Budget")).fill("300")
+    found = created(page, session)
+    assert found["space"].pop("rule") == ["fifo", "lifo"]
+    ranges = [(each["min"], each["max"], each.get("step"), each["log"]) for each in found["space"].values()]
+    assert ranges == [(0, 150, 1, False), (0, 200, 5, False), (0, 1, None, False), (1, 8, None, True)]
+    assert (found["require"], found["phase"]) == (["s < S", "p + r <= 5"], "searching")
+    assert "--rule '{params.rule}'" in page.locator(".copyable").first.inner_text()

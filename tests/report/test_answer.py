@@ -65,7 +65,7 @@ def test_what_it_costs_and_saves(session, changes, opening, gain):
 @pytest.mark.parametrize("name", ["profit", "cost_saving"])
 def test_only_a_cost_costs(session, name):
     said = verdict(estimated(session.read()) | {"value": name, "unit": "€", "goal": "max"})
-    assert f"Its {name} is 517 € (511 to 523), which is 42 more (37 to 47) than" in said
+    assert f"Its result for {name} is 517 € (511 to 523), which is 42 more (37 to 47) than" in said
 
 
 def test_without_fresh_runs_the_mean_is_about_and_has_no_interval(session, capsys):
@@ -96,7 +96,8 @@ def test_it_does_not_say_use_against_a_warning_or_without_a_promise(session):
 )
 def test_each_limit_stands_beside_the_fresh_figure(limited, wait, opening, words):
     document = estimated(limited, wait=wait)
-    assert (verdict(document).startswith(opening), f"Its wait is about {words}" in verdict(document)) == (True, True)
+    assert verdict(document).startswith(opening)
+    assert f"Its result for wait is about {words}" in verdict(document)
     assert re.search(rf"{words.split(',')[0]} .*limit: at most 5 min", part(html_report(document), "outputs"))
 
 

@@ -1,10 +1,13 @@
 // The card at the top of a session's page: the answer, the figures of the choice, and how sure it is.
 import { h, listing } from "./dom.js";
 import { count, counted, figure, rough } from "./format.js";
-import { excess, isChecked, isExact, systemNamed, unitOf, valueName } from "./outputs.js";
+import { excess, isChecked, isExact, isSearching, systemNamed, unitOf, valueName } from "./outputs.js";
 import { claim } from "./promise.js";
+import { designTable, searchedBar } from "./search.js";
 
 const MOST_METRICS = 6;
+/** A design's name can make the first sentence longer than this, which is too long for a headline. */
+const LONG = 90;
 /** The verdict names so many systems, and counts any more. */
 const MOST_IN_A_VERDICT = 3;
 
@@ -57,7 +60,7 @@ function outputTiles(session, system) {
 /** The figures of the one system that is chosen, or that leads once the first runs are in. */
 function figures(session) {
   const { question, phase, decision: { selected, leader, status } } = session;
-  const leads = status !== "stopped" && phase !== "first_stage" && question.kind === "best";
+  const leads = status !== "stopped" && phase !== "first_stage" && !isSearching(session) && question.kind === "best";
   const system = systemNamed(session, selected ?? (leads ? leader : null));
   if (system?.mean == null) return [];
   if (question.kind === "quantile") {
@@ -92,10 +95,10 @@ export function answerCard(session, offers) {
   const [, first, rest] = session.verdict.match(/^(.*?\.(?= [A-Z])|.*)(.*)$/s);
   const met = reason === "target_met" && guarantee.kind !== "none" && !tiles.some((each) => each.matches(".bad"));
   return h("section", { class: `card verdict${met ? " met" : ""}` },
-    h("p", { class: "sentence" }, h("strong", null, first), rest),
+    h("p", { class: "sentence" }, h("strong", { class: session.search && first.length > LONG ? "long" : null }, first), rest),
     warnings.filter(({ code }) => code !== reason).map(({ message }) => h("p", { class: "warning" }, message)),
     tiles.length > 0 && h("dl", { class: "tiles" }, tiles),
     sure && h("p", { class: "claim" },
       h("strong", null, guarantee.kind === "none" ? "No guarantee. " : "How sure. "), sure),
-    shortlist(session), progress(session), offers);
+    !session.search && shortlist(session), searchedBar(session), progress(session), offers, designTable(session));
 }

@@ -1,6 +1,6 @@
-// The part of the form that says which systems to compare: a list, or a grid of factors.
+// The part of the form that says which systems to compare: a list, a grid of factors, or ranges to search.
 import { field, h, put } from "./dom.js";
-import { gridSummary, readGrid, settingsIn } from "./grid.js";
+import { gridSummary, readGrid, readSpace, settingsIn, spaceSummary } from "./grid.js";
 
 /** A line is a name, or a name and then its params as JSON. */
 function system(line) {
@@ -12,11 +12,16 @@ function system(line) {
   }
 }
 
+const linesOf = (area) => area.value.split("\n").map((line) => line.trim()).filter(Boolean);
+
 const lineOf = ({ name, params }) => (Object.keys(params).length ? `${name} ${JSON.stringify(params)}` : name);
 
 export function candidatesPart() {
   const list = h("textarea", { rows: 4, spellcheck: "false", placeholder: 'today\ntwo-tills {"tills": 2}' });
   const grid = h("textarea", { rows: 4, spellcheck: "false", placeholder: "servers: 3..8\nrule: fifo, lifo", oninput });
+  const space = h("textarea", { rows: 4, spellcheck: "false", placeholder: "s: 0..150\nS: 1..200\nprice: 0.5..9.5\nrule: fifo, priority", oninput: onspace });
+  const rules = h("textarea", { rows: 4, spellcheck: "false", placeholder: "s < S" });
+  const searched = h("div", { class: "space-size", role: "status" });
   const size = h("div", { class: "grid-size", role: "status" });
   const baseline = h("input", { spellcheck: "false" });
   let found = new Map(); // The lines that came from files. A name from there may hold braces.
@@ -32,6 +37,14 @@ export function candidatesPart() {
     }
   }
 
+  function onspace() {
+    try {
+      put(searched, Boolean(space.value.trim()) && h("p", null, spaceSummary(readSpace(space.value))));
+    } catch (error) {
+      put(searched, h("p", { class: "warning" }, error.message));
+    }
+  }
+
   return {
     element: [
       h("p", { class: "muted" }, "A system is one of the alternatives that you compare. List them, or give a grid of factors."),
@@ -39,6 +52,12 @@ export function candidatesPart() {
         field("Systems", list, "One a line, with its settings after it if it has any. A file of results fills this in."),
         field("Grid", grid, "A factor a line, with its values: 3, 4, 5 or 3..8 or 0.1..0.5 step 0.1. Every combination is compared.")),
       size,
+      h("details", null, h("summary", null, "Too many to compare? Search ranges, with rules between the factors"),
+        h("p", { class: "muted" }, "A search tries promising designs, and then compares its few finalists. It needs a budget or a time limit. Rules also filter a grid."),
+        h("div", { class: "pair" },
+          field("Ranges to search", space, "A factor a line: 0..150 for whole numbers, 0.5..9.5 for any number, 0..100 step 5, 0.1..8 log, or fifo, lifo."),
+          field("Rules", rules, "Optional. One a line, such as a + b <= 50 or 2*a == c.")),
+        searched),
       h("div", { class: "pair" }, field("Baseline", baseline,
         "Optional. Today's design, to say what the winner gains: its name, or servers=3, rule=fifo.")),
     ],
@@ -54,9 +73,13 @@ export function candidatesPart() {
       return systems.some((each) => (each.name ?? each) === text) ? text : settingsIn(text) ?? text;
     },
     definition() {
-      const [lines, factors] = [list.value.split("\n").map((line) => line.trim()).filter(Boolean), readGrid(grid.value)];
+      const [lines, factors, ranges] = [linesOf(list), readGrid(grid.value), readSpace(space.value)];
+      const required = linesOf(rules).length ? { require: linesOf(rules) } : {};
+      if (ranges.size && (lines.length || factors.size)) throw new Error("To search ranges, leave Systems and Grid empty.");
+      if (ranges.size) return { space: Object.fromEntries(ranges), ...required };
       if (Boolean(lines.length) === Boolean(factors.size)) throw new Error(`Fill in either Systems or Grid${lines.length ? ", not both" : ""}.`);
-      return factors.size ? { grid: Object.fromEntries(factors) } : { systems: lines.map((line) => found.get(line) ?? system(line)) };
+      if (factors.size) return { grid: Object.fromEntries(factors), ...required };
+      return { systems: lines.map((line) => found.get(line) ?? system(line)), ...required };
     },
   };
 }

@@ -10,6 +10,15 @@ export function scaleOf(values) {
   return { low, high, at };
 }
 
+/** A few round values within a scale. */
+export function ticksOf({ low, high }) {
+  if (!(high > low)) return [low];
+  const power = 10 ** Math.floor(Math.log10((high - low) / 5));
+  const step = power * [1, 2, 5, 10].find((times) => (high - low) / (power * times) <= 5);
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
+}
+
 const strip = (label, ...marks) => svg("svg", { class: "strip", role: "img", "aria-label": label }, svg("title", null, label), marks);
 
 const upright = (x, kind) => svg("line", { class: kind, x1: x, x2: x, y1: 0, y2: "100%" });

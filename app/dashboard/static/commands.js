@@ -10,7 +10,8 @@ const option = (name, value) => (value.startsWith("-") ? [`${name}=${value}`] : 
 const python = (text) => JSON.stringify(text);
 
 /** What tells a model which system to run: the `factors` one by one, or else the `whole` params, and its `name` if they do not. */
-function inputsOf({ systems }) {
+function inputsOf({ systems: listed, space }) {
+  const systems = space ? [{ params: space }] : listed; // Every design of a space has all its factors.
   const factors = [...new Set(systems.flatMap((s) => Object.keys(s.params)))];
   const whole = factors.length > MOST_OPTIONS || systems.some((s) => Object.keys(s.params).length < factors.length);
   const name = new Set(systems.map((s) => JSON.stringify(s.params))).size < systems.length || !factors.length;

@@ -52,6 +52,7 @@ export async function createPage(view, project) {
   const onsubmit = reporting(errors, async () => {
     const [entry, runs] = [procedures.chosen(), budget.value ? Number(budget.value) : null];
     const [systems, seconds] = [candidates.definition(), time.value ? Number(time.value) : undefined];
+    if (systems.space && !runs && !seconds) throw new Error("A search needs a budget or a time limit.");
     const baseline = candidates.baseline(systems);
     const asked = entry.name === "auto" ? question.definition(baseline) : null;
     const body = {

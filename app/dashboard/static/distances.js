@@ -5,6 +5,7 @@ import { count, counted, figure, rough } from "./format.js";
 import { deltaOf, isExact, looksOverALimit, standing, titled, unitOf, withUnit } from "./outputs.js";
 
 const [MOST_RUNNERS_UP, MOST_IN_DOUBT, MOST_AGAINST_A_BASELINE] = [5, 3, 12];
+const LONGEST_DESIGN = 40;
 
 const isBeat = ({ question }) => question.kind === "beat";
 
@@ -44,7 +45,7 @@ function caption(session, margin, left) {
     margin && !isBeat(session) && isTheRule && !unknown && "The target is met when no line crosses it.",
     unknown > 0 && `For ${counted(unknown, "system")} still in contention, the runs are too few to draw a line.`,
     constraints.length > 0 && !isBeat(session) && "Check a rival against the limits before you choose it.",
-    left > 0 && `The other ${left === 1 ? "one is" : `${count(left)} are`} under Systems.`,
+    left > 0 && `The other ${left === 1 ? "one is" : `${count(left)} are`} under ${session.search ? "Finalists" : "Systems"}.`,
   ].filter(Boolean).join(" ");
 }
 
@@ -63,7 +64,8 @@ export function distancesCard(session) {
     [h("div", { class: "axis" }, h("span", null, "← better"), h("span", null, "worse →")),
       (s) => distanceStrip(s.behind, scale, marks), "drawing"],
   ];
-  const title = `${question.kind === "best" && decision.selected ? "Runners-up, against" : "Against"} ${reference}`;
+  const against = session.search && reference.length > LONGEST_DESIGN ? `the ${decision.selected ? "winner" : "leader"}` : reference;
+  const title = `${question.kind === "best" && decision.selected ? "Runners-up, against" : "Against"} ${against}`;
   return card(title, h("div", { class: "distances" }, table(columns, shown, (s) => standing(session, s))),
     h("p", { class: "note" }, caption(session, margin, session.system_count - shown.length - (compared != null))));
 }

@@ -59,10 +59,11 @@ export function ago(moment) {
 export const asPercent = (share) => `${Number((100 * share).toPrecision(10))}%`;
 
 /** What a session is after, in a few words each. */
-export function aims({ procedure, question, budget, max_seconds: seconds, common_random_numbers: shared }) {
+export function aims({ procedure, question, search, budget, max_seconds: seconds, common_random_numbers: shared }) {
   const { name, delta, relative_delta: relative, alpha } = procedure;
-  const close = delta || relative ? `within ${delta ?? asPercent(relative)} of the best`
-    : `as close to the best as the ${budget ? "budget" : "time"} allows`;
+  const best = search ? "the best finalist" : "the best";
+  const close = delta || relative ? `within ${delta ?? asPercent(relative)} of ${best}`
+    : `as close to ${best} as the ${budget ? "budget" : "time"} allows`;
   const settings = ["delta", "epsilon", "alpha"].filter((key) => procedure[key] != null);
   const margin = delta && question.kind !== "quantile" && `difference that matters ${delta}`;
   const terms = question.kind !== "best"

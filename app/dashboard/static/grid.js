@@ -41,9 +41,21 @@ function levelsOf(text) {
   return [text];
 }
 
-function factorOf(line) {
+/** A range to search, or else null. It takes whole numbers if both ends are written so, and otherwise any number. */
+function searchRange(text) {
+  const [, ends, log] = text.match(/^(.*?)(\s+log)?$/i);
+  const [, from, to, step] = ends.match(RANGE) ?? [];
+  if (from == null) return null;
+  if (number(to) <= number(from)) throw new Error(`${text} must go upwards.`);
+  const whole = !log && /^[-+\d]+$/.test(from + to);
+  return { min: number(from), max: number(to), ...((step || whole) && { step: number(step ?? "1") }), ...(log && { log: true }) };
+}
+
+function factorOf(line, keepsRanges) {
   const [, factor, rest] = line.match(/^([^:=]*[^:=\s])\s*[:=]\s*(.*)$/) ?? [];
   if (!factor) throw new Error("Write a factor, a colon and its values, as in servers: 3, 4, 5.");
+  const searched = keepsRanges && searchRange(rest);
+  if (searched) return [factor, searched];
   const list = rest.replace(/^\[(.*)\]$/, "$1");
   const unquoted = list.replace(/"[^"]*"/g, '""');
   if (/\d,\d/.test(unquoted) && /,\s/.test(unquoted)) throw new Error("Commas part the values, so write numbers as 0.5 and 1000.");
@@ -57,20 +69,31 @@ function factorOf(line) {
   return [factor, levels];
 }
 
-/** A map from each factor to its levels. */
-export function readGrid(text) {
+function readFactors(text, what, keepsRanges) {
   const grid = new Map();
   for (const [i, line] of text.split("\n").entries()) {
     if (!line.trim()) continue;
     try {
-      const [factor, levels] = factorOf(line.trim());
+      const [factor, levels] = factorOf(line.trim(), keepsRanges);
       if (grid.has(factor)) throw new Error(`${factor} has a line already.`);
       grid.set(factor, levels);
     } catch (error) {
-      throw new Error(`Line ${i + 1} of the grid: ${error.message}`);
+      throw new Error(`Line ${i + 1} of ${what}: ${error.message}`);
     }
   }
   return grid;
+}
+
+/** A map from each factor to its levels. */
+export const readGrid = (text) => readFactors(text, "the grid", false);
+
+/** A map from each factor to its levels, or to the `{ min, max, step, log }` of a range. */
+export const readSpace = (text) => readFactors(text, "the ranges", true);
+
+export function spaceSummary(space) {
+  const told = (levels) => (Array.isArray(levels) ? counted(levels.length, "value")
+    : `${levels.step ? `steps of ${levels.step}` : "any number"} from ${levels.min} to ${levels.max}${levels.log ? ", on a log scale" : ""}`);
+  return `That searches ${[...space].map(([factor, levels]) => `${factor} (${told(levels)})`).join(", ")}.`;
 }
 
 /** Text such as "servers=4, rule=fifo" as an object, its values read as a grid's are. Null for any other text. */

@@ -17,7 +17,7 @@ function outcome({ status, reason, has_target: hasTarget, out_of_time: late, pro
 }
 
 /** A choice is in bold only if something is promised of it. */
-function result({ status, reason, selected, leader, answer, within, estimate, gain, unit, promised }) {
+function result({ status, reason, selected, leader, answer, within, estimate, gain, unit, promised, ...more }) {
   const muted = (text) => h("span", { class: "muted" }, text);
   if (answer) return answer;
   if (status !== "stopped") return leader && muted(`${leader} leads`);
@@ -26,10 +26,12 @@ function result({ status, reason, selected, leader, answer, within, estimate, ga
       ?? muted("No single choice");
   }
   const amount = (value) => withUnit(rough(value), unit);
+  const compared = `the ${count(more.system_count)} ${more.is_search ? "finalists" : "compared"}`;
   const details = [
     estimate != null && `about ${amount(estimate)}`,
     gain != null && `about ${amount(Math.abs(gain))} ${gain < 0 ? "worse" : "better"} than the baseline`,
-    reason !== "target_met" && within != null && `within ${withUnit(roundedUp(within), unit)} of the best`,
+    reason !== "target_met" && within != null && `within ${withUnit(roundedUp(within), unit)} of the best of ${compared}`,
+    more.is_search && "untried designs may be better",
   ].filter(Boolean).join(" · ");
   const isSure = promised ?? reason === "target_met";
   return [isSure ? h("strong", null, selected) : muted(`${selected} led, with no promise`),

@@ -1,6 +1,7 @@
 // Says which runs a session still needs. It reads only the session, so it takes no work from any worker.
 import { h, listing } from "./dom.js";
 import { count, counted } from "./format.js";
+import { isSearching } from "./outputs.js";
 
 const say = (...parts) => h("p", null, parts);
 const total = (numbers) => numbers.reduce((sum, n) => sum + n, 0);
@@ -16,6 +17,7 @@ function afterTheStop(session) {
   }
   if (reason === "stopped_by_user") return "Nothing runs while the session is stopped. Press “Resume” to go on.";
   if (warned(session, "seeds_spent")) return "The seeds have run out, so this session can take no more runs.";
+  if (session.search) return "The search has ended. To search on, give it more runs or time above, and run your model again.";
   if (reason === "budget_spent" && within !== 0) {
     const [what, button] = session.decision.out_of_time ? ["time", "Allow more time"] : ["budget", "Raise the budget"];
     return `The ${what} is spent. If this answer is not sure enough for you, press “${button}”, `
@@ -60,7 +62,7 @@ function later(session, entered) {
   const open = entered.filter((s) => s.state === "contender" || (s.state === "feasible" && !settled));
   const unused = total(open.map((s) => s.received - s.n));
   return [
-    say(howMany(session), session.decision.within === 0 && (session.decision.answer ? " No doubt is left, so you may as well stop." : " No rival can still be the best, so you may as well stop.")),
+    say(howMany(session), session.decision.within === 0 && (session.decision.answer ? " No doubt is left, so you may as well stop." : session.search ? "" : " No rival can still be the best, so you may as well stop.")),
     open.length > 0 && listing("The next runs go to systems that are still in contention: ", open.map((s) => s.name)),
     unused > 0 && say(`${counted(unused, "stored result")} cannot be used until other runs have caught up.`),
   ];
@@ -79,6 +81,10 @@ export function needs(session) {
   if (status === "stopped") return say(afterTheStop(session));
   if (status === "running" && session.phase === "estimating") {
     return say("The choice is made. Keep your model running: fresh runs now measure what it gives.");
+  }
+  if (isSearching(session)) {
+    return say(status === "paused" ? "The session is paused, so workers get no runs until it is resumed."
+      : "Keep your model running. The search chooses each next design from the results so far.");
   }
   const entered = session.systems.filter((s) => s.state !== "withdrawn");
   return [

@@ -3,6 +3,7 @@ import { h } from "./dom.js";
 import { count, counted } from "./format.js";
 import { canRaiseBudget } from "./needs.js";
 import { unitOf, withUnit } from "./outputs.js";
+import { moreSearch } from "./search.js";
 
 /** The forecast of runs is rough, so the time that is allowed for them has this much to spare. */
 const SPARE_TIME = 1.5;
@@ -20,6 +21,7 @@ function totals(session, { more, budget }) {
  * keeps its answer, and `buy.narrow(delta)` makes a copy that goes on.
  */
 export function offers(session, buy) {
+  if (session.search) return moreSearch(session, buy);
   const met = session.decision.reason === "target_met";
   if (!session.outlook.length || !(met || canRaiseBudget(session))) return null;
   const offer = (entry) => {

@@ -22,6 +22,14 @@ export function titled(session, name = valueName(session), words = name) {
 export const isExact = (session, name = valueName(session)) =>
   (session.exact ?? []).some((each) => each === name || (each === "value" && name === valueName(session)));
 
+export const levelText = (level) => (level === undefined ? "" : typeof level === "string" ? level : JSON.stringify(level));
+
+/** Whether a search is still searching. Any systems are then the finalists of an earlier race. */
+export const isSearching = ({ phase, decision }) => phase === "searching" && decision.status !== "stopped";
+
+/** Whether there is a race to show. That of a search comes last, and may never begin. */
+export const hasARace = (session) => !session.search || (!isSearching(session) && session.systems.some((s) => s.n > 0));
+
 export const systemNamed = ({ systems }, name) => systems.find((system) => system.name === name);
 
 /** The difference that matters, in the output's unit. Null if the session has none, or none yet. */

@@ -59,6 +59,7 @@ const SENTENCES = {
   failure: (d) => `Replication ${d.replication} of ${d.system} failed: ${d.error}`,
   withdrawn: (d) => `${d.system} was withdrawn`,
   imported: (d) => `Imported ${d.accepted} values${d.file ? ` from ${d.file}` : ""}`,
+  finalists: () => "The search named its finalists",
   cloned: (d) => `Cloned from ${d.source}`,
   systems_added: (d) => `Added ${d.count} systems`,
 };

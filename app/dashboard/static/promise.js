@@ -12,7 +12,8 @@ export const spendsItsBudget = ({ name, delta, relative_delta: relative }) => na
  * The claim, which stands under the verdict, and the caveats, which stand under Method. Where the verdict has said how
  * sure it is, the claim goes with the caveats. A statement that cannot be parted is all claim, so none is overlooked.
  */
-export function partsOfThePromise({ verdict, decision: { guarantee: { kind, statement } } }) {
+export function partsOfThePromise({ verdict, search, decision: { guarantee: { kind, statement: whole } } }) {
+  const statement = whole.replace(search?.more_search?.statement ?? "", "").trim(); // That guess has a place of its own.
   if (kind === "none") return [statement, ""];
   if (verdict.includes("% confidence")) return ["", statement];
   const at = statement.search(GROUNDS);
@@ -26,6 +27,9 @@ export function claim(session) {
   const [text] = partsOfThePromise(session);
   if (!text) return null;
   const words = withCode(text);
+  if (pending && session.search) {
+    return "Nothing is promised yet. The race will say how close the winner is to the best of the finalists.";
+  }
   if (!pending || guarantee.kind === "posterior") return words;
   if (!spendsItsBudget(procedure) || question.kind === "quantile") return ["Once it has finished: ", words];
   const what = question.kind === "best" ? "how close the leader is to the best" : "how sure the answer is";

@@ -3,6 +3,7 @@ import { answerCard } from "./answer.js";
 import { api, download, poll, sessionPath } from "./api.js";
 import { distancesCard } from "./distances.js";
 import { badge, card, h, put, redraw, reporting } from "./dom.js";
+import { searchCards } from "./effects.js";
 import { aims, count, counted } from "./format.js";
 import { typed } from "./inputs.js";
 import { planCard } from "./lab.js";
@@ -11,6 +12,7 @@ import { methodCard } from "./method.js";
 import { canRaiseBudget, needs } from "./needs.js";
 import { nextCard } from "./next.js";
 import { offers } from "./offers.js";
+import { hasARace } from "./outputs.js";
 import { evidenceCard, historyCard, workersCard } from "./panels.js";
 import { systemsCard } from "./systems.js";
 import { tradeOffCard } from "./tradeoff.js";
@@ -22,7 +24,7 @@ const BRIEFLY = { systems: false };
 
 export async function sessionPage(view, project, signal, name) {
   const path = sessionPath(project.name, name);
-  const [top, errors, verdict, charts, method, history] = Array.from({ length: 6 }, () => h("div"));
+  const [top, errors, verdict, learned, charts, method, history] = Array.from({ length: 7 }, () => h("div"));
   const [pair, systems, canEdit] = [h("div", { class: "pair" }), systemsCard(path), project.role !== "viewer"];
   const [next, drawn] = [nextCard(canEdit), new Map()];
   let events = 8;
@@ -50,13 +52,16 @@ export async function sessionPage(view, project, signal, name) {
     when(verdict, [answer.outerHTML, limits], () => redraw(verdict, answer));
     when(next, [decision, limits, session.phase, session.systems.map((s) => s.received)],
       () => next.show(session, workers.items));
-    when(systems, [session.systems, decision], () => systems.show(session));
+    when(learned, session.search, () => put(learned, searchCards(session)));
+    systems.element.hidden = charts.hidden = !hasARace(session);
+    when(systems, [session.systems, decision], () => hasARace(session) && systems.show(session));
     when(charts, [session.systems, decision], () => {
       const cards = [distancesCard(session), tradeOffCard(session)];
       put(charts, session.constraints.length ? cards.toReversed() : cards); // The limits decide who competes.
     });
     when(method, [decision, session.intervals], () => put(method, methodCard(session)));
-    when(pair, [trace, workers, decision], () => put(pair, evidenceCard(session, trace.items), workersCard(workers.items)));
+    when(pair, [trace, workers, decision], () =>
+      put(pair, !session.search && evidenceCard(session, trace.items), workersCard(workers.items)));
     when(history, past, () => put(history, historyCard(past, more)));
     return session;
   }
@@ -100,13 +105,15 @@ export async function sessionPage(view, project, signal, name) {
       if (typeof delta !== "number" || delta <= 0) throw new Error("Give the difference as a number above 0, such as 0.5.");
       await copyWith(session, delta);
     });
+    const size = session.search ? `a search of ${counted(Object.keys(session.space).length, "factor")}`
+      : counted(session.system_count, "system");
     const save = (label, what, ending) =>
       h("button", { onclick: reporting(errors, () => download(`${path}/export`, { what }, `${name}-${what}.${ending}`)) }, label);
     return h("div", { class: "heading" },
       h("div", null,
         h("a", { href: `#/${encodeURIComponent(project.name)}`, class: "muted" }, "← Sessions"),
         h("h1", null, name, " ", badge(status)),
-        h("p", { class: "muted" }, [...aims(session), counted(session.system_count, "system"), `by ${session.owner}`].join(" · "),
+        h("p", { class: "muted" }, [...aims(session), size, `by ${session.owner}`].join(" · "),
           session.tags.map((tag) => h("span", { class: "tag" }, tag))),
         session.description && h("p", null, session.description)),
       h("div", { class: "controls" },
@@ -122,10 +129,12 @@ export async function sessionPage(view, project, signal, name) {
         save("Export archive", "archive", "pickbest")));
   }
 
-  const { question } = await look();
+  const { question, search } = await look();
+  pair.classList.toggle("pair", !search);
   document.title = `${name} · pickbest`;
-  put(view, top, errors, verdict, charts, next.element, systems.element, method, pair, history,
-    canEdit && [question.kind === "best" && planCard(project, path, signal), uploadCard(path, look)]);
+  put(view, top, errors, verdict, search && !search.runs ? [next.element, learned, charts] : [learned, charts, next.element],
+    systems.element, method, pair, history,
+    canEdit && !search && [question.kind === "best" && planCard(project, path, signal), uploadCard(path, look)]);
   poll(signal, 1.5, look);
 }
 

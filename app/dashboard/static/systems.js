@@ -4,7 +4,7 @@ import { countBar, intervalStrip, limitStrip, scaleOf } from "./charts.js";
 import { distanceText, hasDistances } from "./distances.js";
 import { badge, breakable, card, h, put, table } from "./dom.js";
 import { asPercent, count, figure } from "./format.js";
-import { isChecked, isExact, standing, titled } from "./outputs.js";
+import { isChecked, isExact, levelText, standing, titled } from "./outputs.js";
 
 const PAGE = 15;
 const FACTORS_IN_FRONT = 4;
@@ -19,7 +19,6 @@ const ORDERS = {
 /** Intervals that hold no stated confidence are drawn only where there are no distances to judge by. */
 export const showsIntervals = (session) => session.intervals.interval.valid || !hasDistances(session);
 
-const levelText = (level) => (level === undefined ? "" : typeof level === "string" ? level : JSON.stringify(level));
 const settingsOf = ({ params }) => Object.entries(params).map(([factor, level]) => `${factor}=${levelText(level)}`);
 
 /** As the server would list them, but with no wait, where the page has all the systems in that order. */
@@ -33,6 +32,7 @@ function pageAtHand({ systems, system_count: size, decision }, { sort, q, in_sub
 
 export function systemsCard(path) {
   const [body, note] = [h("div", { class: "systems" }), h("p", { class: "note" })];
+  const title = h("h2", null, "Systems");
   let [session, page, latest] = [null, 0, 0];
   const turnTo = (number) => draw(void (page = number));
   const filter = h("input", { type: "search", placeholder: "Find a system", "aria-label": "Find a system", oninput: () => turnTo(0) });
@@ -42,6 +42,7 @@ export function systemsCard(path) {
 
   async function fetchAndDraw() {
     const [listed, request] = [session.decision.subset?.length, ++latest];
+    if (session.search) put(title, "Finalists");
     shortlistLabel.hidden = !listed || listed === session.system_count;
     const wanted = { ...ORDERS[order.value], q: filter.value, in_subset: !shortlistLabel.hidden && onlyShortlist.checked };
     const query = { ...wanted, limit: PAGE, cursor: page * PAGE };
@@ -60,7 +61,7 @@ export function systemsCard(path) {
   }
 
   const draw = () => fetchAndDraw().catch((error) => put(body, h("p", { class: "warning" }, error.message)));
-  const heading = h("div", { class: "heading" }, h("h2", null, "Systems"), h("div", { class: "controls" }, shortlistLabel, order, filter));
+  const heading = h("div", { class: "heading" }, title, h("div", { class: "controls" }, shortlistLabel, order, filter));
   return { element: card(null, heading, body, note), show: (read) => draw((session = read)) };
 }
 
@@ -108,7 +109,8 @@ function columns(session, shown) {
       ["", (s) => limitStrip(s.constraints[i].mean, limit, tolerance, range), "drawing short wide-only"],
     ];
   });
-  const factors = factorColumns(shown);
+  const spelledOut = session.search && shown.every((s) => s.name.includes("="));
+  const factors = spelledOut ? [] : factorColumns(shown);
   // Many would push the means out of sight.
   const [inFront, atTheEnd] = factors.length > FACTORS_IN_FRONT ? [[], factors] : [factors, []];
   return [

@@ -1,5 +1,5 @@
 // The value against another output: each further objective of `pareto`, and each output that has a limit.
-import { scaleOf } from "./charts.js";
+import { scaleOf, ticksOf } from "./charts.js";
 import { card, h, svg } from "./dom.js";
 import { figure } from "./format.js";
 import { isChecked, looksOverALimit, titled, valueName } from "./outputs.js";
@@ -11,15 +11,6 @@ const MARKS = {
   other: "other systems",
 };
 const better = (goal) => `${goal === "min" ? "lower" : "higher"} is better`;
-
-/** A few round values within a scale. */
-function ticksOf({ low, high }) {
-  if (!(high > low)) return [low];
-  const power = 10 ** Math.floor(Math.log10((high - low) / 5));
-  const step = power * [1, 2, 5, 10].find((times) => (high - low) / (power * times) <= 5);
-  const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
-}
 
 function markOf(session) {
   const { selected, subset, leading, leader, status } = session.decision;

@@ -6,6 +6,7 @@ from pickbest.common.questions import question_of
 from pickbest.report.claims import posterior_of
 from pickbest.report.distances import Distances
 from pickbest.report.outputs import value_of
+from pickbest.report.search import search_of
 from pickbest.report.study import Json, System, confidence_of, is_session, outcome_of
 from pickbest.report.wording import counted, joined, percent
 
@@ -51,7 +52,8 @@ def of_distances(document: Json, distances: Distances) -> str:
     if not (distances.margins and _is_raced(document)):
         return text
     if kind == "best":
-        return f"{text} The target is met once no line crosses the dashed one: no rival can then be {delta} better."
+        rival = "finalist" if search_of(document) else "rival"
+        return f"{text} The target is met once no line crosses the dashed one: no {rival} can then be {delta} better."
     if kind == "beat":
         return f"{text} The target is met once no listed system can be {delta} worse, and no other {delta} better."
     return text
@@ -69,7 +71,12 @@ def cautions_of(document: Json, systems: list[System]) -> list[str]:
         "A system that cannot win is not checked against the limits, so only one that is selected or marked feasible"
         " is known to meet them."
     )
+    of_search = (
+        "Only the finalists were compared with a promise. A design that was never tried may be better, and so may one"
+        " that the search tried and passed over."
+    )
     cautions = [
+        of_search * bool(search_of(document)),
         of_luck * (lucky and not value_of(document).exact),
         "The verdict's figures come from the fresh runs. The charts and tables show the runs that made the choice."
         * (outcome.get("estimate") is not None),
@@ -116,10 +123,13 @@ def _of_sharing(document: Json, systems: list[System]) -> str:
 
 
 def of_runs(document: Json, systems: list[System]) -> str:
-    total, fewest, most = sum(s.n for s in systems), min(s.n for s in systems), max(s.n for s in systems)
+    counts, search = [system.n for system in systems] or [0], search_of(document)
+    total, fewest, most = sum(counts), min(counts), max(counts)
     if document.get("paired_by"):
         return f"Every system has one value for each of {most:,} shared values of {joined(document['paired_by'])}."
-    if not total:
+    if search:
+        text = f"The search took {counted(search['runs'], 'run')}, and the race of the finalists {total:,}."
+    elif not total:
         text = "No runs have been used yet."
     elif fewest == most:
         text = f"Every system had {counted(most, 'run')}, which makes {total:,} in all."

@@ -49,7 +49,7 @@ def distance_chart(distances: Distances) -> Rows:
 def run_chart(systems: list[System]) -> Rows | None:
     """None where all have the same number, which a sentence says better."""
     busiest = sorted(systems, key=lambda system: -system.n)
-    if busiest[0].n == busiest[-1].n:
+    if not busiest or busiest[0].n == busiest[-1].n:
         return None
     rows, left = _labelled(busiest[:_MOST_BARS])
     return Rows(rows, Scale(0, busiest[0].n, left, WIDTH - 80), _ROW * len(rows) + 4, busiest[_MOST_BARS:])

@@ -40,7 +40,7 @@ class Choice:
     @property
     def in_words(self) -> str:
         output, text = self.value.output, self.value.text + f" ({self.value.range})" * bool(self.value.range)
-        opening = f"It costs {text}" if output.is_a_cost else f"Its {output.noun} is {text}"
+        opening = f"It costs {text}" if output.is_a_cost else f"{output.subject} is {text}"
         return opening + f", which is {self.gain}" * bool(self.gain)
 
 

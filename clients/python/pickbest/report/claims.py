@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from pickbest.common.questions import question_of
 from pickbest.report.outputs import value_of
+from pickbest.report.search import best_in_words, guess_of, search_of, without_guess
 from pickbest.report.study import Json, System, confidence_of, is_session, outcome_of
 from pickbest.report.wording import at_least, figure, joined, percent, rounded_up
 
@@ -23,7 +24,7 @@ class Shortlist:
 def claims_of(document: Json) -> list[tuple[str, str]]:
     """Each has a label and a text. They add to the verdict, and never give a second figure for what that says."""
     outcome, (label, statement) = outcome_of(document), _guarantee(document)
-    claims = [(label, _GROUNDS.sub("", statement))]
+    claims = [(label, _GROUNDS.sub("", without_guess(document, statement)))]
     if not question_of(document):
         if not is_session(document) and not document["no_confidence"]:
             claims = [("Distance to the best", distance_of(document)), ("Left out", left_out_of(document).strip())]
@@ -31,6 +32,7 @@ def claims_of(document: Json) -> list[tuple[str, str]]:
             claims = []
         if outcome.get("reason") != "target_met":
             claims.append(("More runs", _outlook(document)))
+    claims.append(("More search", guess_of(document)))
     return [(label, text) for label, text in claims if text]
 
 
@@ -66,7 +68,7 @@ def distance_of(document: Json) -> str:
         return ""
     if not is_session(document) and (len(outcome["subset"]) == 1 or not within):
         return ""  # The shortlist comes from another rule, and says more or says otherwise.
-    best = "the best that safely meets the limits" if document.get("constraints") else "the best"
+    best = best_in_words(document)
     claim = f"within {value_of(document).amount(rounded_up(within))} of {best}" if within else best
     return f"With {sure} confidence, {outcome['leader']} is {claim}."
 
@@ -95,7 +97,10 @@ def _outlook(document: Json) -> str:
 
 
 def shortlist_of(document: Json, systems: list[System]) -> Shortlist | None:
+    """A search has none, since a design outside any list of its finalists may be the best."""
     outcome = outcome_of(document)
+    if search_of(document):
+        return None
     if question_of(document):
         meaning = "These make up the answer" + " so far" * (outcome.get("status", "stopped") != "stopped")
         names = [system.name for system in systems if system.listed]

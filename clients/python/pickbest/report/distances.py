@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 from pickbest.common.questions import question_of
 from pickbest.report.outputs import value_of
+from pickbest.report.search import search_of
 from pickbest.report.study import Json, System, is_session
 from pickbest.report.wording import figure, shortened
 
 _ALWAYS_ON_SCALE, _REACH = 3, 6
 """The axis holds so many rivals in full, and all others whose means come within so many times δ."""
+_LONGEST_DESIGN = 40
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ def delta_of(document: Json) -> float | None:
 
 def reference_of(document: Json) -> str:
     """In words. Under `beat` it may be a number."""
+    if search_of(document) and len(document.get("compared_with") or "") > _LONGEST_DESIGN:
+        return "the winner" if document["decision"]["selected"] else "the leader"
     baseline = (question_of(document) or {}).get("baseline")
     return document.get("compared_with") or ("" if baseline is None else figure(baseline))
 

@@ -9,6 +9,7 @@ from pickbest.report.outputs import limit_of as limit_of
 from pickbest.report.outputs import value_of
 from pickbest.report.procedures import described
 from pickbest.report.questions import aim_of
+from pickbest.report.search import effort_of, is_searching, range_text, search_of, without_guess
 from pickbest.report.study import Json, confidence_of, is_session, outcome_of
 from pickbest.report.wording import counted, figure, joined, percent
 
@@ -38,7 +39,7 @@ def _mean(document: Json) -> str:
 
 
 def _sizes(document: Json) -> str:
-    counts = [system["n"] for system in document["systems"]]
+    counts = [system["n"] for system in document["systems"]] or [0]
     return f"{min(counts):,}" + f" to {max(counts):,}" * (max(counts) > min(counts))
 
 
@@ -62,9 +63,9 @@ def _of_session(session: Json) -> list[str]:
     ]
     exact = [f"the {output}" if name == "value" else name for name in session.get("exact", ())]
     withdrawn = [system["name"] for system in session["systems"] if system["state"] == "withdrawn"]
+    opening = [f"We studied {_systems(session)} {aim}, using {title} in the software pickbest.", _rules(session), *how]
     return [
-        f"We studied {_systems(session)} {aim}, using {title} in the software pickbest.",
-        *how,
+        *(_of_search(session, title, how) if search_of(session) else opening),
         f"We required that {joined(limits)}." * bool(limits),
         f"We declared {joined(exact)} to be exact within each system." * bool(exact),
         f"The budget was {counted(session['budget'], 'replication')}." if session["budget"] else "",
@@ -74,9 +75,33 @@ def _of_session(session: Json) -> list[str]:
         f"We withdrew {_named(withdrawn)} from the study." * bool(withdrawn),
         _ending(session),
         _result(session),
-        _promise(session["decision"]),
+        without_guess(session, _promise(session["decision"])),
         _estimate(session),
     ]
+
+
+def _rules(session: Json) -> str:
+    rules = session.get("require") or []
+    return f"Every design had to keep the {'rule' if len(rules) == 1 else 'rules'} {joined(rules)}." * bool(rules)
+
+
+def _of_search(session: Json, race: str, how: list[str]) -> list[str]:
+    """`race` names the procedure that compares the finalists, and `how` describes it."""
+    search, output = search_of(session), value_of(session).name or "output"
+    ranges = joined([f"{name} ({range_text(levels, whole=True)})" for name, levels in session["space"].items()])
+    shared = " and for the seeds that designs share" * session["common_random_numbers"]
+    failed = f", of which {search['failed_designs']:,} failed" * bool(search["failed_designs"])
+    sentences = [
+        f"We searched over {ranges} for the design with {_mean(session)} {output}, using the software pickbest.",
+        _rules(session),
+        f"The search fitted a Gaussian-process model of the response, which allows for noise{shared}, and chose the"
+        " next designs by Thompson sampling.",
+        f"It made {effort_of(search)}{failed}.",
+    ]
+    if is_searching(session) or not any(system["n"] for system in session["systems"]):
+        return [*sentences, "Its finalists had not been raced."]
+    finalists = counted(len(session["systems"]), "finalist")
+    return [*sentences, f"We then raced {finalists} on fresh seeds, using {race}.", *how]
 
 
 def _seeds(session: Json) -> str:
@@ -121,7 +146,10 @@ def _ending(session: Json) -> str:
     decision = session["decision"]
     runs = counted(decision["observations_used"], "replication")
     apart = ", apart from those for the estimate" * bool(decision.get("estimated"))
-    runs += f" ({_sizes(session)} per system{apart})" * bool(decision["observations_used"])
+    if not search_of(session):
+        runs += f" ({_sizes(session)} per system{apart})" * bool(decision["observations_used"])
+    elif any(system["n"] for system in session["systems"]):
+        runs += f" in all ({_sizes(session)} per finalist in the race)"
     if decision["status"] != "stopped":
         standing = "paused" if decision["status"] == "paused" else "still running"
         return f"At the time of writing, the study was {standing}, had used {runs}, and had no final result."

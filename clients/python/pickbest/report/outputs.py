@@ -24,6 +24,11 @@ class Output:
         return self.name or "mean"
 
     @property
+    def subject(self) -> str:
+        """To begin a sentence. It must read well with a name that is no noun, such as `lost`."""
+        return f"Its result for {self.name}" if self.name else "Its mean"
+
+    @property
     def is_a_cost(self) -> bool:
         """Whether "it costs so much" is true to its name. A `cost_saving` is no cost."""
         return bool(_A_COST.fullmatch(self.name or ""))

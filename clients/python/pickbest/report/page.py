@@ -18,8 +18,10 @@ from pickbest.report.method import method_of
 from pickbest.report.outputs import value_of
 from pickbest.report.questions import fronts_of, limits_of
 from pickbest.report.runners_up import few_of
+from pickbest.report.search import design_of, effort_of, is_searching, search_of
+from pickbest.report.search_charts import effect_charts, progress_chart
 from pickbest.report.study import Json, is_session, outcome_of, systems_of
-from pickbest.report.table import columns_of
+from pickbest.report.table import columns_of, levels_of_finalists
 from pickbest.report.verdicts import sentences_of
 from pickbest.report.wording import counted, joined, roughly, shortened
 
@@ -54,7 +56,8 @@ def _template() -> Template:
 
 
 def render(document: Json) -> str:
-    systems = systems_of(document)
+    search = search_of(document)
+    systems = [] if is_searching(document) else systems_of(document)  # An earlier race no longer speaks for a search.
     shown = systems if len(systems) <= _MOST_IN_FULL else systems[:_SHOWN_OF_MORE]
     factors = factors_in(shown)
     distances = distances_of(document, systems, _MOST_DISTANCES_OF_A_LIST if question_of(document) else _MOST_DISTANCES)
@@ -65,6 +68,12 @@ def render(document: Json) -> str:
         verdict=sentences_of(document),
         value=value_of(document),
         choice=choice_of(document),
+        search=search,
+        effort=search and effort_of(search),
+        design=design_of(document),
+        effects=effect_charts(search),
+        progress=progress_chart(search),
+        raced=not search or any(system.n for system in systems),
         few=few_of(document, systems),
         claims=claims_of(document),
         shortlist=shortlist_of(document, systems),
@@ -82,10 +91,11 @@ def render(document: Json) -> str:
         about_distances=distances and captions.of_distances(document, distances),
         intervals=None if distances else interval_chart(systems),
         limits=limits_of(document, shown),
-        by_factor=by_factor(shown, factors, document["goal"], are_all=shown is systems),
+        by_factor=None if search else by_factor(shown, factors, document["goal"], are_all=shown is systems),
         fronts=fronts_of(document, systems),
         runs=run_chart(systems),
         columns=columns_of(document, shown, factors),
+        levels=levels_of_finalists(document, shown, factors),
         method=method_of(document),
     )
     return page.encode(errors="replace").decode()  # A file's name may hold bytes that are not UTF-8.

@@ -8,6 +8,7 @@ from pickbest.report.captions import are_descriptive
 from pickbest.report.distances import reference_of
 from pickbest.report.levels import Factor
 from pickbest.report.outputs import against, limit_of, means_of, metric_of, value_of
+from pickbest.report.search import search_of
 from pickbest.report.study import Json, System, confidence_of
 from pickbest.report.wording import figure, percent, roughly, shortened
 
@@ -41,6 +42,8 @@ def columns_of(document: Json, systems: list[System], factors: list[Factor]) -> 
     figures += columns_of_outputs(document, systems)
     if any(system.source.get("next") for system in systems):
         figures.append(Column("run next", True, [f"{system.source['next']:,}" for system in systems]))
+    if search_of(document) and len(factors) > _MOST_FACTOR_COLUMNS:
+        factors = []  # `levels_of_finalists` has them.
     return [
         Column("#", True, [str(system.rank) for system in systems]),
         Column("system", False, [system.name for system in systems]),
@@ -48,6 +51,15 @@ def columns_of(document: Json, systems: list[System], factors: list[Factor]) -> 
         *figures,
         Column("state", False, [system.state for system in systems]),
     ]
+
+
+def levels_of_finalists(document: Json, systems: list[System], factors: list[Factor]) -> list[Column]:
+    """A search has few systems and may have many factors. These then get a table of their own, with a row each."""
+    if not search_of(document) or len(factors) <= _MOST_FACTOR_COLUMNS:
+        return []
+    names = [factor.name for factor in factors]
+    levels = [Column(f"#{s.rank}", False, [level_text(s.params.get(name)) for name in names]) for s in systems]
+    return [Column("factor", False, names), *levels]
 
 
 def columns_of_outputs(document: Json, systems: list[System]) -> list[Column]:

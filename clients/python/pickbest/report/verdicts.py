@@ -3,6 +3,7 @@
 from pickbest.common.questions import question_of
 from pickbest.report.choice import Choice, choice_of
 from pickbest.report.outputs import value_of
+from pickbest.report.search import UNTRIED, best_in_words, effort_of, is_searching, search_of
 from pickbest.report.study import Json, confidence_of, is_session, outcome_of
 from pickbest.report.wording import as_typed, counted, figure, joined, percent, rounded_up, with_range
 
@@ -19,6 +20,8 @@ def sentences_of(document: Json) -> list[str]:
     choice = choice_of(document)
     if outcome_of(document).get("answer"):
         sentences = _of_a_question(document, choice)
+    elif search_of(document):
+        sentences = _of_a_search(document, choice)
     elif choice:
         sentences = _of_a_choice(document, choice)
     else:
@@ -27,6 +30,28 @@ def sentences_of(document: Json) -> list[str]:
     if (count := len(outcome_of(document)["warnings"])) and not document.get("no_confidence"):
         sentences[-1] += f"; read the {'warning' if count == 1 else f'{count} warnings'} before you rely on this"
     return [f"{sentence}." for sentence in sentences]
+
+
+def _of_a_search(session: Json, choice: Choice | None) -> list[str]:
+    decision, effort = session["decision"], effort_of(search_of(session))
+    if choice:
+        return [*_of_a_choice(session, choice), UNTRIED]
+    if not decision["observations_used"] and not decision["selected"]:
+        return [_of_session(session)]
+    if is_searching(session):
+        standing = "is paused" if decision["status"] == "paused" else "is still running"
+        guess = decision["leader"] and f"The model's best guess so far is {decision['leader']}, with no promise"
+        return [f"The search {standing}, and has made {effort}", guess]
+    if decision["status"] != "stopped":
+        return [_of_session(session), f"The search is over, and only its finalists are compared now. {UNTRIED}"]
+    if any(system["name"] == decision["selected"] and not system["n"] for system in session["systems"]):
+        unchecked = " or that it meets the limits" * bool(session["constraints"])
+        opening = f"{decision['selected']} looks best, with no promise that it is{unchecked}"
+        return [opening, f"It is the model's guess after {effort}, and was not raced against the finalists", UNTRIED]
+    if decision["reason"] == "no_feasible_system":
+        opening = _of_session(session).replace("no system", "no finalist")
+        return [opening, "Untried designs may meet them"]
+    return [_of_session(session), UNTRIED]
 
 
 def _of_a_choice(session: Json, choice: Choice) -> list[str]:
@@ -51,7 +76,7 @@ def _of_limits(choice: Choice) -> list[str]:
     """Of many limits, only those that it lies outside."""
     limited = [reading for reading in choice.others if reading.limit]
     return [
-        f"Its {each.output.noun} is {each.text}, {'outside its' if each.outside else 'against a'} limit of {each.limit}"
+        f"{each.output.subject} is {each.text}, {'outside its' if each.outside else 'against a'} limit of {each.limit}"
         + " but within the tolerance" * (each.outside and not each.broken)
         for each in limited
         if each.outside or len(limited) <= _MOST_LIMITS
@@ -104,7 +129,7 @@ def _of_session(session: Json) -> str:
         return f"The study {standing}, and has no answer yet after {runs}"
     if decision["selected"]:
         return f"{decision['selected']} is selected after {runs}"
-    if decision["subset"]:
+    if decision["subset"] and not search_of(session):
         return _of_subset(session, runs)
     if procedure == "estimate" and decision["observations_used"]:
         unsure = ", with no promise of their precision" * (decision["guarantee"]["kind"] == "none")
@@ -122,14 +147,14 @@ def _closeness(session: Json) -> str:
     decision, settings = session["decision"], session["procedure"]
     if decision["guarantee"]["kind"] == "none" or (within := decision.get("within")) is None:
         return ""
-    best = "the best that safely meets the limits" if session["constraints"] else "the best"
+    best = best_in_words(session)
     value, delta, share = value_of(session), settings.get("delta"), settings.get("relative_delta")
     met = decision["reason"] == "target_met" and (delta or share)
     distance = value.amount(rounded_up(within))
     if met:
         distance = value.amount(figure(delta)) if delta else as_typed(share)
     claim = f"within {distance} of {best}" if within or met else best
-    who = "Among the systems compared, it" if _has_an_outside_baseline(session) else "It"
+    who = "Among the systems compared, it" if _has_an_outside_baseline(session) and not search_of(session) else "It"
     short = ", which is short of the target" if (delta or share) and not met else ""
     return f"{who} is {claim}, with {percent(confidence_of(session))} confidence{short}"
 

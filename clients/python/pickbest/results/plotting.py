@@ -1,13 +1,18 @@
 """A result as a matplotlib chart. Users' text is drawn with `parse_math=False`, so that a dollar stays a dollar."""
 
+import math
+
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 
+from pickbest.common.factors import level_text
 from pickbest.http.connection import Json
 from pickbest.report import trade_offs
 from pickbest.report.captions import legend_of
 from pickbest.report.distances import Distances, distances_of
 from pickbest.report.outputs import value_of
+from pickbest.report.search import effort_of, search_of, share_text
+from pickbest.report.search_charts import is_numeric, log_ticks, own_place, value_span
 from pickbest.report.study import System, systems_of
 from pickbest.report.wording import roughly, shortened
 
@@ -22,7 +27,12 @@ def plot(document: Json, top: int = 40, ax: Axes | None = None) -> Axes:
 
     That is the front for `pareto`, the value against a limited output under constraints, and otherwise the distances of
     the `top` systems from the winner or the baseline. Where there are no distances, it is their means and intervals.
+
+    A search gets a new figure with a panel for each factor's effect, of which the first is returned. Given an `ax`, or
+    before the search has a model, it is the search's progress.
     """
+    if search := search_of(document):
+        return _plot_effects(document) if search["effects"] and ax is None else _plot_progress(document, ax)
     systems = systems_of(document)
     if found := trade_offs.of_objectives(document, systems) or trade_offs.of_limits(document, systems):
         return _plot_trade_off(found[0], ax)
@@ -32,6 +42,66 @@ def plot(document: Json, top: int = 40, ax: Axes | None = None) -> Axes:
     ax = plot_intervals(list(map(_row, systems)), top, document["goal"], chosen[0] if len(chosen) == 1 else None, ax)
     ax.set_xlabel(f"{value_of(document).label}, {trade_offs.direction_of(document['goal'])}", parse_math=False)
     return ax
+
+
+def _plot_progress(session: Json, ax: Axes | None) -> Axes:
+    search = search_of(session)
+    if ax is None:
+        _, ax = pyplot.subplots(figsize=(8, 4), layout="constrained")
+    ax.plot([p["runs"] for p in search["progress"]], [p["estimate"] for p in search["progress"]], ".-", color=_OPEN)
+    ax.set_xlabel("runs of the search")
+    ax.set_ylabel(f"{value_of(session).label}, {trade_offs.direction_of(session['goal'])}", parse_math=False)
+    ax.set_title(f"The model's guess at its best design, over {effort_of(search)}")
+    ax.grid(alpha=0.3)
+    return ax
+
+
+def _plot_effects(session: Json) -> Axes:
+    effects = search_of(session)["effects"]
+    across = len(effects) if len(effects) <= 3 else math.ceil(math.sqrt(len(effects)))
+    down = math.ceil(len(effects) / across)
+    size = (max(2.6 * across, 8), 1.6 + 2 * down)
+    figure, grid = pyplot.subplots(down, across, figsize=size, sharey=True, squeeze=False, layout="constrained")
+    panels: list[Axes] = list(grid.flat)
+    for effect, ax in zip(effects, panels, strict=False):
+        _plot_effect(effect, ax)
+    for ax in panels[len(effects) :]:
+        ax.remove()
+    low, high = value_span(effects)
+    room = (high - low) / 20 or 1.0
+    panels[0].set_ylim(low - room, high + room)
+    direction = trade_offs.direction_of(session["goal"])
+    figure.supylabel(f"change in {value_of(session).label},\n{direction}", parse_math=False, size="medium", ma="center")
+    caveat = "The model's guesses, with its 95% bands" + "; they ignore the limits" * bool(session["constraints"])
+    figure.suptitle(f"What if one factor of the best design (green) changes\n{caveat}")
+    return panels[0]
+
+
+def _plot_effect(effect: Json, ax: Axes) -> None:
+    levels, changes, lower, upper = (
+        [point[key] for point in effect["points"]] for key in ("level", "change", "lower", "upper")
+    )
+    if is_numeric(effect):
+        own = effect["level"]
+        ax.plot(levels, changes, color=_OPEN)
+        ax.fill_between(levels, lower, upper, color=_OPEN, alpha=0.2, linewidth=0)
+        if effect["log"]:
+            ax.set_xscale("log")
+            ax.set_xticks(*zip(*log_ticks(min(levels), max(levels)), strict=True))
+            ax.minorticks_off()
+    else:
+        own, places = own_place(effect), range(len(levels))
+        ax.plot(places, changes, "o", color=_OPEN)
+        ax.vlines(places, lower, upper, colors=_OPEN, alpha=0.2, linewidth=8)
+        labels = [shortened(level_text(level), 12) for level in levels]
+        ax.set_xticks(places, labels, parse_math=False, rotation=90 if sum(map(len, labels)) > 24 else 0)
+        ax.set_xlim(-0.5, len(levels) - 0.5)
+    if own is not None:
+        ax.plot(own, 0, "o", color=_SELECTED, zorder=3)
+    ax.axhline(0, color=_OUT, linewidth=0.8)
+    title = f"{shortened(effect['name'], 18)} (share: {share_text(effect['importance'])})"
+    ax.set_title(title, parse_math=False, size="medium")
+    ax.grid(axis="y", alpha=0.3)
 
 
 def _row(system: System) -> Json:

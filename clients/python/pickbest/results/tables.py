@@ -29,13 +29,15 @@ def _cell(row: Json, key: str) -> str:
 
 def _cells(rows: list[Json]) -> tuple[list[list[str]], list[str]]:
     """The headings and the first rows, and a line for those that are left out."""
-    cells = [list(rows[0]), *([_cell(row, key) for key in row] for row in rows[:_MOST_ROWS])]
+    cells = [list(rows[0]) if rows else [], *([_cell(row, key) for key in row] for row in rows[:_MOST_ROWS])]
     if len(rows) <= _MOST_ROWS:
         return cells, []
     return cells, [f"And {len(rows) - _MOST_ROWS:,} more; `rows`, `to_pandas()` and `report()` have all."]
 
 
 def as_text(rows: list[Json]) -> str:
+    if not rows:  # A search has no systems until it has finalists.
+        return ""
     cells, more = _cells(rows)
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in cells]
