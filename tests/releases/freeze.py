@@ -1,6 +1,7 @@
 """`python -m tests.releases.freeze FOLDER` freezes what this release stores. A frozen folder is never changed."""
 
 import gzip
+import itertools
 import json
 import os
 import random
@@ -32,6 +33,16 @@ IN_ROUNDS = {
     "long": {"grid": {"mean": [0, 0.01]}, "procedure": {"name": "ocba", "n0": 600}, "budget": 1250},
 }
 
+_NAMED = {"goal": "max", "procedure": _AUTO, "value": "profit", "unit": "€", "baseline": {"mean": -2}, "seed": 1}
+_LEASED = {"common_random_numbers": True, "lease_seconds": 366 * 86400}
+_SPACE = {"mean": {"min": -3, "max": 1}, "n": {"min": 1, "max": 9, "step": 1}, "rule": ["a", "b"]}
+IN_STAGES = {
+    "estimating": _NAMED | _LEASED | {"grid": {"mean": [0, 1]}, "estimate_runs": 6, "max_seed": 500},
+    "reusing": _NAMED | _LEASED | {"grid": {"mean": [0, 1, 1.2]}, "reuse": "estimating", "max_seconds": 10**6},
+    "searching": _NAMED | _LEASED | {"space": _SPACE, "require": ["mean < n"], "budget": 80, "baseline": None},
+}
+IN_STAGES["finalists"] = IN_STAGES["searching"]
+
 
 def simulate(job):
     """By `random`, whose stream Python promises to keep."""
@@ -44,6 +55,8 @@ def simulate(job):
 def finish(session, held):
     session.tell(*(job | simulate(job) for job in held))
     decision = session.work(simulate, count=16)
+    if session.name == "searching":  # Its model may round otherwise on another machine, or be improved.
+        return [decision["status"], bool(decision["selected"]), decision["estimated"]["runs"]]
     return [session.column("n"), *(decision[field] for field in ("reason", "selected", "subset"))]
 
 
@@ -83,18 +96,41 @@ def begin_a_round(server, name):
     return session, session.take(1)
 
 
+def begin_a_stage(server, name):
+    """In the phase that its name says. The one with a clock holds no lease, so that its time stands."""
+    session = server.create(name=name, systems=None, **IN_STAGES[name])
+    reached = {"estimating": "estimating", "finalists": "first_stage"}.get(name)
+    for step in itertools.count():
+        if (session.read()["phase"] == reached) if reached else step == (12 if name == "searching" else 1):
+            break
+        session.tell(*(job | simulate(job) for job in session.take(3)))
+    *held, last = session.take(3)
+    session.tell(last | simulate(last))
+    if name == "reusing":
+        ok(session.post("release"))
+    return session, held
+
+
+def as_read(session):
+    """Without what a search's model works out for the reader."""
+    read = session.read()
+    read.get("search", {}).pop("effects", None)
+    return read
+
+
 def freeze(url, file):
     server = Server(Path(tempfile.mkdtemp()), url).launch().wait()
     try:
         begun = [begin(server, number, *case) for number, case in enumerate(CASES + ASKED)]
         begun.append(begin(server, 99, "auto", "common numbers", **EVERYDAY))
         begun += [begin_a_round(server, name) for name in IN_ROUNDS]
+        begun += [begin_a_stage(server, name) for name in IN_STAGES]
         ok(server.http.post("/v1/users", json={"name": "ada"}), 201)
         ok(server.http.put("/v1/projects/default/members/ada", json={"role": "viewer"}))
         token = ok(server.http.post("/v1/tokens", json={"name": "t", "user": "ada", "expires_in_days": 36_000}), 201)
         plan = ok(begun[0][0].post("plan", {"delta": 1, "macro_replications": 50, "wait_seconds": 600}))
         sessions = [
-            {"read": s.read(), "observations": s.observations(), "history": s.items("history"), "held": h}
+            {"read": as_read(s), "observations": s.observations(), "history": s.items("history"), "held": h}
             for s, h in begun
         ]
         file.with_suffix(".pickbest").write_bytes(begun[0][0].export(what="archive"))

@@ -15,7 +15,7 @@ from app.settings import Settings
 from app.storage.database import Database
 from tests.cases import QUESTIONS
 from tests.postgres import BINARIES
-from tests.releases.freeze import EVALUATIONS, IN_ROUNDS, SYSTEMS, finish
+from tests.releases.freeze import EVALUATIONS, IN_ROUNDS, IN_STAGES, SYSTEMS, finish
 from tests.servers import SESSIONS, Session, ok
 
 RELEASES = sorted(Path(__file__).parent.glob("format-*"), key=lambda folder: int(folder.name.split("-")[1]))
@@ -24,7 +24,9 @@ RELEASES = sorted(Path(__file__).parent.glob("format-*"), key=lambda folder: int
 def within(old, new):
     """Later releases may add fields, reword messages, and round otherwise."""
     if isinstance(old, dict):
-        return all(key in new and (key in ("message", "statement") or within(old[key], new[key])) for key in old)
+        return all(
+            key in new and (key in ("message", "statement", "verdict") or within(old[key], new[key])) for key in old
+        )
     if isinstance(old, list):
         return len(old) == len(new) and all(map(within, old, new))
     return new == (pytest.approx(old, rel=1e-9) if isinstance(old, float) else old)
@@ -32,6 +34,8 @@ def within(old, new):
 
 def as_first_sent(read):
     """The definition, which named no version of the rule."""
+    if read["name"] in IN_STAGES:
+        return IN_STAGES[read["name"]] | {"name": read["name"]}
     procedure = {key: value for key, value in read["procedure"].items() if key != "version"}
     systems = {"grid": IN_ROUNDS[read["name"]]["grid"]} if read["name"] in IN_ROUNDS else {"systems": SYSTEMS}
     return {key: read[key] for key in Terms.model_fields if key in read} | {"procedure": procedure} | systems

@@ -24,7 +24,8 @@ def made(space, count=60):
     rng = np.random.default_rng(0)
     drawn = space.sample(count, rng)
     moved = space.nearest(space.from_unit(rng.random(drawn.shape)), drawn)
-    return [space.params(design) for design in np.vstack([drawn, moved, space.step(moved, rng, 0.1)])]
+    steps = [space.step(designs, rng, 0.1) for designs in (moved, moved[:0])]
+    return [space.params(design) for design in np.vstack([drawn, moved, *steps])]
 
 
 @pytest.mark.parametrize(

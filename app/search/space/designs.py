@@ -76,8 +76,8 @@ class Space:
         points = np.column_stack([factor.rounded(x) if rounding else factor.snapped(x) for factor, x in each])
         if fixed := self._equalities.fixed:
             self._equalities.fix(points)
-            if rounding:  # What is left of numbers with few digits has few too, but for rounding error.
-                points[:, fixed] = [[float(f"{x:.14g}") + 0.0 for x in row] for row in points[:, fixed].tolist()]
+            for i in fixed * rounding:  # What numbers with few digits leave has few too, but for rounding error.
+                points[:, i] = [float(f"{x:.14g}") + 0.0 for x in points[:, i].tolist()]
         return points
 
     def _kept(self, points: Floats, instead: Floats) -> Floats:
@@ -114,7 +114,7 @@ class Space:
             moves = (points - origin) / self._widths @ self._along
             for turn in range(_PUSHES_PER_FACTOR * len(self.factors) * real.any()):  # Back through the furthest wall.
                 over = moves @ normals.T - room
-                if (furthest := over.max(axis=1)).max() <= 0:
+                if (furthest := over.max(axis=1)).max(initial=0) <= 0:
                     break
                 push = (furthest * (1 if turn < len(self.factors) else _OVERSHOOT) + _INSIDE) * (furthest > 0)
                 moves -= push[:, None] * normals[over.argmax(axis=1)]

@@ -12,7 +12,7 @@ import numpy as np
 from app.selection.arrays import Floats
 
 _DIGITS = 4
-"""A continuous factor is rounded to so many digits of its range, where the rules allow, so that people can read it."""
+"""A continuous factor is rounded to so many digits of its range, or more near 0, so that people can read it."""
 
 
 def exactly(number: float) -> Fraction:
@@ -130,7 +130,8 @@ class Factor:
     def rounded(self, x: Floats) -> Floats:
         if self.step or self.low == self.high:
             return self.snapped(x)
-        size = np.minimum(np.maximum(x, self.low), self.high - self.low) if self.log else self.high - self.low
+        width = self.high - self.low
+        size = np.minimum(np.maximum(x, self.low) if self.log else np.maximum(10 * np.abs(x), width / 1000), width)
         places = _DIGITS - 1 - np.floor(np.log10(size))
         up, down = 10.0 ** np.maximum(places, 0), 10.0 ** np.maximum(-places, 0)
         return np.clip(np.rint(x * up / down) * down / up + 0.0, self.low, self.high)

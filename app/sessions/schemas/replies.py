@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from app.selection.evidence import Evidence
 from app.selection.procedure import Guarantee
-from app.sessions.schemas.definition import System, Terms
+from app.sessions.schemas.definition import Terms
 from app.sessions.schemas.reuse import Stage
 
 Status = Literal["running", "paused", "stopped"]
@@ -179,6 +179,11 @@ class Purchase(BaseModel):
     budget: int | None = Field(None, description="The budget with which to resume, where that would buy them.")
 
 
+class Design(BaseModel):
+    name: str
+    params: dict[str, Any]
+
+
 class SearchPoint(BaseModel):
     runs: int
     estimate: float = Field(description="The model's guess of the value of its best design.")
@@ -213,7 +218,7 @@ class SearchReport(BaseModel):
     designs: int
     planned_runs: int | None = Field(description="Null where only time ends it.")
     failed_designs: int = Field(description="The runs that it gave up, since they kept failing.")
-    best: System | None = Field(description="The model's guess.")
+    best: Design | None = Field(description="The model's guess.")
     progress: list[SearchPoint]
     more_search: MoreSearch | None
     effects: list[FactorEffect] = Field(description="The largest first. Empty in a reply without systems.")

@@ -60,6 +60,7 @@ class SessionEntry(BaseModel):
     promised: bool | None = Field(None, description="Whether its guarantee is of any other kind than `none`.")
     has_target: bool | None = Field(None, description="Whether it aims at a precision, and not only to spend a budget.")
     unit: str | None = None
+    is_search: bool = Field(False, description="Whether its systems are only the finalists of a search.")
     system_count: int
     observations_used: int
     archived: bool
@@ -115,6 +116,7 @@ def list_sessions(call: Call, project: str, query: SessionQuery) -> Page[Session
             **json.loads(row.headline),
             id=row.uid,
             unit=terms.unit_of(),
+            is_search=terms.searches,
             description=terms.description,
             tags=terms.tags,
             created_at=moment(row.created_at),

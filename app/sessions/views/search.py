@@ -14,14 +14,21 @@ from app.search.effects import effects_around
 from app.search.rounds import would_pay
 from app.selection.evidence import Evidence
 from app.selection.procedure import Guarantee
-from app.sessions.schemas.definition import System
-from app.sessions.schemas.replies import Decision, EffectPoint, FactorEffect, MoreSearch, SearchPoint, SearchReport
+from app.sessions.schemas.replies import (
+    Decision,
+    Design,
+    EffectPoint,
+    FactorEffect,
+    MoreSearch,
+    SearchPoint,
+    SearchReport,
+)
 from app.sessions.schemas.space import design_name
 from app.sessions.stages.search import evidence_of, search_of, share_searched
 from app.sessions.store.loaded import LoadedSession
 
-_EDGE = 0.01
-"""A continuous factor is at the end of its range when within this share of it."""
+_EDGE, _WELL_ABOVE = 0.005, 1.2
+"""A continuous factor is at an end within this share of its range, unless it is so many times its least."""
 _SEARCHING = Guarantee(
     "none", "Nothing is promised yet. When the search is over, its finalists are raced on fresh seeds."
 )
@@ -31,10 +38,10 @@ _effects: LRUCache[object, list[FactorEffect]] = LRUCache(64)
 _lock = threading.Lock()
 
 
-def _guessed_best(session: LoadedSession) -> System | None:
+def _guessed_best(session: LoadedSession) -> Design | None:
     search = session.summary.aside.search
     best = search.notes.best[0] if search and search.notes.best else None
-    return System.model_construct(name=design_name(best), params=best) if best else None
+    return Design(name=design_name(best), params=best) if best else None
 
 
 def of_a_search(session: LoadedSession, decision: Decision) -> Decision:
@@ -79,7 +86,8 @@ def edge_warning(session: LoadedSession, selected: str | None) -> str | None:
     params, ends = session.setup.params(session.setup.systems.positions[selected]), []
     for factor in (factor for factor in session.setup.space.declared if not factor.levels and factor.count > 2):
         place, near = float(factor.to_unit(np.array(float(params[factor.name])))), _EDGE * math.isinf(factor.count)
-        if min(place, 1 - place) <= near + 1e-13:
+        well_above = 0 < _WELL_ABOVE * factor.low < params[factor.name] and place < 0.5
+        if min(place, 1 - place) <= near + 1e-13 and not well_above:
             ends.append(f"the {'lower' if place < 0.5 else 'upper'} end of {quoted(factor.name)}")
     if not ends:
         return None

@@ -103,6 +103,7 @@ def test_every_view_opens_while_it_searches(server):
         assert read["decision"]["leader"] == (read["search"]["best"]["name"] if rounds else None)
         for route in ("report", "systems?q=a&sort=best&state=selected", "export", "export?what=summary", "evidence"):
             assert server.http.get(f"{session.path}/{route}").status_code == 200
+    assert ok(server.http.get(SESSIONS, params={"q": session.name}))["items"][0]["is_search"]
     problem(session.post("observations", {"system": "a=1,b=1.0,rule=fifo", "value": 1}), 422, "unknown_system")
     problem(session.post("systems", {"systems": ["more"]}), 409, "systems_fixed")
     problem(session.post("plan", {"delta": 1}), 409, "plan_unavailable")

@@ -54,7 +54,8 @@ def choice_of(document: Json) -> Choice | None:
     if question_of(document) and not fresh:
         return None
     limits = {limit["name"]: limit for limit in document["constraints"]}
-    means = means_of(system) | (fresh.get("metrics") or {})
+    raced_more = limits if system["n"] > fresh.get("runs", 0) else ()  # A few fresh runs could belie a limit by luck.
+    means = means_of(system) | {k: mean for k, mean in (fresh.get("metrics") or {}).items() if k not in raced_more}
     others = [_reading(metric_of(document, k), mean, limits.get(k)) for k, mean in means.items() if mean is not None]
     baseline, gain = fresh.get("baseline"), outcome.get("gain_interval")
     is_the_baseline, excluded = baseline == system["name"], systems.get(baseline, {}).get("state") == "infeasible"
