@@ -38,11 +38,12 @@ function gainTile(session) {
     `${width(interval) ? `${range(interval)}, ` : ""}against ${estimated.baseline}${doubt}`);
 }
 
-/** The further outputs, each with its limits. Fresh runs give the fairer figure, so theirs is taken if there is one. */
+/** The further outputs, each with its limits. A limit takes its figure from the race, unless the fresh runs are more. */
 function outputTiles(session, system) {
   const fresh = new Map(Object.entries(session.decision.estimated?.metrics ?? {}));
   const limited = session.constraints.map((limit, i) => {
-    const mean = fresh.get(limit.name) ?? system.constraints[i].mean;
+    const racedMore = system.n > session.decision.estimated?.runs;
+    const mean = (racedMore ? null : fresh.get(limit.name)) ?? system.constraints[i].mean;
     const over = excess(limit, mean);
     const [kind, words] = over > limit.tolerance ? ["bad", "broken"]
       : !isChecked(session, system) ? ["unsure", "not checked yet"]

@@ -31,7 +31,7 @@ def hand_out(session: LoadedSession, count: int, worker: str | None, at_least: i
         return []
     given = lease_for_search(session, count, worker, cheap=at_least > 0) if session.is_searching else []
     if not (given or session.is_searching or session.race_is_over):
-        given = _in_the_race(session, room_in_the_race(session, count), worker, at_least)
+        given = _in_the_race(session, room_in_the_race(session, count, cheap=at_least > 0), worker, at_least)
     if not given and session.race_is_over:
         settle(session)
         given = lease_for_estimate(session, count, worker) if session.is_estimating else []

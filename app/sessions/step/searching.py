@@ -15,6 +15,7 @@ from app.web.fields import ASIDE
 
 _OUT_AT_ONCE, _SHARE_AT_ONCE = 32, 0.1
 """Runs that are out teach the model nothing, so there may be so many, or this share of the search if that is more."""
+_REQUESTS_IN_A_RACE, _FEWEST_CHEAP = 20, 4
 _SHARE_MISSING = 0.25
 """The finalists are chosen while up to this share of the runs is still out."""
 
@@ -55,11 +56,12 @@ def _room(session: LoadedSession, out: int) -> int:
     )
 
 
-def room_in_the_race(session: LoadedSession, count: int) -> int:
-    """A search's race keeps workers busy, but one large request must not take it all before any result is in."""
+def room_in_the_race(session: LoadedSession, count: int, cheap: bool) -> int:
+    """A search's race keeps workers busy, but a few large requests must not take it all before any result is in."""
     if (search := session.summary.aside.search) is None:
         return count
-    return min(count, max(_OUT_AT_ONCE, round(_SHARE_AT_ONCE * (search.until or session.summary.stored)) // 2))
+    race = search.race or session.used_in_all
+    return min(count, max(race // _REQUESTS_IN_A_RACE, _FEWEST_CHEAP if cheap else _OUT_AT_ONCE))
 
 
 def _planning(session: LoadedSession, at_once: int | None) -> tuple[object, functools.partial[planning.Work]]:

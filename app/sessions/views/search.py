@@ -56,6 +56,7 @@ def of_a_search(session: LoadedSession, decision: Decision) -> Decision:
         changes |= {"leader": best.name, "selected": best.name if decision.status == "stopped" else None}
     said = re.sub(r"of the best( system)?\b", "of the best finalist", decision.guarantee.statement)
     more = more_search(session)
+    said = said if session.setup.names else "It ended before any design could be judged."
     sentences = said.replace("No system meets", "No finalist meets"), _UNTRIED, more.statement if more else ""
     guarantee = Guarantee(decision.guarantee.kind, " ".join(filter(None, sentences)))
     return decision.model_copy(update=changes | {"guarantee": guarantee})
