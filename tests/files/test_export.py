@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from app.common.spreadsheets import csv_chunks
 from app.files.exporting import export_observations
 from app.selection.procedures.registry import PROCEDURES
 from app.sessions.store.repository import Repository
@@ -15,6 +16,7 @@ from app.settings import Settings
 from app.storage.database import Database
 from tests.cases import names, simulator, table, terms
 from tests.servers import AWKWARD_NAMES, Session, keys, ok, problem, result
+from tests.sessions.stages.test_search import TODAY, search, simulate
 
 RESTORE = "/v1/projects/default/restore"
 
@@ -146,3 +148,47 @@ def test_a_damaged_archive_is_refused_whole(server, damage, hint):
     damaged = damage(gzip.decompress(source.export(what="archive")))
     assert hint in problem(server.http.post(RESTORE, content=damaged, params={"name": name}), 422, "invalid_archive")
     problem(server.http.get(Session(server, name, None).path), 404)
+
+
+def test_every_format_says_what_the_list_of_observations_says(server):
+    """Exports are written from columns, and the list from a model of each run. It takes more than one page."""
+    session = search(server, baseline=TODAY, budget=60)
+    session.work(lambda job: simulate(job) | {"metrics": {"w": 1}}, count=10)
+    plain, values = server.create(systems=AWKWARD_NAMES, budget=10**4), [0, -0.0, 1e-7, 1e16, 5e-324, 0.1]
+    metrics = [{}, {"=m": 1}, {'}, {"': -0.0, "%s": 1e22, "ü": 2}]
+    for first, worker in [(1, None), (101, '=w"%'), (202, "ü")]:
+        told = [
+            result(name, r, values[r % 6], metrics=metrics[r % 3] | ({"late": 1} if r > 290 else {}))
+            | ({"seed": r} if r % 2 else {})
+            for name in AWKWARD_NAMES
+            for r in range(first, first + 100)
+        ]
+        plain.tell(*told, worker=worker)
+    assert {run.get("stage") for run in session.observations()} == {"search", None, "estimate"}
+    assert {run["used"] for run in plain.observations()} == {True, False}
+    for each, aside in [(session, ["stage", "params"]), (plain, [])]:
+        runs = each.observations()
+        assert each.export(format="jsonl").decode().splitlines() == list(map(json.dumps, runs))
+        rows = list(map(json.loads, gzip.decompress(each.export(what="archive")).splitlines()[1:]))
+        archived = [row for kind, row in rows if kind == "observation"]
+        assert [(row["value"], row["metrics"] or {}, row["seed"], row["worker"]) for row in archived] == [
+            (run["value"], run["metrics"], run["seed"], run["worker"]) for run in runs
+        ]
+        columns = [name for name in runs[0] if name not in ("metrics", "stage", "params")]
+        columns += [*dict.fromkeys(f"metrics.{name}" for run in runs for name in run["metrics"]), *aside]
+        for run in runs:
+            run |= {f"metrics.{name}": value for name, value in run["metrics"].items()}
+            run["params"] = run.get("params") and json.dumps(run["params"], ensure_ascii=False)
+        assert each.export().splitlines(True) == b"".join(csv_chunks(columns, [runs])).splitlines(True)
+
+
+def test_an_export_breaks_off_if_its_session_is_deleted(server):
+    fill(session := server.create(), 2001)
+    database = Database(settings := Settings(database_url=server.database_url))
+    with database.read() as connection:
+        chunks = export_observations(database, Repository(connection, settings).load("default", session.name), "jsonl")
+    next(chunks)
+    assert server.http.delete(session.path).status_code == 204
+    with pytest.raises(RuntimeError, match="deleted during its export"):
+        next(chunks)
+    database.engine.dispose()

@@ -3,15 +3,29 @@
 import itertools
 import json
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import sqlalchemy as sa
 
 from app.files.archives.format import KEPT, KINDS, version_of
-from app.files.exporting import observation_pages, pages
+from app.files.exporting import (
+    ObservationPages,
+    as_json,
+    json_template,
+    lines,
+    metrics_as_json,
+    numbers,
+    parsed_metrics,
+    spelled,
+)
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.records import Lease
 from app.storage.database import Database
+
+_PAGE = 2000
+_FIELDS = tuple(KINDS["observation"][1].model_fields)
+_OBSERVATIONS = ObservationPages(*_FIELDS)
 
 
 def write_archive(database: Database, session: LoadedSession, fingerprint: str) -> Iterator[bytes]:
@@ -19,11 +33,38 @@ def write_archive(database: Database, session: LoadedSession, fingerprint: str) 
     return _packed(_lines(database, session, fingerprint, session.records.aside()))
 
 
-def _packed(lines: Iterator[str]) -> Iterator[bytes]:
+def _packed(texts: Iterator[str]) -> Iterator[bytes]:
     packer = zlib.compressobj(wbits=31)
-    for text in lines:
+    for text in texts:
         yield packer.compress(text.encode())
     yield packer.flush()
+
+
+def _observations(database: Database, session: LoadedSession) -> Iterator[str]:
+    """They are nearly all of an archive, so they go as columns."""
+    template = '["observation", {' + json_template(_FIELDS) + "}]\n"
+    for page in _OBSERVATIONS.of(database, session):
+        page |= {name: spelled(page[name], as_json) for name in ("worker", "user_name")}
+        page |= {
+            name: spelled(page[name], lambda some: as_json(map(bool, some))) for name in ("numbered", "reassigned")
+        }
+        page["received_at"] = spelled(page["received_at"], lambda some: map(str, some))
+        page["seed"] = numbers(page["seed"], "null")
+        page["metrics"] = metrics_as_json(parsed_metrics(page["metrics"], "null", int))
+        yield lines(template, page.values())
+
+
+def _pages(database: Database, select: sa.Select[*tuple[Any, ...]], *key: sa.Column[Any]) -> Iterator[Sequence[Any]]:
+    """Each page is a short read of its own, so a slow download holds no connection and keeps no writer waiting."""
+    after = None
+    while True:
+        query = select if after is None else select.where(sa.tuple_(*key) > after)
+        with database.read() as connection:
+            page = connection.execute(query.order_by(*key).limit(_PAGE)).all()
+        if not page:
+            return
+        yield page
+        after = tuple(getattr(page[-1], column.name) for column in key)
 
 
 def _lines(database: Database, session: LoadedSession, fingerprint: str, aside: list[Lease]) -> Iterator[str]:
@@ -59,14 +100,17 @@ def _lines(database: Database, session: LoadedSession, fingerprint: str, aside: 
     header["version"] = version_of(header)
     yield json.dumps(header | {name: getattr(session.summary, name) for name in KEPT}) + "\n"
     for kind, (table, model) in KINDS.items():
+        if kind == "observation":
+            yield from _observations(database, session)
+            count += session.summary.stored
+            continue
         key = [column for column in table.primary_key if column.name != "session_id"]
         select = sa.select(table).filter_by(session_id=session.id)
         if kind == "lease":  # Workers go on meanwhile.
             select = select.where(table.c.system.between(0, setup.k - 1))
         if kind == "design":
             select = select.where(table.c.design <= session.summary.aside.designs)
-        found = observation_pages(database, session) if kind == "observation" else pages(database, select, *key)
-        for page in itertools.chain(found, [aside] if kind == "lease" else []):
+        for page in itertools.chain(_pages(database, select, *key), [aside] if kind == "lease" else []):
             rows = [{name: getattr(row, name) for name in model.model_fields} for row in page]
             for row in rows:
                 row |= {name: json.loads(row[name]) for name in ("metrics", "detail", "params") if row.get(name)}
