@@ -59,14 +59,14 @@ class Proxy(socketserver.ThreadingTCPServer):
 class Storm:
     def __init__(self, servers, postgres, folder, seed):
         self.servers, self.postgres, self.rng = servers, postgres, random.Random(seed)
-        self.journal = folder / "acknowledged.jsonl"
+        self.journal, self.assigned = folder / "acknowledged.jsonl", folder / "assigned.jsonl"
         self.journal.touch()
         self.proxy = Proxy([server.port for server in servers], random.Random(seed))
         self.workers = [self._worker() for _ in range(4)]
 
     def _worker(self):
         script, port = Path(__file__).with_name("flaky_worker.py"), str(self.proxy.server_address[1])
-        return subprocess.Popen([sys.executable, script, port, TOKEN, self.journal])
+        return subprocess.Popen([sys.executable, script, port, TOKEN, self.journal, self.assigned])
 
     def kill_a_server(self):
         self.rng.choice(self.servers).crash_and_restart()

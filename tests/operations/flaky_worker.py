@@ -1,4 +1,4 @@
-"""Works on every running session until it is killed. It retries, and writes down what was acknowledged."""
+"""Works on every running session until it is killed. It retries, and notes its jobs and what was acknowledged."""
 
 import http.client
 import json
@@ -32,16 +32,21 @@ def call(path, body=None):
 def tell(name, results, count):
     step = call(f"/{name}/observations", {"observations": results, "next": count})
     os.write(acknowledged, "".join(json.dumps([name, r["system"], r["value"]]) + "\n" for r in results).encode())
+    if name.startswith("search"):
+        os.write(assigned, "".join(json.dumps([name, job]) + "\n" for job in step["assignments"]).encode())
     return step["assignments"]
 
 
 def simulate(job):
-    return job | {"value": random.Random(job["seed"]).gauss(job["params"]["mean"])}
+    """A search's best design lies against its rule, which tempts it to break that."""
+    params = job["params"]
+    mean = params["mean"] if "mean" in params else params["a"] / 10 + params["b"] / 2 - (params["b"] - 6) ** 2 / 9
+    return job | {"value": random.Random(job["seed"]).gauss(mean)}
 
 
 if __name__ == "__main__":
-    port, token, journal = sys.argv[1:]
-    acknowledged = os.open(journal, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+    port, token, *journals = sys.argv[1:]
+    acknowledged, assigned = (os.open(journal, os.O_WRONLY | os.O_APPEND | os.O_CREAT) for journal in journals)
     while True:
         for name in [session["name"] for session in call("?status=running")["items"]]:
             if name == "unnumbered":  # Here only the key keeps a retry from counting twice.

@@ -4,6 +4,7 @@ import resource
 import signal
 import socket
 import sqlite3
+import statistics
 import subprocess
 import sys
 from collections import Counter
@@ -19,6 +20,16 @@ from tests.operations.faults import Storm, wait_for
 from tests.servers import BIN, PATIENCE, TOKEN, ok, problem, result
 
 SYSTEMS = [{"name": f"s{i}", "params": {"mean": i / 5}} for i in range(5)]
+SEARCH = {
+    "systems": None,
+    "space": {"a": {"min": 0, "max": 40, "step": 1}, "b": {"min": 0, "max": 10}},
+    "require": ["a + 2*b <= 40"],
+    "baseline": {"a": 3, "b": 1},
+    "procedure": {"name": "auto"},
+    "budget": 150,
+    "estimate_runs": 20,
+    "lease_seconds": 1,
+}
 
 
 def ending(session):
@@ -31,6 +42,29 @@ def stored(session):
         page = ok(session.server.http.get(f"{session.path}/observations", params=query))
         yield from ((session.name, item["system"], item["value"]) for item in page["items"])
         query["cursor"] = page["next_cursor"]
+
+
+def check_search(session, jobs):
+    """`jobs` are all the assignments that reached a worker, whether or not their results came back."""
+    runs, decision = session.observations(), session.decision()
+    assert all(job["params"]["a"] + 2 * job["params"]["b"] <= 40 for job in jobs)
+    handed_out = {(job["system"], job["replication"], job["seed"]) for job in jobs}
+    assert len(handed_out) == len({key[:2] for key in handed_out}) <= SEARCH["budget"]
+    assert {(run["system"], run["replication"], run["seed"]) for run in runs} <= handed_out
+    assert decision["observations_used"] == sum(run["used"] for run in runs)
+
+    stages = {stage: [run for run in runs if run.get("stage") == stage] for stage in ("search", None, "estimate")}
+    assert session.read()["search"]["runs"] == len(stages["search"]) > 0
+    assert sum(session.column("received")) == len(stages[None]) > 0
+    seeds = [{run["seed"] for run in each} for each in stages.values()]
+    assert len(set.union(*seeds)) == sum(map(len, seeds))
+    won, today = (
+        [run["value"] for run in stages["estimate"] if run["system"] == name]
+        for name in (decision["selected"], decision["estimated"]["baseline"])
+    )
+    assert len(won) == len(today) == decision["estimated"]["runs"] == SEARCH["estimate_runs"]
+    assert decision["estimate"] == pytest.approx(statistics.mean(won))
+    assert decision["gain"] == pytest.approx(statistics.mean(won) - statistics.mean(today))
 
 
 @pytest.mark.parametrize(
@@ -56,8 +90,12 @@ def test_nothing_is_lost_or_counted_twice_through_faults(launch, new_database, p
         ),
     ]
     definition, screened = {"systems": SYSTEMS, "procedure": {"name": "kn++", "delta": 0.2}, "lease_seconds": 1}, []
+    searches = []
 
-    def keep_one_running():
+    def keep_one_of_each_running():
+        if not searches or searches[-1].decision()["status"] == "stopped":
+            n = len(searches)
+            searches.append(first.create(name=f"search-{n}", seed=n, common_random_numbers=n % 2 == 0, **SEARCH))
         if not screened or screened[-1].decision()["status"] == "stopped":
             screened.append(first.create(seed=len(screened), **definition))
 
@@ -69,19 +107,26 @@ def test_nothing_is_lost_or_counted_twice_through_faults(launch, new_database, p
         faults.append(partial(storm.restart_pgbouncer, request.getfixturevalue("pgbouncer")))
     faults = list(islice(cycle(faults), count))
     try:
-        storm.blow(faults, keep_one_running)
+        storm.blow(faults, keep_one_of_each_running)
+        # An estimate is short, so a few faults wait for one.
+        wait_for(lambda: (read := searches[-1].read())["phase"] == "estimating" or read["decision"]["selected"])
+        for fault in (storm.kill_a_worker, storm.kill_a_server, storm.drop_a_reply):
+            fault()
         for session in endless:
             ok(session.post("pause"))
-        wait_for(lambda: screened[-1].decision()["status"] == "stopped")
+        wait_for(lambda: all(each[-1].decision()["status"] == "stopped" for each in (screened, searches)))
     finally:
         storm.close()
 
     acknowledged = {tuple(json.loads(line)) for line in storm.journal.read_text().splitlines()}
-    found = Counter(key for session in endless + screened for key in stored(session))
-    print(f"{len(faults)} faults, {len(acknowledged):,} acknowledged, {len(screened)} KN++ sessions")
-    assert {name for name, *_ in acknowledged} == {session.name for session in endless + screened}
+    found = Counter(key for session in endless + screened + searches for key in stored(session))
+    print(f"{count + 3} faults, {len(acknowledged):,} acknowledged, {len(screened)} KN++, {len(searches)} searches")
+    assert {name for name, *_ in acknowledged} == {session.name for session in endless + screened + searches}
     assert ({found[key] for key in acknowledged}, set(found.values())) == ({1}, {1})
     assert json.loads(subprocess.check_output([BIN / "pickbest", "check", "--json"], env=first.env))["faults"] == []
+    assigned = list(map(json.loads, storm.assigned.read_text().splitlines()))
+    for session in searches:
+        check_search(session, [job for name, job in assigned if name == session.name])
     for seed, session in enumerate(screened):
         calm = first.create(seed=seed, **definition | {"lease_seconds": 600})
         calm.work(lambda job: {"value": random.Random(job["seed"]).gauss(job["params"]["mean"])}, count=20)
