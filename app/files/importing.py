@@ -1,31 +1,32 @@
 """Gives a file's values their replication numbers, and tells them to a session."""
 
-import hashlib
 import re
 from collections.abc import Sequence
 
+import numpy as np
 import sqlalchemy as sa
 from fastapi import Response
 from pydantic import Field
 
 from app.accounts.calls import Call
 from app.errors import ApiError, Conflict, Unavailable, quoted
-from app.files.options import Entry, Expected, Reading, ReadOptions
+from app.files.options import Entries, Expected, Reading, ReadOptions
 from app.files.previews import Account, account, counts
-from app.files.reading import Upload, batches, by_system, read_files
+from app.files.reading import Upload, read_files
+from app.files.runs import digests
+from app.files.runs.joining import batches, in_order
+from app.files.tables.patterns import distinct
 from app.files.text.units import is_known
+from app.selection.arrays import Floats, Ints
 from app.sessions import service
+from app.sessions.schemas.batch import Batch
 from app.sessions.schemas.definition import Terms
 from app.sessions.schemas.replies import Decision, Receipt
-from app.sessions.schemas.requests import Told
 from app.sessions.step.procedure_input import feed_procedure
 from app.sessions.step.results import Tally, store_results
 from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.tables import imports
 from app.sessions.views.step import step_reply
-
-Numbered = list[tuple[Entry, int]]
-Batch = dict[str, list[Entry]]
 
 _SEEN = "These very values have been imported before."
 
@@ -47,7 +48,7 @@ def import_files(call: Call, project: str, name: str, uploads: Sequence[Upload],
     systems = {system: setup.params(position) for position, system in enumerate(setup.names)}
     expected = Expected(systems, setup.metrics, units=units, value=setup.terms.value)
     readings = read_files(uploads, options, expected, call.settings)
-    parts = [(batch, by_system(batch)) for batch in batches(readings) if any(each.entries for each in batch)]
+    parts = [(batch, in_order(batch)) for batch in batches(readings) if any(each.entries for each in batch)]
     for reading in (reading for reading in readings if reading.failed):
         reading.note(
             f"{reading.failed.total():,} runs gave no value. If they failed for a reason, the rest are biased."
@@ -73,8 +74,8 @@ def import_files(call: Call, project: str, name: str, uploads: Sequence[Upload],
         if any(readings[0].units.get(output, unit) != unit for output, unit in session.records.units().items()):
             raise Unavailable("import_interrupted", "Another import has just set the session's unit. Send it again.")
         total = Tally()
-        for files, batch in parts:
-            tally = _store(session, call, files, batch, options)
+        for files, entries in parts:
+            tally = _store(session, call, files, entries, options)
             total.accepted, total.duplicates = total.accepted + tally.accepted, total.duplicates + tally.duplicates
         feed_procedure(session)  # Only now, so that a procedure that decides at once sees every file.
         return total
@@ -88,25 +89,22 @@ def _declared(terms: Terms) -> dict[str, str]:
     return {output: unit for output, unit in (named | {"": terms.unit_of() or ""}).items() if is_known(unit)}
 
 
-def _store(session: LoadedSession, call: Call, files: list[Reading], batch: Batch, options: ImportOptions) -> Tally:
-    reading = files[0]
-    content = [(system, [(e.value, sorted(e.metrics.items())) for e in batch[system]]) for system in sorted(batch)]
-    labels = [[entry.label for entry in batch[system]] for system in sorted(batch)]
-    key = {"session_id": session.id, "digest": hashlib.sha256(ascii((content, labels)).encode()).hexdigest()}
-    if session.records.connection.execute(sa.select(imports).filter_by(**key)).first():
+def _store(session: LoadedSession, call: Call, files: list[Reading], entries: Entries, options: ImportOptions) -> Tally:
+    reading, digest = files[0], digests.digest(entries)
+    if _is_seen(session, entries, digest):
         reading.note(_SEEN)
         return Tally(duplicates=sum(file.how.values for file in files))
-    numbered, by_label = _number(session, batch, options)
-    reports = [Told(entry.system, number, entry.value, entry.metrics) for entry, number in numbered]
+    runs = entries.with_values()
+    numbers, by_label = _number(session, entries, runs, options)
+    used, systems = distinct(runs.systems.codes)
+    batch = Batch([runs.systems.distinct[code] for code in used.tolist()], systems, numbers, runs.values, runs.metrics)
     try:
-        tally = store_results(session, reports, None, call.caller.user, numbered=by_label)
+        tally = store_results(session, batch, None, call.caller.user, numbered=by_label)
     except ApiError as error:
         if match := re.match(r"observations\[(\d+)\][^:]*: ", error.detail):
-            raise type(error)(
-                error.code, f"{numbered[int(match[1])][0].place}: {error.detail[match.end() :]}"
-            ) from None
+            raise type(error)(error.code, f"{runs.place(int(match[1]))}: {error.detail[match.end() :]}") from None
         raise
-    session.records.connection.execute(imports.insert(), key)
+    session.records.connection.execute(imports.insert(), {"session_id": session.id, "digest": digest})
     new, positions = tally.accepted / max(tally.accepted + tally.duplicates, 1), session.setup.systems.positions
     for name, lost in (item for file in files for item in file.failed.items() if item[0] in positions):
         session.summary.count_failures([positions[name]] * round(lost * new), True)  # A grown file's are partly old.
@@ -115,61 +113,63 @@ def _store(session: LoadedSession, call: Call, files: list[Reading], batch: Batc
     return tally
 
 
-def _number(session: LoadedSession, batch: Batch, options: ImportOptions) -> tuple[Numbered, bool]:
-    """Return the values with their numbers, and whether those are the file's own.
+def _is_seen(session: LoadedSession, entries: Entries, digest: str) -> bool:
+    def has(condition: sa.ColumnElement[bool]) -> bool:
+        query = sa.select(imports).where(imports.c.session_id == session.id, condition).limit(1)
+        return session.records.connection.execute(query).first() is not None
+
+    if has(imports.c.digest == digest):
+        return True
+    of_earlier_releases = ~imports.c.digest.startswith(digests.PREFIX)
+    return has(of_earlier_releases) and has(imports.c.digest == digests.digest_as_text(entries))
+
+
+def _number(session: LoadedSession, entries: Entries, runs: Entries, options: ImportOptions) -> tuple[Ints, bool]:
+    """Return the numbers of `runs`, which are the entries that have a value, and whether those are the file's own.
 
     A file that begins as the stored results do is the same file, perhaps grown, and only its new rows count.
     """
-    highest = {
-        system: int(session.summary.ledger.highest[session.setup.position(system, "system")]) for system in batch
-    }
-    present = {system: [entry for entry in entries if entry.value is not None] for system, entries in batch.items()}
-    labels = [entry.label for entries in batch.values() for entry in entries]
-
-    def counted(after: dict[str, int]) -> Numbered:
-        return [(entry, after.get(system, 0) + i) for system in present for i, entry in enumerate(present[system], 1)]
-
+    positions = np.array([session.setup.position(system, "system") for system in entries.systems.distinct])
+    highest, systems, sizes = session.summary.ledger.highest[positions], runs.systems.codes, runs.counts()
+    counted = np.arange(1, len(runs) + 1) - (sizes.cumsum() - sizes)[systems]
     if options.append:
-        return counted(highest), False
-    if own := not options.renumber and _counts_per_system(batch, highest):
+        return highest[systems] + counted, False
+    if own := not options.renumber and _counts_per_system(entries, highest):
         # A file that counts from 0 does not show it in its later parts, which then seem to overlap by one.
-        lowest = min(label or 0 for label in labels)
-        shifts = [1] if lowest == 0 else [0] if lowest == 1 else [0, 1]
-        candidates = [
-            [(e, (e.label or 0) + shift) for entries in present.values() for e in entries] for shift in shifts
-        ]
+        lowest = entries.labels.min()
+        candidates = [runs.labels + shift for shift in ([1] if lowest == 0 else [0] if lowest == 1 else [0, 1])]
     else:
-        candidates = [counted({})]
-    comparisons = [_compare(session, candidate) for candidate in candidates]
-    for candidate, (_, differing) in zip(candidates, comparisons, strict=True):
-        if not differing:
-            return candidate, own
-    agreeing, differing = comparisons[0]
-    if None in labels and agreeing < len(differing):
-        return counted(highest), False
-    entry, number, stored = differing[0]
+        candidates = [counted]
+    comparisons = []
+    for numbers in candidates:
+        stored = _stored(session, positions[systems], numbers)
+        if not len(differing := np.flatnonzero(~np.isnan(stored) & (stored != runs.values))):
+            return numbers, own
+        comparisons.append((stored, differing))
+    stored, differing = comparisons[0]
+    if not entries.labelled.all() and np.count_nonzero(stored == runs.values) < len(differing):
+        return highest[systems] + counted, False
+    at = int(differing[0])
     raise Conflict(
         "conflicting_value",
-        f"{entry.place}: replication {number} of {quoted(entry.system)} already has {stored!r}, not {entry.value!r}."
+        f"{runs.place(at)}: replication {candidates[0][at]} of {quoted(runs.systems.at(at))} already has"
+        f" {stored.item(at)!r}, not {runs.values.item(at)!r}."
         " If the file holds further runs, give `append`. If it corrects earlier ones, import it into a new session.",
         "append",
     )
 
 
-def _counts_per_system(batch: Batch, highest: dict[str, int]) -> bool:
+def _counts_per_system(entries: Entries, highest: Ints) -> bool:
     """Whether the labels are replication numbers, and not seeds or the numbers of runs across all systems."""
-    labels = [entry.label for entries in batch.values() for entry in entries if entry.label is not None]
-    if not labels or min(labels) < 0 or (len(batch) > 1 and len(set(labels)) == len(labels)):
+    labels, sizes = np.sort(entries.labels[entries.labelled]), np.bincount(entries.systems.codes)
+    if not len(labels) or labels[0] < 0 or (len(sizes) > 1 and np.diff(labels).all()):
         return False
-    return all((entries[-1].label or 0) <= highest[system] + 2 * len(entries) + 10 for system, entries in batch.items())
+    return bool((entries.labels[sizes.cumsum() - 1] <= highest + 2 * sizes + 10).all())
 
 
-def _compare(session: LoadedSession, numbered: Numbered) -> tuple[int, list[tuple[Entry, int, float]]]:
-    """Count the values that are stored as they are, and list those for which another is."""
-    keys = [(session.setup.position(entry.system, "system"), number) for entry, number in numbered]
-    stored = session.records.results_at([key for key in keys if key[1] <= session.summary.ledger.highest[key[0]]])
-    pairs = [
-        (entry, key[1], stored[key].value) for (entry, _), key in zip(numbered, keys, strict=True) if key in stored
-    ]
-    differing = [pair for pair in pairs if pair[0].value != pair[2]]
-    return len(pairs) - len(differing), differing
+def _stored(session: LoadedSession, systems: Ints, numbers: Ints) -> Floats:
+    """The session's values at these replications, or NaN."""
+    values = np.full(len(numbers), np.nan)
+    if (reached := numbers <= session.summary.ledger.highest[systems]).any():
+        values[reached] = session.records.stored_values(systems[reached], numbers[reached])
+    return values

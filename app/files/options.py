@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, NamedTuple
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.errors import Invalid, Way
+from app.selection.arrays import Bools, Floats, Ints
 
 MOST_SKIPS_LISTED = 1000
 
@@ -69,22 +71,74 @@ class Row(NamedTuple):
     cells: list[Cell]
 
 
-class Entry(NamedTuple):
-    """One replication in a file. Its value is None if the cell is empty."""
+class Texts(NamedTuple):
+    """A text for each row, as its position among the distinct ones."""
 
-    system: str
-    label: int | None
-    value: float | None
-    metrics: dict[str, float]
-    file: str | None
-    row: int
-    column: str
-    block: str | None = None
+    distinct: list[str]
+    codes: Ints
+
+    @classmethod
+    def same(cls, text: str, size: int) -> "Texts":
+        return cls([text], np.zeros(size, np.int8))
+
+    def at(self, row: int) -> str:
+        return self.distinct[self.codes[row]]
+
+    def take(self, rows: Ints | Bools) -> "Texts":
+        return Texts(self.distinct, self.codes[rows])
+
+
+@dataclass(eq=False)
+class Entries:
+    """The replications in a file, or in several, column by column."""
+
+    systems: Texts
+    labels: Ints
+    """The number that the file gives it, or 0 if it is not `labelled`."""
+    labelled: Bools
+    values: Floats
+    """NaN if the cell is empty."""
+    metrics: dict[str, Floats]
+    """NaN where it lacks the metric, or the value."""
+    files: Texts
+    rows: Ints
+    columns: Texts
+    blocks: Texts
     """The seed or instance that it shares with runs of other systems."""
 
-    @property
-    def place(self) -> str:
-        return place(self.file, self.row, self.column)
+    @classmethod
+    def none(cls) -> "Entries":
+        texts, numbers = Texts([], np.zeros(0, np.int64)), np.zeros(0, np.int64)
+        return cls(texts, numbers, np.zeros(0, bool), np.zeros(0), {}, texts, numbers, texts, texts)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, some: Ints | Bools) -> "Entries":
+        return Entries(
+            self.systems.take(some),
+            self.labels[some],
+            self.labelled[some],
+            self.values[some],
+            {name: amounts[some] for name, amounts in self.metrics.items()},
+            self.files.take(some),
+            self.rows[some],
+            self.columns.take(some),
+            self.blocks.take(some),
+        )
+
+    def with_values(self) -> "Entries":
+        return self.take(~missing) if (missing := np.isnan(self.values)).any() else self
+
+    def counts(self) -> Ints:
+        """How many values each system has."""
+        return np.bincount(self.systems.codes[~np.isnan(self.values)], minlength=len(self.systems.distinct))
+
+    def metric(self, name: str) -> Floats:
+        return self.metrics[name] if name in self.metrics else np.full(len(self), np.nan)
+
+    def place(self, at: int) -> str:
+        return place(self.files.at(at), int(self.rows[at]), self.columns.at(at))
 
 
 class Summarised(NamedTuple):
@@ -127,7 +181,7 @@ class Reading:
     """The unit that each metric is converted to, and under "" that of the value. Files read together share it."""
     stated_units: dict[str, str] = field(default_factory=dict)
     """The unit of each column, by its heading, where the file's format has one for the whole column."""
-    entries: list[Entry] = field(default_factory=list)
+    entries: Entries = field(default_factory=Entries.none)
     summaries: list[Summarised] = field(default_factory=list)
     params: dict[str, dict[str, Any]] = field(default_factory=dict)
     """The settings of each system."""

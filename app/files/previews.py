@@ -28,8 +28,9 @@ class Preview(Account):
 
 def counts(readings: Sequence[Reading]) -> dict[str, int]:
     """Each system's values, in the order in which the files name them."""
-    found = Counter({entry.system: 0 for reading in readings for entry in reading.entries})
-    found.update(entry.system for reading in readings for entry in reading.entries if entry.value is not None)
+    found = Counter[str]()
+    for entries in (reading.entries for reading in readings):
+        found.update(dict(zip(entries.systems.distinct, entries.counts().tolist(), strict=True)))
     for summary in (summary for reading in readings for summary in reading.summaries):
         found[summary.system] += summary.n
     return found

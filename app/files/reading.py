@@ -8,9 +8,10 @@ from app.files.formats import omnetpp
 from app.files.formats.grid import Grid
 from app.files.formats.limits import Limits
 from app.files.formats.registry import of_tool, open_file
+from app.files.formats.rows import Rows
 from app.files.layouts.choosing import read_frame
 from app.files.layouts.summaries import turn_description
-from app.files.options import Entry, Expected, HowRead, Reading, ReadOptions
+from app.files.options import Expected, HowRead, Reading, ReadOptions
 from app.files.tables.file_names import FileName, split_names
 from app.files.tables.frame import Frame, Source
 from app.files.tables.header import Table
@@ -55,7 +56,7 @@ def read_file(name: str | None, data: bytes, options: ReadOptions, expected: Exp
 
 def _source(grid: Grid, reading: Reading, name: FileName) -> Source:
     grid, systems = of_tool(grid, reading), Systems(reading)
-    table = Table(grid.rows, reading, systems)
+    table = Table(Rows.of(grid.rows), reading, systems)
     turn_description(table)
     if not grid.roles:
         grid = replace(grid, roles=omnetpp.roles_in_export(table.header, table.rows))
@@ -94,18 +95,3 @@ def _only_table(grids: list[Grid], reading: Reading, name: FileName, settings: S
         ways = [Way(f"To read the sheet {grid.sheet}", {"sheet": grid.sheet}) for grid in grids[:30]]
         raise reading.refusal(f"give `sheet` as one of {names}.", "sheet", ways=ways)
     return opened(wanted[0])
-
-
-def by_system(readings: Sequence[Reading]) -> dict[str, list[Entry]]:
-    """Each system's entries, file by file in the order of their replication labels."""
-    systems: dict[str, list[Entry]] = {entry.system: [] for reading in readings for entry in reading.entries}
-    for batch in batches(readings):
-        for entry in sorted((entry for reading in batch for entry in reading.entries), key=lambda e: e.label or 0):
-            systems[entry.system].append(entry)
-    return systems
-
-
-def batches(readings: Sequence[Reading]) -> list[list[Reading]]:
-    """Each file numbers its replications for itself, but for files that are one run each."""
-    runs = [reading for reading in readings if reading.is_one_run]
-    return [[reading] for reading in readings if not reading.is_one_run] + ([runs] if runs else [])

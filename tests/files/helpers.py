@@ -1,7 +1,9 @@
 """Reading and analysing files as a user does."""
 
 import json
+import math
 import shlex
+from collections import namedtuple
 from pathlib import Path
 
 import pytest
@@ -10,11 +12,13 @@ from typer.testing import CliRunner
 from app.cli.main import commands
 from app.errors import Invalid
 from app.files.options import Expected, ReadOptions
-from app.files.reading import by_system, read_files
+from app.files.reading import read_files
+from app.files.runs.joining import values_by_system
 from app.settings import Settings
 
 INPUTS = Path(__file__).parent / "inputs"
 LIMITS = Settings()
+Entry = namedtuple("Entry", "system value metrics row")
 
 
 def read(files, systems=(), limits=LIMITS, **options):
@@ -26,8 +30,20 @@ def read(files, systems=(), limits=LIMITS, **options):
 
 
 def values(files, *arguments, **options):
-    found = by_system(read(files, *arguments, **options))
-    return {system: [entry.value for entry in entries if entry.value is not None] for system, entries in found.items()}
+    return {system: some.tolist() for system, some in values_by_system(read(files, *arguments, **options)).items()}
+
+
+def one_by_one(entries):
+    """An `Entry` for each row of the columns."""
+    return [
+        Entry(
+            entries.systems.at(at),
+            None if math.isnan(value) else value,
+            {name: amounts[at] for name, amounts in entries.metrics.items() if not math.isnan(amounts[at])},
+            entries.rows[at],
+        )
+        for at, value in enumerate(entries.values.tolist())
+    ]
 
 
 def refusal(files, *arguments, **options):

@@ -12,6 +12,7 @@ from app.files.analysis.ranking import analyse
 from app.files.options import Expected, ReadOptions
 from app.files.reading import read_file
 from app.settings import Settings
+from tests.files.helpers import one_by_one
 from tests.files.tables import experiment
 
 LIMITS = Settings()
@@ -43,13 +44,13 @@ def fault(made, reading, options):
         return f"the value is {reading.how.value}"
     compared = [name for name in made.settings if name not in options.get("paired_by", [])]
     designs, runs = defaultdict(set), Counter()
-    for entry in reading.entries:
+    for entry in one_by_one(reading.entries):
         truth = made.rows[entry.row]
         designs[entry.system].add(tuple(truth[name] for name in compared))
         runs[truth["run"]] += 1
     if max(runs.values()) > 1:
         return "a run counts more than once"
-    if len({made.rows[entry.row]["measure"] for entry in reading.entries}) > 1:
+    if len({made.rows[entry.row]["measure"] for entry in one_by_one(reading.entries)}) > 1:
         return "measures are mixed"
     if len(set.union(*designs.values())) < sum(map(len, designs.values())):
         return "a design is split"

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.files.helpers import csv_text, read, refusal, values
+from tests.files.helpers import csv_text, one_by_one, read, refusal, values
 
 GOOGLE = ["name", "iterations", "real_time", "cpu_time", "time_unit", "error_occurred", "error_message"]
 
@@ -68,7 +68,7 @@ def cross_validation(*scores, params=("{'loss': 'error'}", "{'cost': 2}")):
 def test_the_splits_of_one_score_among_several(value):
     text = cross_validation("test_f1", "train_f1_macro", "test_f1_macro")
     (reading,) = read(text, value=value, metric=["mean_test_f1"])
-    assert [(entry.system, entry.value, entry.metrics["mean_test_f1"]) for entry in reading.entries] == [
+    assert [(entry.system, entry.value, entry.metrics["mean_test_f1"]) for entry in one_by_one(reading.entries)] == [
         ("{'loss': 'error'}", 14, 10),
         ("{'loss': 'error'}", 15, 11),
         ("{'cost': 2}", 24, 20),

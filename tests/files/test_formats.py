@@ -19,7 +19,7 @@ from app.files.formats.limits import Limits
 from app.files.options import Expected, HowRead, Reading, ReadOptions
 from app.settings import Settings
 from benchmarks import hostile_files
-from tests.files.helpers import INPUTS, analysis, csv_text, read, refusal, values
+from tests.files.helpers import INPUTS, analysis, csv_text, one_by_one, read, refusal, values
 from tests.files.test_reading import workbook
 
 ROWS = [["system", "run", "value"], ["a", 1, 1.5], ["a", 2, 0.1], ["b", 1, 3.0], ["b", 2, 4.25]]
@@ -97,7 +97,7 @@ def test_parquet_text_in_each_encoding(encoding):
 def test_parquet_of_many_batches_with_categories_and_structures():
     systems = pyarrow.array(["a", "b"] * 1500).dictionary_encode()
     data = parquet({"system": systems, "out": [{"cost": i / 2} for i in range(3000)]}, row_group_size=700)
-    found = [(entry.row, entry.system, entry.value) for entry in read(data, value="out.cost")[0].entries]
+    found = [(entry.row, entry.system, entry.value) for entry in one_by_one(read(data, value="out.cost")[0].entries)]
     assert sorted(found) == [(i + 1, "ab"[i % 2], i / 2) for i in range(3000)]
 
 
@@ -110,7 +110,10 @@ def test_parquet_that_holds_fewer_rows_than_it_states_is_refused():
 def test_a_sheet_keeps_the_numbers_of_its_rows_and_columns():
     rows = [[], [], [None, None, "a", 1.5], [], [], [], [None, None, "b", 2.5]]
     (reading,) = read(workbook(results=rows), header_row=0, system=["3"], value="4")
-    assert [(entry.row, entry.system, entry.value) for entry in reading.entries] == [(3, "a", 1.5), (7, "b", 2.5)]
+    assert [(entry.row, entry.system, entry.value) for entry in one_by_one(reading.entries)] == [
+        (3, "a", 1.5),
+        (7, "b", 2.5),
+    ]
 
 
 def test_a_workbook_of_lines_in_one_column():

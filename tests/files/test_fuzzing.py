@@ -16,8 +16,10 @@ from app.errors import Invalid
 from app.files.analysis.ranking import analyse
 from app.files.options import Expected, ReadOptions
 from app.files.previews import preview
-from app.files.reading import by_system, read_file, read_files
+from app.files.reading import read_file, read_files
+from app.files.runs.joining import in_order
 from app.settings import Settings
+from tests.files.helpers import one_by_one
 
 SETTINGS = Settings()
 TEXTS = [
@@ -96,7 +98,7 @@ def test_a_damaged_file_is_read_or_refused(examples):
         expected = Expected({"a": {}, "b": {"s": 20, "S": 60}}, []) if in_session else Expected()
         try:
             reading = read_file("f", data, ReadOptions(**given_options), expected, SETTINGS)
-            entries = [entry for each in by_system([reading]).values() for entry in each]
+            entries = one_by_one(in_order([reading]))
         except Invalid as refusal:
             refusal.detail.encode()
             return

@@ -11,8 +11,10 @@ from hypothesis import strategies as st
 
 from app.errors import Invalid
 from app.files.options import Expected, ReadOptions
-from app.files.reading import by_system, read_file
+from app.files.reading import read_file
+from app.files.runs.joining import values_by_system
 from app.settings import Settings
+from tests.files.helpers import one_by_one
 from tests.helpers import ROOT
 
 SAMPLES = ROOT.parent / "shared" / "samples"
@@ -29,8 +31,7 @@ def reading(data, systems=(), file=None, metrics=(), **options):
 
 
 def values(*arguments, **options):
-    found = by_system([reading(*arguments, **options)])
-    return {system: [entry.value for entry in entries if entry.value is not None] for system, entries in found.items()}
+    return {system: some.tolist() for system, some in values_by_system([reading(*arguments, **options)]).items()}
 
 
 def delimited(rows, separator=",", decimal=".", **dialect):
@@ -131,7 +132,7 @@ def test_a_fence_in_a_quoted_cell_is_only_text():
 
 @pytest.mark.parametrize("text", ["metrics.wait,system,value\n0.5,a,7\n", "system,cost,metrics.wait\na,7,0.5\n"])
 def test_a_metric_under_its_exported_heading(text):
-    (entry,) = reading(text, ["a", "b"], metrics=["wait"]).entries
+    (entry,) = one_by_one(reading(text, ["a", "b"], metrics=["wait"]).entries)
     assert (entry.value, entry.metrics) == (7, {"wait": 0.5})
 
 

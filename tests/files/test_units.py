@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from tests.files.helpers import csv_text, read, refusal, values
+from tests.files.helpers import csv_text, one_by_one, read, refusal, values
 
 
 def jmh(unit, *scores, name="sum", mode="avgt"):
@@ -76,7 +76,7 @@ def test_a_unit_of_time_leaves_other_outputs_alone():
 
 def test_metrics_and_statistics_are_converted_too():
     _, second = read({"a.csv": google("ms", 1, 2), "b.csv": google("s", 3, 4)}, metric=["cpu_time"])
-    assert [entry.metrics["cpu_time"] for entry in second.entries] == [6000, 8000]
+    assert [entry.metrics["cpu_time"] for entry in one_by_one(second.entries)] == [6000, 8000]
     (reading,) = read("system,n,mean,sd,unit\na,5,1,2,ms\nb,5,3,4,s\n")
     assert reading.summaries == [("a", 5, 1, 4), ("b", 5, 3000, 4000**2)]
 

@@ -6,7 +6,7 @@ from app.errors import Invalid, quoted
 from app.files.analysis.doubts import left_out_sentence
 from app.files.analysis.ranking import Analysis, in_pairs
 from app.files.options import Reading
-from app.files.reading import by_system
+from app.files.runs.joining import in_order
 from app.selection.arrays import Floats
 from app.selection.evidence import Evidence
 from app.selection.procedures.auto_parameters import AutoParameters
@@ -96,17 +96,21 @@ def _judged(procedure: Racing, found: Analysis, readings: list[Reading]) -> Stat
 
 def _tables(procedure: Racing, readings: list[Reading], pairing: list[str]) -> list[Floats]:
     """For each system, a row per run and a column per output."""
-    names, metrics, entries = list(procedure.problem.names), procedure.problem.metrics, by_system(readings)
-    runs = [[entry for entry in entries[name] if entry.value is not None] for name in names]
-    for metric in metrics:
-        if lacking := next((entry for each in runs for entry in each if metric not in entry.metrics), None):
-            raise Invalid("missing_metric", f"{lacking.place}: the question needs {quoted(metric)} for every run.")
+    names, metrics, entries = list(procedure.problem.names), procedure.problem.metrics, in_order(readings).with_values()
+    table = np.column_stack([entries.values, *map(entries.metric, metrics)])
+    parts = np.split(np.arange(len(entries)), entries.counts().cumsum())
+    rows = dict(zip(entries.systems.distinct, parts, strict=False))
+    compared = np.concatenate([rows[name] for name in names])
+    for at, metric in enumerate(metrics, 1):
+        if len(lacking := compared[np.isnan(table[compared, at])]):
+            place = entries.place(lacking[0])
+            raise Invalid("missing_metric", f"{place}: the question needs {quoted(metric)} for every run.")
     if not procedure.question.compares_means:  # A sorted file would leave the sketch coarse where it matters.
-        return [np.random.default_rng(0).permutation(np.array([[run.value] for run in each])) for each in runs]
+        return [np.random.default_rng(0).permutation(table[rows[name], :1]) for name in names]
     if pairing:
         columns = [in_pairs(readings, names, pairing, metric) for metric in (None, *metrics)]
         return [np.column_stack([column[name] for column in columns]) for name in names]
-    return [np.array([[run.value, *(run.metrics[metric] for metric in metrics)] for run in each]) for each in runs]
+    return [table[rows[name]] for name in names]
 
 
 def _grounds(procedure: Racing) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from app.errors import quoted, some_of
 from app.files.options import Reading
 from app.files.previews import counts
-from app.files.reading import by_system
+from app.files.runs.joining import values_by_system
 from app.selection.arrays import Floats
 from app.selection.diagnostics import Diagnosis
 from app.selection.repeats.finding import repeating_systems
@@ -82,9 +82,9 @@ def left_out_sentence(names: Sequence[str]) -> str:
 def _flattering_failures(readings: Sequence[Reading], sign: float) -> str | None:
     """Runs that may have failed do harm where they clearly make their system look better."""
     doubtful = [item for reading in readings for item in reading.doubtful.items()]
-    entries = by_system(readings) if doubtful else {}
+    columns = values_by_system(readings) if doubtful else {}
     for (system, marks), values in doubtful:
-        every = Counter(entry.value for entry in entries[system] if entry.value is not None)
+        every = Counter(columns[system].tolist())
         others = sign * np.array(list((every - Counter(values)).elements()))
         if len(others) > 1 and sign * np.mean(values) > others.mean() + 2 * others.std(ddof=1):
             return f"runs of {quoted(system)} {marks} look better than its other runs"

@@ -1,6 +1,6 @@
 """Which is best, how sure is that, and what should run next: from files alone."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from statistics import fmean
 
@@ -15,8 +15,9 @@ from app.files.analysis import doubts
 from app.files.analysis.outlook import Outlook, outlook_of
 from app.files.options import Reading
 from app.files.previews import FileSystem, Preview
-from app.files.reading import by_system
 from app.files.roles.searches import RUN_AGAIN
+from app.files.runs.joining import joined, values_by_system
+from app.files.tables.patterns import distinct
 from app.selection.arrays import Floats, level_up
 from app.selection.evidence import Evidence
 from app.selection.intervals import mean_intervals
@@ -73,8 +74,8 @@ def analyse(readings: list[Reading], goal: Goal, alpha: float, delta: float | No
     """Judge the data as `auto` would, and divide `count` more replications: by LL, or evenly within pairs."""
     pairing = readings[0].expected.paired_by or []
     sizes = _comparable(readings, _FEWEST_PAIRS if pairing else _FEWEST)
-    entries = by_system(readings)
-    columns = {name: np.array([e.value for e in entries.get(name, []) if e.value is not None]) for name in sizes}
+    present = values_by_system(readings)
+    columns = {name: present.get(name, np.zeros(0)) for name in sizes}
     columns = in_pairs(readings, list(sizes), pairing) if pairing else columns
     setup, running = _summarise(readings, list(sizes), columns, goal, alpha)
     state, sign = running.state, setup.procedure.signs[0]
@@ -176,20 +177,26 @@ def in_pairs(
     readings: Sequence[Reading], names: list[str], pairing: list[str], metric: str | None = None
 ) -> dict[str, Floats]:
     """Each system's mean for each seed or instance that all systems have."""
-    cells: dict[str, dict[str | None, list[float]]] = {name: defaultdict(list) for name in names}
-    for entry in (entry for reading in readings for entry in reading.entries):
-        if entry.value is not None and entry.system in cells:
-            cells[entry.system][entry.block].append(entry.metrics[metric] if metric else entry.value)
-    seen = Counter(block for of_system in cells.values() for block in of_system)
-    shared, what = [block for block, systems in seen.items() if systems == len(cells)], " and ".join(pairing)
+    entries, positions = joined(readings).with_values(), {name: at for at, name in enumerate(names)}
+    systems = np.array([positions.get(name, -1) for name in entries.systems.distinct], np.int64)[entries.systems.codes]
+    order = np.argsort(systems, kind="stable")[np.count_nonzero(systems < 0) :]
+    seen, blocks = distinct(entries.blocks.codes[order].astype(np.int64))
+    cells = systems[order] * len(seen) + blocks
+    values = (entries.metrics[metric] if metric else entries.values)[order[np.argsort(cells, kind="stable")]]
+    cells, sizes = np.unique(cells, return_counts=True)
+    shared, what = np.flatnonzero(np.bincount(cells % len(seen)) == len(names)), " and ".join(pairing)
     if len(shared) < _FEWEST_PAIRS:
         detail = f"The systems have {len(shared)} of {what} in common, and pairing needs {_FEWEST_PAIRS}."
         raise Invalid("too_few_values", f"{detail} Check `paired_by`.", "paired_by")
     if len(shared) < len(seen):
         readings[0].note(f"{len(seen) - len(shared):,} of {len(seen):,} of {what} lack some system, and were left out.")
-    if any(len(values) > 1 for of_system in cells.values() for values in of_system.values()):
+    if (sizes > 1).any():
         readings[0].note(f"A system's runs with the same {what} were averaged.")
-    return {name: np.array([fmean(of_system[block]) for block in shared]) for name, of_system in cells.items()}
+    starts = sizes.cumsum() - sizes
+    means = values[starts] + 0.0
+    for cell in np.flatnonzero(sizes > 1).tolist():
+        means[cell] = fmean(values[starts[cell] : starts[cell] + sizes[cell]].tolist())
+    return dict(zip(names, means[np.isin(cells % len(seen), shared)].reshape(len(names), -1), strict=True))
 
 
 def _summarise(

@@ -1,22 +1,30 @@
 """CSV, and text with any other separator."""
 
 import csv
+import io
 import itertools
 import re
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
+import numpy as np
+
+from app.files.formats.rows import Coder, Rows
 from app.files.options import Reading, Row
 from app.files.text.cells import is_number
 
 _NAMED_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 SAMPLE_ROWS = 300
-_LINE = re.compile(r"[^\r\n]++\r?\n?|\r\n?|\n")
+_LINE_END = re.compile(r"\r\n?|\n")
+_ROWS_PER_PART, _CHARACTERS_PER_PART = 512, 2**16
 
 csv.field_size_limit(2**31 - 1)  # The size of the whole file is limited instead.
 
 
-def read(text: str, reading: Reading) -> list[Row]:
+def read(text: str, reading: Reading) -> Rows:
     separator = reading.options.separator
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's own hint.
         separator, text = separator or declared[1], text[declared.end() :]
@@ -29,19 +37,52 @@ def read(text: str, reading: Reading) -> list[Row]:
     return _rows(text, separator, reading)
 
 
-def _rows(text: str, separator: str, reading: Reading) -> list[Row]:
+def _rows(text: str, separator: str, reading: Reading) -> Rows:
+    coder, last, follows_empty = Coder(), 0, False
+    codes, lengths, numbers = ([np.zeros(0, np.int64)] for _ in range(3))
+    for rows, ends in _parts(text, separator, reading):
+        sizes = np.fromiter(map(len, rows), np.int64, len(rows))
+        begins = np.array([last, *ends[:-1]], np.int64) + 1
+        if not sizes.all():  # One empty line stands for a run of them.
+            kept = (sizes > 0) | np.append(not follows_empty, sizes[:-1] > 0)
+            sizes, begins = sizes[kept], begins[kept]
+        codes.append(coder.codes(itertools.chain.from_iterable(rows)))
+        lengths.append(sizes)
+        numbers.append(begins)
+        last, follows_empty = ends[-1], not rows[-1]
+    cells, flat = list(coder.known), np.concatenate(codes)
+    del coder, codes  # They are as large as all that is kept.
+    if (stripped := list(map(str.strip, cells))) != cells:
+        flat = (coder := Coder()).codes(stripped)[flat]
+        cells = list(coder.known)
+    return Rows.coded(cells, flat, np.concatenate(lengths), np.concatenate(numbers))
+
+
+def _parts(text: str, separator: str, reading: Reading) -> Iterator[tuple[list[list[str]], list[int]]]:
+    """Some rows at a time, with the line on which each ends."""
     reader, last = _reader(text, separator, strict=True), 0
-    rows: list[Row] = []
-    try:
-        for cells in reader:
-            if cells or not rows or rows[-1].cells:  # One empty line stands for a run of them.
-                rows.append(Row(last + 1, [cell.strip() for cell in cells]))
-            last = reader.line_num
-    except csv.Error as error:
-        raise reading.refusal(
-            f"the quotes do not pair up ({error}). Check `separator`.", "separator", last + 1
-        ) from None
-    return rows
+    lines_read = map(attrgetter("line_num"), itertools.repeat(reader))
+    in_turn = itertools.chain.from_iterable(zip(reader, lines_read, strict=False))
+    while True:
+        part: list[Any] = []
+        try:
+            part.extend(itertools.islice(in_turn, 2 * _ROWS_PER_PART))
+        except csv.Error as error:
+            message = f"the quotes do not pair up ({error}). Check `separator`."
+            raise reading.refusal(message, "separator", (part[-1] if part else last) + 1) from None
+        if not part:
+            return
+        last = part[-1]
+        yield part[::2], part[1::2]
+
+
+def _pieces(text: str) -> Iterator[io.StringIO]:
+    """Whole lines, a few at a time, since a StringIO copies its text at four bytes a character."""
+    start = 0
+    while start < len(text):
+        end = match.end() if (match := _LINE_END.search(text, start + _CHARACTERS_PER_PART)) else len(text)
+        yield io.StringIO(text[start:end], newline="")
+        start = end
 
 
 def _reader(text: str, separator: str, strict: bool = False) -> Any:
@@ -49,7 +90,7 @@ def _reader(text: str, separator: str, strict: bool = False) -> Any:
         text = (
             re.sub(rf'" +(?={re.escape(separator)}|\r|\n|$)', '"', text) if separator != " " and '" ' in text else text
         )
-    lines = map(re.Match.group, _LINE.finditer(text))  # A StringIO would copy the text, at four bytes a character.
+    lines = itertools.chain.from_iterable(_pieces(text))
     stripped = (line.strip(" \r\n") for line in lines) if separator == " " else lines
     return csv.reader(stripped, delimiter=separator, skipinitialspace=True, strict=strict)
 
@@ -89,7 +130,7 @@ def _separator_around_lines(text: str) -> str | None:
     return None
 
 
-def holds_lines(rows: list[Row]) -> bool:
+def holds_lines(rows: Sequence[Row]) -> bool:
     """Whether the first cells are whole lines of a table, and there are no other cells."""
     top = [row.cells for row in rows[:SAMPLE_ROWS] if any(cell != "" for cell in row.cells)]
     if any(cell != "" for cells in top for cell in cells[1:]):
@@ -103,7 +144,7 @@ def most_cells(line: str) -> int:
     return 1 + max(sum(map(line.count, " \r\n")), *map(line.count, ",;|\t"))
 
 
-def split_lines(rows: list[Row], reading: Reading) -> list[Row]:
+def split_lines(rows: Sequence[Row], reading: Reading) -> Rows:
     """Read the first cell of each row as a line of text."""
     if spilt := next((row for row in rows if any(cell != "" for cell in row.cells[1:])), None):
         raise reading.refusal("this row has several cells, and the others a whole line in one.", row=spilt.number)
@@ -111,4 +152,5 @@ def split_lines(rows: list[Row], reading: Reading) -> list[Row]:
     reading.how.separator = separator = _find_separator(text)
     reading.how.format = reading.how.format or "csv"
     reading.note("Each line had been saved as one cell, and was split again.")
-    return [Row(rows[line.number - 1].number, line.cells) for line in _rows(text, separator, reading)]
+    lines = _rows(text, separator, reading)
+    return replace(lines, numbers=np.array([row.number for row in rows], np.int64)[lines.numbers - 1])

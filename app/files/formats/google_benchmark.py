@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -37,11 +38,11 @@ def _is_header(row: Row) -> bool:
     return all(text in _HEADER or _OWN.fullmatch(text) for text in headings[: headings.index("name")])
 
 
-def recognises_rows(rows: list[Row]) -> bool:
+def recognises_rows(rows: Sequence[Row]) -> bool:
     return any(map(_is_header, rows[:100]))
 
 
-def read_rows(rows: list[Row], reading: Reading) -> Grid:
+def read_rows(rows: Sequence[Row], reading: Reading) -> Grid:
     header, entries = list[str](), []
     for row in rows:  # The outputs of several programs may follow one another, each with its own counters.
         if _is_header(row):

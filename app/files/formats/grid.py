@@ -10,7 +10,7 @@ from app.files.text.headings import Role
 
 @dataclass
 class Grid:
-    rows: list[Row]
+    rows: Sequence[Row]
     """A row numbered 0 is the header."""
     sheet: str | None = None
     roles: dict[str, Role] = field(default_factory=dict)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from statistics import fmean
 
@@ -16,11 +16,11 @@ _WITH_UNIT = re.compile(r"([-+.0-9E]+) ?\[([^\]]+)\]")
 _LABELS = ["Scenario", "Replication"]
 
 
-def recognises(rows: list[Row]) -> bool:
+def recognises(rows: Sequence[Row]) -> bool:
     return bool(rows) and any(_OUTPUT.search(text_of(cell)) for cell in rows[0].cells)
 
 
-def read(rows: list[Row], reading: Reading) -> Grid:
+def read(rows: Sequence[Row], reading: Reading) -> Grid:
     header, data = rows[0], _without_units(rows, reading)
     if header.cells[0] != "Scenario":
         header, data = Row(header.number, [*_LABELS, *header.cells]), list(_labelled(data, reading))
@@ -29,9 +29,9 @@ def read(rows: list[Row], reading: Reading) -> Grid:
     return Grid([header, *data], roles={"Scenario": Role.SYSTEM, "Replication": Role.RUN}, files_differ=True)
 
 
-def _without_units(table: list[Row], reading: Reading) -> list[Row]:
+def _without_units(table: Sequence[Row], reading: Reading) -> list[Row]:
     """An output with a unit is written as 1.5[h]. Where a column has one unit, its numbers can be compared."""
-    rows, units = table[1:], dict[int, set[str]]()
+    rows, units = list(table[1:]), dict[int, set[str]]()
     for row in rows:
         for column, cell in enumerate(row.cells):
             if match := _WITH_UNIT.fullmatch(text_of(cell)):

@@ -1,5 +1,6 @@
 """JMH's `-rf json`. Iterations in one JVM share its luck, so a fork is a replication."""
 
+from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
@@ -40,11 +41,11 @@ def read(document: Any, reading: Reading) -> Grid:
     return Grid(rows, None, roles_of(rows, _ROLES), "score", f"one for each {what}", files_differ=True)
 
 
-def recognises_rows(rows: list[Row]) -> bool:
+def recognises_rows(rows: Sequence[Row]) -> bool:
     return bool(rows) and rows[0].cells[:5] == ["Benchmark", "Mode", "Threads", "Samples", "Score"]
 
 
-def read_rows(_: list[Row], reading: Reading) -> Grid:
+def read_rows(_: Sequence[Row], reading: Reading) -> Grid:
     raise reading.refusal("JMH's CSV has one score for each benchmark, and not its forks. Run JMH with -rf json.")
 
 

@@ -1,6 +1,7 @@
 """NetLogo's BehaviorSpace: the table, with a row per run or step, and the spreadsheet, with the runs side by side."""
 
 import itertools
+from collections.abc import Sequence
 
 from app.files.formats.grid import Grid
 from app.files.options import Cell, Reading, Row
@@ -21,12 +22,12 @@ def _cell(row: Row, column: int) -> Cell:
     return row.cells[column] if column < len(row.cells) else ""
 
 
-def recognises(rows: list[Row]) -> bool:
+def recognises(rows: Sequence[Row]) -> bool:
     header = next((row for row in rows[:100] if _first(row) == _RUN), None)
     return header is not None and (_STEP in header.cells or any(_first(row) in _STEPS for row in rows[:2000]))
 
 
-def read(rows: list[Row], reading: Reading) -> Grid:
+def read(rows: Sequence[Row], reading: Reading) -> Grid:
     at = next(index for index, row in enumerate(rows) if _first(row) == _RUN)
     if _STEP not in rows[at].cells:
         rows, at = _turned(rows[at:], reading), 0
@@ -36,7 +37,7 @@ def read(rows: list[Row], reading: Reading) -> Grid:
     return Grid(rows, roles=roles | {_RUN: Role.RUN, _STEP: Role.TIME})
 
 
-def _turned(rows: list[Row], reading: Reading) -> list[Row]:
+def _turned(rows: Sequence[Row], reading: Reading) -> list[Row]:
     """The spreadsheet as a table. Each run has a column per reporter, and its variables stand in the first."""
     numbers, named = rows[0], {_first(row): index for index, row in enumerate(rows)}
     columns = [column for column in range(1, len(numbers.cells)) if numbers.cells[column] != ""]

@@ -1,6 +1,7 @@
 """OMNeT++'s scalar files (`.sca`, versions 2 and 3), and the tables of results that it exports."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -74,7 +75,7 @@ def read(text: str, reading: Reading) -> Grid:
     return Grid(rows, None, roles, value, "one for each repetition")
 
 
-def roles_in_export(header: list[str], rows: list[Row]) -> dict[str, Role]:
+def roles_in_export(header: list[str], rows: Sequence[Row]) -> dict[str, Role]:
     """The roles by heading, or none for a table that OMNeT++ did not export.
 
     Its `Measurement` is one setting of the iteration variables, as `$n=10, $p=0.5`. Elsewhere that word names a metric.

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 from app.common import capped
 from app.files.formats import (
     delimited,
@@ -25,6 +27,7 @@ from app.files.formats import (
 )
 from app.files.formats.grid import Grid, Stream
 from app.files.formats.limits import Limits, OverLimit
+from app.files.formats.rows import Rows
 from app.files.formats.text import decode
 from app.files.options import Reading, Row
 
@@ -63,7 +66,7 @@ IN_JSON: list[Tool[Any]] = [
     Tool("google-benchmark", google_benchmark.recognises, google_benchmark.read),
     Tool("jmh", jmh.recognises, jmh.read),
 ]
-IN_ROWS: list[Tool[list[Row]]] = [
+IN_ROWS: list[Tool[Sequence[Row]]] = [
     Tool("netlogo", netlogo.recognises, netlogo.read),
     Tool("jaamsim", jaamsim.recognises, jaamsim.read),
     Tool("google-benchmark", google_benchmark.recognises_rows, google_benchmark.read_rows),
@@ -85,14 +88,15 @@ def open_file(data: bytes, reading: Reading, limits: Limits) -> list[Grid]:
         return [grid for grid in grids if any(cell != "" for row in grid.rows for cell in row.cells)]
     limits.admit(len(data))
     grid = _read_text(decode(data, reading), reading, limits)
-    widths = [len(row.cells) for row in grid.rows if row.cells]
+    grid.rows = rows = Rows.of(grid.rows)
+    widest = int(rows.lengths.max(initial=0))
     try:
-        limits.hold(reading, cells=len(widths) * max(widths, default=0) - sum(widths))
+        limits.hold(reading, cells=int(np.count_nonzero(rows.lengths)) * widest - int(rows.lengths.sum()))
     except OverLimit:
         raise reading.refusal(
-            f"it has {max(widths):,} cells, and filling up the shorter rows to match would take too much memory"
+            f"it has {widest:,} cells, and filling up the shorter rows to match would take too much memory"
             " (PICKBEST_MAX_UNPACKED_BYTES). Mend or remove this row.",
-            row=max(grid.rows, key=lambda row: len(row.cells)).number,
+            row=int(rows.numbers[rows.lengths.argmax()]),
         ) from None
     return [grid]
 

@@ -85,7 +85,7 @@ def _read_turned(
     label = Column("replication", 0, [str(number) for number in replications.values()], which)
     turned = replace(frame, columns=[column for column in frame.columns if column.position < 0]).take(rows)
     turned.columns.insert(0, label)
-    values = [Column.of("", -1, (c.at(row) for row in some.tolist() for c in columns)) for some, columns in outputs]
+    values = [Column.turned(list(columns), some) for some, columns in outputs]
     turned.units = units_of_turned(frame, list(replications), chosen)
     places = Column("", -1, [column.label for column in replications], which)
     for reading in frame.readings:

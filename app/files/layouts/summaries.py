@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from app.errors import Invalid, Way, quoted
+from app.files.formats.rows import Rows
 from app.files.layouts.matrices import are_measures
 from app.files.options import Row, Summarised
 from app.files.roles import systems as naming_of
@@ -51,10 +52,13 @@ def _statistic(text: str) -> tuple[str, str] | None:
 
 def turn_description(table: Table) -> None:
     """pandas' `describe` has a row per statistic. Give it a row per column instead."""
-    labels = [text_of(row.cells[0]).casefold() for row in table.rows]
-    if not table.has_header or "mean" not in labels or len(set(labels)) < len(labels):
+    if not table.has_header or table.reading.options.layout == "long":
         return
-    if not all(_DESCRIBED.fullmatch(label) for label in labels) or table.reading.options.layout == "long":
+    first = Column.in_rows(table.rows, table.rows.column(0))
+    if len(first.cells) < len(table.rows):
+        return
+    labels = [text_of(cell).casefold() for cell in first.cells]
+    if "mean" not in labels or len(set(labels)) < len(labels) or not all(map(_DESCRIBED.fullmatch, labels)):
         return
     columns, means = range(1, len(table.header)), table.rows[labels.index("mean")]
     sizes = [np.array([any_number(cell_at(means, column))], float) for column in columns]
@@ -63,8 +67,9 @@ def turn_description(table: Table) -> None:
             "these look like statistics of one design's outputs. If each column is a system, give `layout` as wide."
         )
         raise table.reading.refusal(message, "layout", table.reading.how.header_row)
-    rows = [Row(means.number, [table.header[c], *(cell_at(row, c) for row in table.rows)]) for c in columns]
-    table.header, table.rows = ["system", *labels], rows
+    statistics = list(table.rows)
+    rows = [Row(means.number, [table.header[c], *(cell_at(row, c) for row in statistics)]) for c in columns]
+    table.header, table.rows = ["system", *labels], Rows.of(rows)
 
 
 def read_summaries(frame: Frame, systems: Systems, most: float) -> bool:

@@ -1,6 +1,5 @@
 """Reads a table with a column per system, by turning it into a long one."""
 
-import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -33,8 +32,7 @@ def read_wide(frame: Frame, systems: Systems, most: float, design: Design, colum
     frame.skip(np.arange(len(kept), len(frame)), "a summary of the rows above")
     rows = kept.repeat(len(columns))
     turned = replace(frame, columns=others).take(rows)
-    cells = zip(*([column.cells[code] for code in column.codes[kept].tolist()] for column in columns), strict=True)
-    value = Column.of("", -1, itertools.chain.from_iterable(cells))
+    value = Column.turned(columns, kept)
     turned.units = units_of_turned(frame, columns, kept)
     which = np.tile(np.arange(len(columns)), len(kept))
     roles = {new: _turned_role(design, old) for old, new in zip(others, turned.columns, strict=True)}

@@ -2,17 +2,18 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from app.errors import Invalid, Way, quoted
+from app.files.options import Cell
 from app.files.roles.design import Design
 from app.files.roles.failures import is_an_exit_code
 from app.files.roles.searches import is_surely_set, perhaps_trials
 from app.files.tables.columns import Column
 from app.files.tables.frame import Frame, listed
-from app.files.tables.patterns import firsts
+from app.files.tables.patterns import distinct, firsts
 from app.files.text.cells import is_missing, is_number, number, settle_decimal, text_of
 from app.files.text.headings import VALUE, Role, is_family, suggested_role, words
 from app.selection.arrays import Bools, Floats, Ints
@@ -109,8 +110,7 @@ class Numbers:
         bounds = np.searchsorted(self._frame.files, np.arange(len(self._frame.sources) + 1))
         for reading, start, end in zip(self._frame.readings, bounds, bounds[1:], strict=False):
             rows = start + np.flatnonzero(~unread[start:end])
-            shown = [(column, np.sort(rows[firsts(column.codes[rows])]).tolist()) for column in columns]
-            used = ((int(self._frame.numbers[at]), self.place(c, at), c.at(at)) for c, some in shown for at in some)
+            used = self._telling(columns, rows)
             others = (c.at(at) for at in rows[:1000].tolist() for c in self._frame.own_columns)
             reading.how.decimal = settle_decimal(reading, used, others)
             for index, column in enumerate(columns):
@@ -118,13 +118,25 @@ class Numbers:
                 rows = rows[~np.isnan(table[rows, 0])]
         return table
 
+    def _telling(self, columns: Sequence[Column], rows: Ints) -> Iterator[tuple[int, str, Cell]]:
+        """The cells that may show the decimal mark, each with its first row and its column."""
+        for column in columns:
+            shown = np.sort(rows[firsts(column.codes[rows])])
+            plain = column.plain[column.codes[shown]]
+            digits = plain == np.floor(plain)
+            digits[digits] = list(map(str.isdecimal, map(str, column.cells_of(column.codes[shown[digits]]))))
+            digits[np.flatnonzero(digits)[:1]] = False  # One of bare digits says as much as all.
+            for at in map(int, shown[~digits]):
+                yield int(self._frame.numbers[at]), self.place(column, at), column.at(at)
+
     def _of_column(self, column: Column, rows: Ints, decimal: str, needed: bool) -> Floats:
-        codes, which = np.unique(column.codes[rows], return_inverse=True)
-        cells = [column.cells[code] for code in codes.tolist()]
-        numbers = np.array([number(cell, decimal) for cell in cells], float)
+        codes, which = distinct(column.codes[rows])
+        numbers = column.plain[codes] if decimal == "." else np.full(len(codes), np.nan)
+        others = np.isnan(numbers)
+        numbers[others] = np.array([number(cell, decimal) for cell in column.cells_of(codes[others])], float)
         faulty = ~(np.abs(numbers) <= self._most)
         if not needed:
-            faulty[faulty] = [not is_missing(cells[index]) for index in np.flatnonzero(faulty).tolist()]
+            faulty[faulty] = [not is_missing(cell) for cell in column.cells_of(codes[faulty])]
         if faulty.any():
             raise self._refusal(column, rows[faulty[which]], decimal)
         return numbers[which]

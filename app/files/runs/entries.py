@@ -1,11 +1,12 @@
 """Hands a long table's runs to the readings of its files, with their numbers and an account of how it was read."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from app.errors import quoted
-from app.files.options import Cell, Entry
+from app.files.options import Cell, Entries, Texts
 from app.files.roles.design import Design
 from app.files.roles.failures import doubtful_rows
 from app.files.roles.systems import params_of
@@ -13,9 +14,10 @@ from app.files.runs.finding import Runs
 from app.files.runs.long_table import LongTable
 from app.files.tables.columns import Column
 from app.files.tables.frame import Frame
-from app.files.tables.patterns import combined, count, determines, explains
+from app.files.tables.patterns import combined, count, determines, distinct, explains, firsts
 from app.files.text.cells import is_number, loosely, number, text_of
 from app.files.text.headings import REPLICATION, Role
+from app.selection.arrays import Bools, Ints
 
 _WORD_AND_NUMBER = re.compile(r"[^\W\d]*[ _#-]?([0-9]{1,18})")
 
@@ -32,23 +34,34 @@ def _order(frame: Frame, design: Design) -> Column | None:
     return usual if usual.sample and (usual.is_text or usual.is_whole or usual.hint is Role.RUN) else None
 
 
-def _labels(table: LongTable, runs: Runs) -> tuple[Column | None, list[int | None]]:
-    """Each run's replication number, if the file or its name gives every run one of its own."""
+def _labels(table: LongTable, runs: Runs) -> tuple[Column | None, Ints]:
+    """Each run's replication number, if the file or its name gives every run one of its own, and otherwise 0."""
     frame, order = table.frame, _order(table.frame, table.design)
     if order is None and not frame.options.replication and all(source.name.run for source in frame.sources):
         order = Column.of("", -1, [source.name.run for source in frame.sources]).take(frame.files)
     if order is None or order is table.value:
-        return None, [None] * len(runs.rows)
-    numbers = [_whole_number(cell) for cell in order.cells]
-    if None in numbers and order.is_numeric and not frame.options.replication:
-        at = int(np.argmax(order.codes == numbers.index(None)))
+        return None, np.zeros(len(runs.rows), np.int64)
+    numbers, whole = _whole_numbers(order)
+    if not whole.all() and order.is_numeric and not frame.options.replication:
+        at = int(np.argmax(order.codes == whole.argmin()))
         if is_number(order.at(at)):
             message = f"{quoted(text_of(order.at(at)))} is no replication number. Give `replication` as another column."
             raise frame.refusal(message, "replication", at, order.label)
     parts = (table.systems, frame.files, order.ids)
-    if None in numbers or count(combined(len(runs.rows), *(part[runs.rows] for part in parts))) < len(runs.rows):
-        return None, [None] * len(runs.rows)
-    return order, [numbers[code] for code in order.codes[runs.rows].tolist()]
+    if not whole.all() or count(combined(len(runs.rows), *(part[runs.rows] for part in parts))) < len(runs.rows):
+        return None, np.zeros(len(runs.rows), np.int64)
+    return order, numbers[order.codes[runs.rows]]
+
+
+def _whole_numbers(column: Column) -> tuple[Ints, Bools]:
+    """The whole number in each distinct cell, and whether there is one."""
+    plain = column.plain
+    whole = (plain == np.floor(plain)) & (np.abs(plain) < 2**63)
+    numbers = np.where(whole, plain, 0).astype(np.int64)
+    for code in np.flatnonzero(np.isnan(plain)).tolist():
+        if (found := _whole_number(column.cells[code])) is not None:
+            numbers[code], whole[code] = found, True
+    return numbers, whole
 
 
 def _whole_number(cell: Cell) -> int | None:
@@ -60,23 +73,45 @@ def _whole_number(cell: Cell) -> int | None:
 
 
 def add_entries(table: LongTable, runs: Runs) -> None:
-    frame, metrics, readings = table.frame, table.frame.metrics, table.frame.readings
+    frame, files, blocks = table.frame, table.frame.files[runs.rows], _blocks(table)
     order, labels = _labels(table, runs)
-    rows, files, systems = runs.rows.tolist(), frame.files[runs.rows], table.systems[runs.rows]
-    place = None if table.places else table.value.label
-    numbered = zip(rows, files.tolist(), frame.numbers[runs.rows].tolist(), systems.tolist(), labels, strict=True)
-    for (row, file, at, system, label), (value, *more) in zip(numbered, runs.outputs.tolist(), strict=True):
-        reading, column = readings[file], place or table.place_at(row)
-        kept = {name: amount for name, amount in zip(metrics, more, strict=True) if amount == amount} if more else {}
-        block = "\t".join(loosely(pairing.at(row)) for pairing in table.pairing) if table.pairing else None
-        if value != value:
-            value, kept = None, {}
-            if at not in frame.options.skip_row:
-                reading.skip(at, f"no value in column {column}")
-        reading.entries.append(Entry(table.names[system], label, value, kept, reading.how.file, at, column, block))
-    for reading in readings:
+    places = [text_of(cell) for cell in table.places.cells] if table.places else []
+    ends = np.bincount(files, minlength=len(frame.sources)).cumsum()
+    for reading, some in zip(frame.readings, np.split(np.argsort(files, kind="stable"), ends), strict=False):
+        rows, values = runs.rows[some], runs.outputs[some, 0]
+        missing, size = np.isnan(values), len(some)
+        reading.entries = entries = Entries(
+            systems=_texts(table.names, table.systems[rows]),
+            labels=labels[some],
+            labelled=np.full(size, order is not None),
+            values=values,
+            metrics={m: np.where(missing, np.nan, runs.outputs[some, at]) for at, m in enumerate(frame.metrics, 1)},
+            files=Texts.same(reading.how.file or "", size),
+            rows=frame.numbers[rows],
+            columns=_texts(places, table.places.codes[rows]) if table.places else Texts.same(table.value.label, size),
+            blocks=_texts(blocks.distinct, blocks.codes[rows]) if blocks else Texts.same("", size),
+        )
+        for at in np.flatnonzero(missing).tolist():
+            if (row := int(entries.rows[at])) not in frame.options.skip_row:
+                reading.skip(row, f"no value in column {entries.columns.at(at)}")
         reading.how.replication = order.heading if order and order.position >= 0 else None
-        reading.how.values = sum(entry.value is not None for entry in reading.entries)
+        reading.how.values = size - int(missing.sum())
+
+
+def _texts(texts: Sequence[str], codes: Ints) -> Texts:
+    """Only those that occur, in the order of first appearance."""
+    used, codes = distinct(codes)
+    return Texts([texts[code] for code in used.tolist()], codes)
+
+
+def _blocks(table: LongTable) -> Texts | None:
+    """Each row's seed or instance, in a spelling that is the same in every file."""
+    if not table.pairing:
+        return None
+    groups, index = combined(len(table.frame), *(column.codes for column in table.pairing)), dict[str, int]()
+    texts = ("\t".join(loosely(column.at(row)) for column in table.pairing) for row in firsts(groups).tolist())
+    codes = np.array([index.setdefault(text, len(index)) for text in texts])
+    return Texts(list(index), codes[groups])
 
 
 def describe(table: LongTable, runs: Runs) -> None:

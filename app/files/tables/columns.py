@@ -1,7 +1,7 @@
 """A column: its distinct cells, which of them each row has, and plain facts about them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -9,9 +9,10 @@ from typing import Self
 import numpy as np
 
 from app.errors import quoted
+from app.files.formats.rows import Rows
 from app.files.options import Cell
-from app.files.tables.patterns import firsts, renumbered
-from app.files.text.cells import any_number, is_missing, is_number, loosely, one_line, text_of
+from app.files.tables.patterns import distinct
+from app.files.text.cells import any_number, is_missing, is_number, loosely, one_line, plain_numbers, text_of
 from app.files.text.headings import Role, suggested_role
 from app.selection.arrays import Bools, Floats, Ints
 from app.web.fields import is_printable
@@ -32,6 +33,8 @@ class Column:
     codes: Ints
     declared: Role | None = None
     """The role that the file's format gives it."""
+    parsed: Floats | None = None
+    """`plain`, where that is known already."""
 
     @classmethod
     def of(cls, heading: str, position: int, cells: Iterable[Cell], declared: Role | None = None) -> Self:
@@ -39,10 +42,50 @@ class Column:
         codes = np.fromiter((index.setdefault(cell, len(index)) for cell in cells), np.int64)
         return cls(heading, position, list(index), codes, declared)
 
+    @classmethod
+    def in_rows(cls, rows: Rows, codes: Ints) -> Self:
+        """The column, with no heading, that has these codes of `rows`."""
+        used, codes = distinct(codes)
+        if rows.are_distinct:
+            return cls("", -1, rows.cells[used].tolist(), codes, parsed=rows.plain[used])
+        return cls.of("", -1, rows.cells[used].tolist()).take(codes)
+
+    @classmethod
+    def stacked(cls, parts: Sequence[Self]) -> Self:
+        """The rows of these columns, one column after the other."""
+        if len(parts) == 1:
+            return parts[0]
+        cells = cls.of("", -1, (cell for part in parts for cell in part.cells))
+        starts = np.cumsum([0, *(len(part.cells) for part in parts)])
+        return cells.take(np.concatenate([part.codes + start for part, start in zip(parts, starts, strict=False)]))
+
+    @classmethod
+    def turned(cls, columns: Sequence[Self], rows: Ints) -> Self:
+        """One column, with no heading, of the cells that these columns have in these rows, row by row."""
+        starts = np.cumsum([0, *(len(column.cells) for column in columns)])
+        codes = np.column_stack([column.codes[rows] + start for column, start in zip(columns, starts, strict=False)])
+        used, codes = distinct(codes.ravel())
+        cells = [cell for column in columns for cell in column.cells]
+        return cls.of("", -1, map(cells.__getitem__, used.tolist())).take(codes)
+
     def take(self, rows: Ints) -> Self:
-        codes = self.codes[rows]
-        first = np.sort(firsts(codes))
-        return replace(self, cells=[self.cells[code] for code in codes[first].tolist()], codes=renumbered(codes))
+        used, codes = distinct(self.codes[rows])
+        parsed = None if self.parsed is None else self.parsed[used]
+        return replace(self, cells=self.cells_of(used), codes=codes, parsed=parsed)
+
+    def cells_of(self, codes: Ints) -> list[Cell]:
+        return list(map(self.cells.__getitem__, codes.tolist()))
+
+    @cached_property
+    def plain(self) -> Floats:
+        """For each distinct cell, its number if it is a plain one, or NaN. Only the others need a look one by one."""
+        return plain_numbers(self.cells) if self.parsed is None else self.parsed
+
+    def marks(self, test: Callable[[Cell], bool]) -> Bools:
+        """The rows whose cell passes a test that no plain number passes."""
+        passed = np.isnan(self.plain)
+        passed[passed] = list(map(test, self.cells_of(np.flatnonzero(passed))))
+        return passed[self.codes]
 
     def at(self, row: int) -> Cell:
         return self.cells[self.codes[row]]
@@ -86,10 +129,11 @@ class Column:
 
     @cached_property
     def _numbers_of_cells(self) -> Floats:
+        numbers, others = self.plain.copy(), np.flatnonzero(np.isnan(self.plain))
         try:
-            numbers = np.array(self.cells, float)
+            numbers[others] = np.array(self.cells_of(others), float)
         except ValueError:
-            numbers = np.array([any_number(cell) for cell in self.cells], float)
+            numbers[others] = np.array([any_number(cell) for cell in self.cells_of(others)], float)
         return np.where(np.isfinite(numbers), numbers, np.nan)
 
     @property

@@ -1,6 +1,5 @@
 """The rows of data of one file, or of several with the same columns, column by column."""
 
-import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -10,10 +9,11 @@ import numpy as np
 
 from app.errors import Invalid, Way, quoted
 from app.files.formats.grid import Grid
-from app.files.options import Reading, ReadOptions, Row
+from app.files.formats.rows import EMPTY, Rows
+from app.files.options import Reading, ReadOptions
 from app.files.tables.columns import Column
 from app.files.tables.file_names import FileName
-from app.files.tables.header import Table, cell_at, customary_column, find_column
+from app.files.tables.header import Table, customary_column, find_column
 from app.files.text.cells import loosely, text_of
 from app.files.text.headings import Role
 from app.selection.arrays import Ints
@@ -26,7 +26,7 @@ class Source(NamedTuple):
     """One file's part of a frame."""
 
     table: Table
-    rows: list[Row]
+    rows: Rows
     grid: Grid
     name: FileName
 
@@ -53,15 +53,15 @@ class Frame:
             parts = []
             for table, rows, *_ in sources:
                 at = position if same else table.header.index(text) if text in table.header else None
-                parts.append([""] * len(rows) if at is None else [cell_at(row, at) for row in rows])
-            columns.append(Column.of(text, position, itertools.chain(*parts), roles.get(text)))
+                parts.append(Column.in_rows(rows, np.full(len(rows), EMPTY) if at is None else rows.column(at)))
+            columns.append(replace(Column.stacked(parts), heading=text, position=position, declared=roles.get(text)))
         files = np.repeat(np.arange(len(sources)), [len(source.rows) for source in sources])
         named = {"file": Role.BOOKKEEPING, "folder": Role.BOOKKEEPING, "run in the file name": Role.RUN}
         for (text, role), part in zip(named.items(), ("system", "folder", "run"), strict=True):
             cells = [getattr(source.name, part) for source in sources]
             if len(set(cells)) > 1:
                 columns.append(Column.of(f"{text} name" if text in header else text, -1, cells, role).take(files))
-        return cls(sources, columns, np.array([row.number for s in sources for row in s.rows], np.int64), files)
+        return cls(sources, columns, np.concatenate([source.rows.numbers for source in sources]), files)
 
     def __len__(self) -> int:
         return len(self.files)

@@ -4,7 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
+
 from app.errors import quoted
+from app.files.formats.rows import Rows
 from app.files.options import Cell, Reading, Row
 from app.files.tables.system_names import Systems
 from app.files.text.cells import is_missing, is_number, text_of
@@ -48,21 +51,21 @@ def _has_words_over_numbers(row: Row, below: list[Row]) -> bool:
 
 
 class Table:
-    def __init__(self, rows: list[Row], reading: Reading, systems: Systems) -> None:
+    def __init__(self, rows: Rows, reading: Reading, systems: Systems) -> None:
         self.reading, self._systems = reading, systems
-        unwanted = set(reading.options.skip_row)
-        self.left_out = [row for row in rows if row.number in unwanted]
+        unwanted = np.isin(rows.numbers, reading.options.skip_row)
+        self.left_out = list(rows.take(unwanted))
         for row in self.left_out:
             reading.skip(row.number, "named in `skip_row`")
-        rows = [row for row in rows if row.number not in unwanted and row.cells.count("") < len(row.cells)]
-        if not any(map(has_numbers, rows)):
+        rows = rows.take(~unwanted & rows.filled())
+        if not (with_numbers := rows.with_numbers()).any():
             raise reading.refusal("it holds no numbers. Check that it is the right file, and `separator`.", "separator")
         at = self._find_header(rows)
-        start = next(i for i, row in enumerate(rows) if has_numbers(row)) if at is None else at
-        for row in rows[:start]:
-            reading.skip(row.number, "a title, above the table")
+        start = int(with_numbers.argmax()) if at is None else at
+        for number in rows.numbers[:start].tolist():
+            reading.skip(number, "a title, above the table")
         self.has_header = at is not None
-        self.rows = rows[start + self.has_header :]
+        self.rows = rows.take(slice(start + self.has_header, None))
         self.header = [text_of(cell) for cell in rows[start].cells] if self.has_header else []
         if self.has_header:
             reading.how.header_row = rows[start].number or None
@@ -70,17 +73,19 @@ class Table:
             if _heads_statistics(rows[start]):
                 self._complete_header(rows[start - 1] if start and rows[start - 1].cells[0] == "" else Row(0, []))
         else:
-            self.header = [""] * max(map(_width, self.rows))
+            self.header = [""] * int(self.rows.widths().max())
 
     def _complete_header(self, above: Row) -> None:
-        below = self.rows.pop(0) if self.rows and not has_numbers(self.rows[0]) else Row(0, [])
+        below = Row(0, [])
+        if self.rows and not has_numbers(self.rows[0]):
+            below, self.rows = self.rows[0], self.rows.take(slice(1, None))
         parts = ([text_of(cell_at(row, at)) for row in (above, below)] for at in range(len(self.header)))
         self.header = [f"{a} {text}{b}".strip() for text, (a, b) in zip(self.header, parts, strict=True)]
 
-    def _find_header(self, rows: list[Row]) -> int | None:
+    def _find_header(self, rows: Rows) -> int | None:
         options, top = self.reading.options, rows[:_TITLE_ROWS]
         if options.header_row is not None:
-            if options.header_row and options.header_row not in (numbers := [row.number for row in rows]):
+            if options.header_row and options.header_row not in (numbers := rows.numbers.tolist()):
                 raise self.reading.refusal("there is nothing in this row.", "header_row", options.header_row)
             return numbers.index(options.header_row) if options.header_row else None
         if rows[0].number == 0:  # JSON's keys.
@@ -131,22 +136,19 @@ class Table:
 
     def _square_up(self, header: Row) -> None:
         """Refuse rows whose cells may have slipped into the wrong columns."""
-        if all(len(row.cells) <= len(header.cells) for row in self.rows):
+        if (self.rows.lengths <= len(header.cells)).all():
             return
-        reading, data = self.reading, [row for row in self.rows if has_numbers(row)]
-        row_names = all(
-            len(row.cells) == len(header.cells) + 1 and text_of(row.cells[0]) == str(i) for i, row in enumerate(data, 1)
-        )
-        if data and row_names:  # R's write.table gives them no heading.
-            self.header.insert(0, "")
-        for row in data:
-            if _width(row) > len(self.header):
-                raise reading.refusal(
-                    f"it has {_width(row)} cells, and the header {len(self.header)}. Quote cells that hold the"
-                    " separator, or give `separator` or `skip_row`.",
-                    "separator",
-                    row.number,
-                )
+        data = self.rows.take(self.rows.with_numbers())
+        one_more = bool(data) and (data.lengths == len(header.cells) + 1).all()
+        if one_more and all(text_of(cell) == str(i) for i, cell in enumerate(data.cells[data.column(0)], 1)):
+            self.header.insert(0, "")  # R's write.table gives the rows' names no heading.
+        if too_wide := data.take(data.widths() > len(self.header)):
+            raise self.reading.refusal(
+                f"it has {_width(too_wide[0])} cells, and the header {len(self.header)}. Quote cells that hold the"
+                " separator, or give `separator` or `skip_row`.",
+                "separator",
+                too_wide[0].number,
+            )
 
 
 def find_column(header: Sequence[str], name: str, reading: Reading) -> int | None:

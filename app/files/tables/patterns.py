@@ -13,20 +13,33 @@ _LAGS = 24
 
 def renumbered(ids: Ints) -> Ints:
     """The same grouping, numbered in the order of first appearance."""
-    if ids.max(initial=0) > 8 * len(ids):
-        ids = np.unique(ids, return_inverse=True)[1]
+    return distinct(ids)[1]
+
+
+def distinct(ids: Ints) -> tuple[Ints, Ints]:
+    """The numbers that occur, in the order of first appearance, and each row's position among them."""
+    dense = np.unique(ids, return_inverse=True)[1] if ids.max(initial=0) > 8 * len(ids) else ids
     first = np.zeros(len(ids), bool)
-    first[firsts(ids)] = True
-    numbers = np.zeros(ids.max(initial=0) + 1, np.int64)
-    numbers[ids[first]] = np.arange(first.sum())
-    return numbers[ids]
+    first[firsts(dense)] = True
+    seen = dense[first]
+    numbers = np.zeros(dense.max(initial=0) + 1, np.int64)
+    numbers[seen] = np.arange(len(seen))
+    return seen if dense is ids else ids[first], numbers[dense]
 
 
 def combined(size: int, *groupings: Ints) -> Ints:
-    ids = np.zeros(size, np.int64)
+    """The groups of rows that are together in every grouping, numbered in the order of first appearance."""
+    ids, bound = np.zeros(size, np.int64), 1
     for grouping in groupings:
-        ids = renumbered(ids * (int(grouping.max(initial=0)) + 1) + grouping)
-    return ids
+        if (levels := int(grouping.max(initial=0)) + 1) == 1:
+            continue
+        if bound * levels > 8 * size:
+            ids = renumbered(ids)
+            bound = int(ids.max(initial=0)) + 1
+        ids *= levels
+        ids += grouping
+        bound *= levels
+    return renumbered(ids) if bound > 1 else ids
 
 
 def count(ids: Ints) -> int:

@@ -2,14 +2,19 @@
 
 import math
 from collections import Counter
-from functools import cached_property
+from functools import cached_property, partial
+
+import numpy as np
 
 from app.errors import Way, quoted
+from app.files.formats.rows import Rows
 from app.files.options import Cell, Row
+from app.files.tables.columns import Column
 from app.files.tables.header import Table, cell_at, customary_column, find_column, has_numbers, is_units
 from app.files.tables.system_names import Systems
 from app.files.text.cells import any_number, is_missing, is_number, is_summary, text_of
 from app.files.text.headings import REPLICATION, Role, heading, suggested_role
+from app.selection.arrays import Bools
 
 _SAMPLE_ROWS = 1000
 
@@ -34,47 +39,69 @@ class Sieve:
         order = customary_column(table.header, REPLICATION)
         if asked and (asked == "none" or order is None or heading(asked) != self._headings[order]):
             order = find_column(table.header, asked, self._reading)
-        marks = [cell_at(row, order) for row in table.rows[:_SAMPLE_ROWS]] if order is not None else []
+        top = table.rows[:_SAMPLE_ROWS]
+        marks = [cell_at(row, order) for row in top] if order is not None else []
         self._order = order if any(not is_missing(mark) for mark in marks) else None
         self._labels = [
             column
             for column, text in enumerate(table.header)
             if column == order or (text and suggested_role(text) in (Role.RUN, Role.SEED, Role.COUNTER))
         ]
-
-        top = table.rows[:_SAMPLE_ROWS]
         self._counting = {at for at in self._labels if 2 * sum(is_number(cell_at(row, at)) for row in top) > len(top)}
         self._counting -= {at for at in self._labels if suggested_role(table.header[at]) is Role.SEED}
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> Rows:
         """The rows of data. The others are listed as skipped."""
-        kept = []
-        for row in self._table.rows:
-            if reason := self._reason_to_skip(row):
+        rows, doubtful = self._table.rows, np.flatnonzero(self._doubtful())
+        is_data = np.ones(len(rows), bool)
+        for at, row in zip(doubtful.tolist(), rows.take(doubtful), strict=True):
+            if reason := self._reason_to_skip(row, top=at == 0):
                 self._reading.skip(row.number, reason)
-            else:
-                kept.append(row)
-        failed = [row for row in self._table.left_out if kept and self._is_a_failed_run(row, kept)]
-        return sorted([*kept, *failed], key=lambda row: row.number) if failed else kept
+                is_data[at] = False
+        kept = rows if is_data.all() else rows.take(is_data)
+        sample = kept[:_SAMPLE_ROWS] if self._table.left_out else []
+        failed = [row for row in self._table.left_out if sample and self._is_a_failed_run(row, sample)]
+        return kept.merged(Rows.of(failed)) if failed else kept
 
-    def _is_a_failed_run(self, row: Row, kept: list[Row]) -> bool:
+    def _doubtful(self) -> Bools:
+        """The rows for which `_reason_to_skip` may find a reason. Each of its reasons needs a mark here."""
+        rows = self._table.rows
+        doubtful = ~rows.with_numbers() | self._firsts.marks(self._begins_a_summary)
+        for at in self._labels:
+            column = Column.in_rows(rows, rows.column(at))
+            doubtful |= column.marks(partial(self._labels_a_summary, at))
+            if at == self._order:
+                doubtful |= column.marks(is_missing)
+        return doubtful
+
+    @cached_property
+    def _firsts(self) -> Column:
+        return Column.in_rows(self._table.rows, self._table.rows.first_filled())
+
+    def _labels_a_summary(self, column: int, mark: Cell) -> bool:
+        return is_summary(mark) or (column in self._counting and _is_a_word(mark))
+
+    def _begins_a_summary(self, first: Cell) -> bool:
+        return is_summary(first) and not self._systems.match(first) and first not in self._names_like_summaries
+
+    def _is_a_failed_run(self, row: Row, sample: list[Row]) -> bool:
         """Whether a row in `skip_row` is like the others, but for a word in place of a number. It stays, valueless."""
-        if len(row.cells) != len(kept[0].cells) or row.number <= (self._reading.how.header_row or 0):
+        if len(row.cells) != len(sample[0].cells) or row.number <= (self._reading.how.header_row or 0):
             return False
         odd = [at for at, cell in enumerate(row.cells) if not _is_finite(cell) and (at, cell) not in self._names]
-        numeric = [any(_is_finite(cell_at(other, at)) for other in kept[:_SAMPLE_ROWS]) for at in odd]
+        numeric = [any(_is_finite(cell_at(other, at)) for other in sample) for at in odd]
         return 0 < len(odd) < len(row.cells) and all(numeric) and not self._reason_to_skip(row)
 
-    def _reason_to_skip(self, row: Row) -> str | None:
+    def _reason_to_skip(self, row: Row, top: bool = False) -> str | None:
         first, only_words = _first(row), not has_numbers(row)
         if only_words and [heading(cell) for cell in row.cells] == self._headings:
             return "the header again"
         for column in self._labels:
-            if is_summary(mark := cell_at(row, column)) or (column in self._counting and _is_a_word(mark)):
+            if self._labels_a_summary(column, mark := cell_at(row, column)):
                 return f"a summary row ({mark})"
-        if is_summary(first) and not self._systems.match(first) and first not in self._names_like_summaries:
+        if self._begins_a_summary(first):
             return f"a summary row ({first})"
-        if only_words and self._is_remark(row):
+        if only_words and self._is_remark(row, top):
             return f"it holds no numbers, and begins {quoted(first)}"
         if self._order is not None and is_missing(cell_at(row, self._order)):
             return "its replication cell is empty, as in a summary row"
@@ -83,7 +110,7 @@ class Sieve:
     @cached_property
     def _names_like_summaries(self) -> set[Cell]:
         """A system or a metric may be called `min`. Unlike a summary it has several rows, which close no blocks."""
-        firsts = [_first(row) for row in self._table.rows]
+        firsts = self._firsts.cells_of(self._firsts.codes)
         closing, counts, block, last = Counter[Cell](), Counter(firsts), 0, None
         for index, first in enumerate(firsts):
             if not is_summary(first):
@@ -92,9 +119,8 @@ class Sieve:
                 closing[first] += 1
         return {first for first, count in counts.items() if is_summary(first) and count > max(closing[first], 1)}
 
-    def _is_remark(self, row: Row) -> bool:
+    def _is_remark(self, row: Row, top: bool) -> bool:
         """Whether a row of words is a comment, a footer or the header's units, and not data with a word for a value."""
-        top = row is self._table.rows[0]
         if all(map(is_missing, row.cells)):
             return top and set(row.cells) <= {"", "-", "–", "—"}
         if any(cell != "" and self._systems.match(cell) for cell in row.cells):
@@ -110,15 +136,16 @@ class Sieve:
 
     @cached_property
     def _names(self) -> set[tuple[int, Cell]]:
-        rows = (row for row in self._table.rows if has_numbers(row))
-        return {(at, cell) for row in rows for at, cell in enumerate(row.cells) if not is_number(cell)}
+        return self._table.rows.take(self._table.rows.with_numbers()).words()
 
 
-def refuse_short_rows(table: Table, rows: list[Row], value: int) -> None:
+def refuse_short_rows(table: Table, rows: Rows, value: int) -> None:
     """In a row that lacks a cell, the value may be that of the next column."""
-    usual = Counter(len(row.cells) for row in table.rows).most_common(1)[0][0] if table.rows else 0
+    lengths = table.rows.lengths
+    frequency = np.bincount(lengths)
+    usual = int(lengths[(frequency == frequency.max())[lengths].argmax()]) if len(lengths) else 0
     fewest = min(usual, sum(map(bool, table.header)))
-    if short := next((row for row in rows if value < len(row.cells) < fewest), None):
+    if short := next(iter(rows.take((value < rows.lengths) & (rows.lengths < fewest))), None):
         message = f"it has {len(short.cells)} cells, and the others {usual}. Mend it, or give `skip_row`."
         way = Way("To leave it out", {"skip_row": [short.number]})
         raise table.reading.refusal(message, "skip_row", short.number, ways=[way])

@@ -58,7 +58,7 @@ def _without_units(frame: Frame, column: Column) -> tuple[Column, Column] | None
     found = [_WITH_UNIT.fullmatch(text_of(cell)) for cell in column.cells]
     numbers = [match[1] if match else cell for match, cell in zip(found, column.cells, strict=True)]
     of_cells = Column.of(f"{column.heading} unit", -1, [match[2] if match else "" for match in found], Role.UNIT)
-    return replace(column, cells=numbers), of_cells.take(column.codes)
+    return replace(column, cells=numbers, parsed=None), of_cells.take(column.codes)
 
 
 def _parted(frame: Frame, column: Column) -> list[Column]:

@@ -60,4 +60,4 @@ def units_of_turned(frame: Frame, columns: list[Column], rows: Ints) -> list[Col
     units = [found for column in columns if (found := units_of(frame, column))]
     if len(units) < len(columns):
         return []
-    return [Column.of(" unit", -1, (column.at(row) for row in rows.tolist() for column in units), Role.UNIT)]
+    return [replace(Column.turned(units, rows), heading=" unit", declared=Role.UNIT)]

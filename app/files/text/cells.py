@@ -3,10 +3,14 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
 
 from app.errors import Way, quoted
 from app.files.options import Cell, Reading
+from app.selection.arrays import Floats
 from app.web.fields import searchable
 
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "-", "–", "—", "."}
@@ -26,7 +30,9 @@ def _spelling(decimal: str, group: str) -> re.Pattern[str]:
 
 _SPELLING = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 _EITHER_SPELLING = re.compile("|".join(spelling.pattern for spelling in _SPELLING.values()))
-_AS_IN_PYTHON = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?")
+_AS_IN_PYTHON = re.compile(r"-?+[0-9]++(?:\.[0-9]++)?+(?:[eE][+-]?+[0-9]++)?+")
+_LINES_AS_IN_PYTHON = re.compile(rf"(?:{_AS_IN_PYTHON.pattern}\n)*+")
+_CELLS_PER_MATCH = 512
 _TO_PYTHON = {".": str.maketrans("dD", "ee", ", '’"), ",": str.maketrans(",dD", ".ee", ". '’")}
 
 
@@ -56,6 +62,28 @@ def number(cell: Cell, decimal: str) -> float | None:
         return float(cell)
     cell = _plain(cell)
     return float(cell.translate(_TO_PYTHON[decimal])) if _SPELLING[decimal].fullmatch(cell) else None
+
+
+def plain_numbers(cells: Sequence[Cell]) -> Floats:
+    """Each cell's number if it is one already or is spelled as Python spells it, and otherwise NaN.
+
+    Such a cell is a number with a decimal point, and is no word and no mark for a missing value.
+    """
+    numbers = np.empty(len(cells))
+    for start in range(0, len(cells), _CELLS_PER_MATCH):
+        part = cells[start : start + _CELLS_PER_MATCH]
+        if not _are_plain_texts(part):
+            part = [cell if not isinstance(cell, str) or _AS_IN_PYTHON.fullmatch(cell) else math.nan for cell in part]
+        numbers[start : start + len(part)] = np.fromiter(map(float, part), float, len(part))
+    return numbers
+
+
+def _are_plain_texts(cells: Sequence[Any]) -> bool:
+    try:
+        lines = "\n".join(cells) + "\n"
+    except TypeError:
+        return False
+    return lines.count("\n") == len(cells) and _LINES_AS_IN_PYTHON.fullmatch(lines) is not None
 
 
 def any_number(cell: Cell) -> float | None:
