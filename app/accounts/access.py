@@ -10,7 +10,7 @@ from app.accounts.lookup import no_project
 from app.accounts.tables import members, projects, tokens, users
 from app.accounts.tokens import Scope, digest
 from app.errors import Forbidden, NotFound, Unauthenticated, quoted
-from app.storage.database import Database, Now
+from app.storage.database import Database, Now, known_to_group
 from app.storage.fast_statements import Statement
 from app.web.fields import is_slug
 
@@ -81,7 +81,8 @@ def authenticate(database: Database, token: str, project: str | None = None) -> 
     """Refuse a token that is not valid. Otherwise return its row, with its user's role in the project."""
     with database.read() as connection:
         asked = project if project and is_slug(project) else ""
-        row = _LOOK_UP.first(connection, {"digest": digest(token), "project": asked})
+        if (row := (known := known_to_group(connection)).get(key := ("token", token, asked))) is None:
+            row = known[key] = _LOOK_UP.first(connection, {"digest": digest(token), "project": asked})
     if row is None:
         raise Unauthenticated("token_invalid", "This server does not know the token. Check it, and the server's URL.")
     if row.revoked_at is not None:

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from app.storage.sqlite import SqliteFile
 
 logger = logging.getLogger(__name__)
 
+_KNOWN = "known to the group"
 _UNTRANSLATABLE = "22P05"
 _TIMED_OUT = ("25P03", "25P04")
 """PostgreSQL has ended a transaction that was idle or open for too long. psycopg does not count that as an outage."""
@@ -125,6 +126,7 @@ class Database:
                 raise
             finally:
                 notes.pop(WAITING, None)
+                notes.pop(_KNOWN, None)
 
     @contextmanager
     def _turn(self) -> Iterator[None]:
@@ -167,6 +169,7 @@ class Shared(Database):
     def __init__(self, database: Database, transaction: sa.Connection) -> None:
         vars(self).update(vars(database))
         self._transaction = transaction
+        transaction.info[_KNOWN] = {}
         self.spoiled = False
         """Whether a request failed after it had begun to use the transaction, which must then be rolled back."""
 
@@ -179,6 +182,11 @@ class Shared(Database):
             raise
 
     read = write
+
+
+def known_to_group(connection: sa.Connection) -> dict[Hashable, Any]:
+    """What requests that share a transaction need not each ask the database. Elsewhere it is always empty."""
+    return connection.info.get(_KNOWN, {})
 
 
 def insert_one(connection: sa.Connection, insert: sa.Insert) -> int:

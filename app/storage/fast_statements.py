@@ -3,10 +3,12 @@
 On PostgreSQL, the start of a transaction and its writes wait, and go with the next query or the commit.
 """
 
+import functools
 from collections import namedtuple
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.dialects.postgresql import psycopg
@@ -15,7 +17,9 @@ from sqlalchemy.dialects.sqlite import pysqlite
 from app.storage.round_trips import Command
 
 WAITING, ROUND_TRIPS = "waiting commands", "round trips"
-_WORTH_COPYING = 10
+_WORTH_COPYING, _AT_ONCE = 10, 20_000
+_STATEMENT_SIZES = (80, 8, 1)
+"""In rows. An old SQLite takes at most 999 parameters."""
 _DIALECTS: dict[str, Any] = {
     "sqlite": pysqlite.dialect(paramstyle="qmark"),
     "postgresql": psycopg.dialect(paramstyle="format"),  # type: ignore[no-untyped-call]
@@ -67,6 +71,7 @@ class Insert:
 
     def __init__(self, table: sa.Table) -> None:
         columns = ", ".join(map(_DIALECTS["postgresql"].identifier_preparer.quote, table.c.keys()))
+        self._table, self._names = table.name, table.c.keys()
         self._copy = f"COPY {table.name} ({columns}) FROM STDIN"
         self._sql = {name: str(table.insert().compile(dialect=dialect)) for name, dialect in _DIALECTS.items()}
 
@@ -78,6 +83,36 @@ class Insert:
                     copy.write_row(row)
         elif rows:
             _write(connection, self._sql, rows)
+
+    def columns(self, connection: sa.Connection, count: int, given: Mapping[str, Any]) -> None:
+        """Each column is an array, a list, or one value for all `count` rows. SQLite is sent such a value once."""
+        for start in range(0, count, _AT_ONCE):
+            size, varied = min(count - start, _AT_ONCE), {}
+            for name, column in given.items():
+                if isinstance(column, list | np.ndarray):
+                    varied[name] = part if isinstance(part := column[start : start + size], list) else part.tolist()
+            if size < _WORTH_COPYING or connection.dialect.name != "sqlite":
+                each = (varied[name] if name in varied else [given[name]] * size for name in self._names)
+                self.run(connection, list(zip(*each, strict=True)))
+                continue
+            shared, flat = {name: x for name, x in given.items() if name not in varied}, [None] * (size * len(varied))
+            for place, column in enumerate(varied.values()):
+                flat[place :: len(varied)] = column
+            done = 0
+            for rows in _STATEMENT_SIZES:
+                step, end = rows * len(varied), len(flat) - (len(flat) - done) % (rows * len(varied))
+                values = [[*shared.values(), *flat[at : at + step]] for at in range(done, end, step)]
+                cursor_of(connection).executemany(_of_many(self._table, (*shared,), (*varied,), rows), values)
+                done = end
+
+
+@functools.lru_cache(64)
+def _of_many(table: str, shared: tuple[str, ...], varied: tuple[str, ...], rows: int) -> str:
+    """An INSERT for SQLite, whose rows all name the first parameters."""
+    first = [f"?{place}" for place in range(1, len(shared) + 1)]
+    own = iter(range(len(shared) + 1, len(shared) + rows * len(varied) + 1))
+    each = (", ".join([*first, *(f"?{next(own)}" for _ in varied)]) for _ in range(rows))
+    return f"INSERT INTO {table} ({', '.join([*shared, *varied])}) VALUES ({'), ('.join(each)})"
 
 
 def _write(connection: sa.Connection, sql: Mapping[str, str], rows: Sequence[Sequence[Any]]) -> None:

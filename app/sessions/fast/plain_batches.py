@@ -2,16 +2,19 @@
 
 from typing import Annotated, Any, NotRequired
 
+import numpy as np
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, with_config
 from typing_extensions import TypedDict
 
 from app.accounts.calls import Call
-from app.sessions.schemas.requests import Tell, Told
+from app.sessions.schemas.batch import Batch
+from app.sessions.schemas.requests import Tell
 from app.settings import Settings
 from app.web.body import decode_body, validate_document
 from app.web.fields import ASIDE, is_printable
 
 _FEWEST = 10
+_COLUMNS = ("system", "replication", "value", "metrics", "seed")
 
 
 @with_config(ConfigDict(extra="forbid", strict=True, allow_inf_nan=False))
@@ -39,25 +42,22 @@ def parse_tell(call: Call) -> Tell:
     return validate_document(document, Tell, call.settings)
 
 
-def _plain(items: Any, settings: Settings) -> list[Told] | None:
+def _plain(items: Any, settings: Settings) -> Batch | None:
     if not isinstance(items, list) or not _FEWEST <= len(items) <= settings.max_observations:
         return None
     try:
-        told = [
-            Told(item["system"], item.get("replication"), item["value"], item.get("metrics", {}), item.get("seed"))
-            for item in _PLAIN.validate_python(items)
-        ]
-    except ValidationError:
+        plain: Any = _PLAIN.validate_python(items)
+        sent = set[str]().union(*plain)
+        columns: Any = ([item.get(key) for item in plain] if key in sent else [None] * len(plain) for key in _COLUMNS)
+        batch = Batch.of_columns(*columns)
+    except (ValidationError, OverflowError):
         return None
-    systems, replications, values, metrics, *_ = zip(*told, strict=True)
-    names = set(systems).union(*metrics)
-    outputs = [*values, *(value for each in metrics if each for value in each.values())]
+    metrics, numbers = batch.named or [{}], batch.replications
+    names, outputs = set(batch.names).union(*metrics), [value for each in metrics for value in each.values()]
     within_limits = (
         max(map(len, names)) <= settings.max_name_length
         and max(map(len, metrics)) <= settings.max_metrics
-        and max(map(abs, outputs)) <= settings.max_value
-        and all(
-            number - ASIDE * (number > ASIDE) <= settings.max_replications for number in filter(None, set(replications))
-        )
+        and max(np.abs(batch.values).max(), max(map(abs, outputs), default=0)) <= settings.max_value
+        and (numbers - ASIDE * (numbers > ASIDE)).max() <= settings.max_replications
     )
-    return told if within_limits and all(map(is_printable, names)) else None
+    return batch if within_limits and all(map(is_printable, names)) else None

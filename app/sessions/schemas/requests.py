@@ -1,13 +1,14 @@
 """What workers and owners send to a session."""
 
 from collections.abc import Collection
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
 from app.errors import Invalid
 from app.selection.procedures.registry import AnyParameters
 from app.selection.specs import Goal, Listed, Spec, Stopping
+from app.sessions.schemas.batch import Batch
 from app.sessions.schemas.definition import (
     Baseline,
     Constraints,
@@ -79,23 +80,17 @@ class Report(_Echo):
         return self
 
 
-class Told(NamedTuple):
-    """As a `Report`, for values that have been checked already. It is several times quicker to make."""
-
-    system: str
-    replication: int | None
-    value: float | None
-    metrics: dict[str, float]
-    seed: int | None = None
-    error: None = None
-
-
 class Tell(WorkerRequest):
     """A bare observation, or a bare list of them, is accepted too."""
 
     observations: Annotated[list[Report], no_longer_than("max_observations", "observations in a request"), Listed]
     next: BatchSize = Field(0, description="The most assignments to take in the same round trip.")
     at_least: BatchSize = Field(0, description=_AT_LEAST)
+
+    @property
+    def batch(self) -> Batch:
+        """The fast path puts one in the place of the `observations`."""
+        return self.observations if isinstance(self.observations, Batch) else Batch.of(self.observations)
 
     _unless_named: Invalid | None = PrivateAttr(None)
 

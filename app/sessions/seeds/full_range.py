@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from app.selection.arrays import Ints
+
 LARGEST_SEED = _CYCLE = 2**31 - 1
 _SPACING = 2**17
 _SLOTS = 2**14
@@ -43,7 +45,7 @@ class Seeds:
         seed = self._shuffle((stream + replication) % _CYCLE + 1)
         return seed or self._shuffle(0)
 
-    def at_places(self, places: list[int]) -> list[int]:
+    def at_places(self, places: Sequence[int] | Ints) -> list[int]:
         """As `at`, for many sums of a stream and a replication."""
         seeds = self._shuffle(np.array(places, np.int64) % _CYCLE + 1)
         return np.where(seeds, seeds, self._shuffle(0)).tolist()

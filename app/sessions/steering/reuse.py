@@ -11,8 +11,8 @@ import sqlalchemy as sa
 
 from app.errors import ApiError, Invalid, NotFound, quoted
 from app.search.space.designs import Space
+from app.sessions.schemas.batch import Batch, Told
 from app.sessions.schemas.definition import Definition, Terms
-from app.sessions.schemas.requests import Told
 from app.sessions.schemas.reuse import EarlierRun, EarlierStudy, EarlierSystem, Reused
 from app.sessions.schemas.space import design_name, plain
 from app.sessions.seeds.full_range import Seeds
@@ -139,7 +139,7 @@ class Start:
             summary.aside = summary.aside.but(estimated=list(zip(firsts, lasts, strict=True)))
         for worker, runs in itertools.groupby(sorted(self._runs, key=lambda run: run[0] or ""), lambda run: run[0]):
             try:
-                store_results(session, [told for _, told in runs], worker, self._user)
+                store_results(session, Batch.of(told for _, told in runs), worker, self._user)
             except ApiError as error:
                 detail = re.sub(r"^observations\[\d+\]\.?", f"reuse: in a run of {quoted(source)}, ", error.detail)
                 raise Invalid(error.code, detail, "reuse") from None

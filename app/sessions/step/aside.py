@@ -1,10 +1,9 @@
 """Hands out the runs that are no part of the race, and finds them again when they are reported."""
 
-from collections.abc import Sequence
 from typing import TypeVar
 
 from app.errors import Invalid, quoted
-from app.sessions.schemas.requests import Report, Told
+from app.sessions.schemas.batch import Batch
 from app.sessions.step.seeding import seed_aside
 from app.sessions.store.aside import Block
 from app.sessions.store.loaded import LoadedSession
@@ -59,23 +58,24 @@ def _never_assigned(name: str, replication: int, field: str) -> Invalid:
     return Invalid("limit_exceeded", detail, f"{field}.replication")
 
 
-def identify_aside(session: LoadedSession, reports: Sequence[Report | Told]) -> dict[int, Key]:
-    """By their places, the reports that are of such runs. What is stored for them is loaded.
+def identify_aside(session: LoadedSession, batch: Batch) -> dict[int, Key]:
+    """By their places, the reports that are of such runs.
 
     While such runs are out, a report without a number answers the first that fits its system and its seed.
     """
+    if batch.replications.max() <= ASIDE and not (session.summary.aside.assigned and not batch.replications.all()):
+        return {}
+    reports = list(batch)
     found = {
         index: key_of(session, report.system, report.replication, f"observations[{index}]")
         for index, report in enumerate(reports)
         if report.replication and report.replication > ASIDE
     }
-    if not found and not (session.summary.aside.assigned and any(not report.replication for report in reports)):
-        return found
     numbered = len(found) == len(reports)
     leases = session.records.leases_at(found.values()) if numbered else {x.key: x for x in session.records.aside()}
-    session.results |= session.records.results_at([key for key in found.values() if key not in leases])
+    stored = session.records.results_at([key for key in found.values() if key not in leases])
     for index, key in found.items():
-        if key not in leases and key not in session.results:
+        if key not in leases and key not in stored:
             raise _never_assigned(reports[index].system, key[1], f"observations[{index}]")
     taken = set(found.values())
     waiting = sorted(leases.keys() - taken, key=lambda key: (not session.is_wanted(*key), key[1]))

@@ -15,9 +15,8 @@ from app.sessions.step.procedure_input import end_if_time_is_up
 from app.sessions.step.results import store_results
 from app.sessions.step.rounds import look_if_due
 from app.sessions.store.history import Snapshot
-from app.sessions.views.step import step_reply
+from app.sessions.views.step import step_reply, with_assignments
 from app.storage.database import Shared
-from app.web.idempotency import reply
 
 
 def step(call: Call, project: str, name: str, request: Ask | Tell) -> Response:
@@ -42,13 +41,15 @@ def _step(call: Call, project: str, name: str, request: Ask | Tell) -> Response:
 
         if isinstance(request, Tell):
             request.check_names(session.setup.terms.value)
-            counts = vars(store_results(session, request.observations, request.worker, call.caller.user))
+            counts = vars(store_results(session, request.batch, request.worker, call.caller.user))
         kind, wanted = (Receipt, request.next) if isinstance(request, Tell) else (Step, request.count)
         look_if_due(session, wanted, counts.pop("unasked", False))
         end_if_time_is_up(session)
         leases = hand_out(session, wanted, request.worker, request.at_least)
         decision = save(session, before, call.caller.user)
 
-        response = reply(step_reply(kind, session, decision, leases, asked=wanted > 0, **counts))
+        response = with_assignments(
+            step_reply(kind, session, decision, leases, asked=wanted > 0, **counts), session, leases
+        )
         call.idempotency.keep(connection, session.scope, response)
         return response

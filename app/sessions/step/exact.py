@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from app.errors import Invalid, quoted
-from app.sessions.schemas.requests import Report, Told
+from app.sessions.schemas.batch import Batch
 from app.sessions.store.loaded import LoadedSession
 
 _ROUNDING = 1e-9
@@ -30,7 +30,7 @@ def known_outputs(session: LoadedSession, system: int) -> list[float] | None:
     return [result.value, *(result.metrics[name] for name in setup.metrics)]
 
 
-def refuse_variation(session: LoadedSession, systems: Sequence[int], reports: Sequence[Report | Told]) -> None:
+def refuse_variation(session: LoadedSession, systems: Sequence[int], reports: Batch) -> None:
     setup = session.setup
     names, exact = setup.procedure.problem.outputs, setup.procedure.problem.is_exact
     known = {system: known_outputs(session, system) for system in set(systems)}

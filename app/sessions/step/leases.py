@@ -1,12 +1,11 @@
 """Hands out replications under leases."""
 
 import functools
-import itertools
 
 import numpy as np
 
 from app.errors import Conflict, quoted
-from app.selection.arrays import Ints, level_up
+from app.selection.arrays import Ints, level_up, spans
 from app.sessions.schemas.requests import Heartbeat
 from app.sessions.stages import clock
 from app.sessions.stages.estimate import settle
@@ -112,27 +111,26 @@ def _gaps(session: LoadedSession, count: int) -> Ints:
 
 def _lease(session: LoadedSession, counts: Ints, worker: str | None) -> list[Lease]:
     """Lease each system's lowest free numbers, as far as it has seeds."""
-    ledger, chosen = session.summary.ledger, list[tuple[int, int]]()
-    if not (len(counts) and (systems := (counts > 0).nonzero()[0].tolist())):
+    ledger = session.summary.ledger
+    if not len(some := (counts > 0).nonzero()[0]):
         return []
-    for system in systems:
-        claimed, highest, count = ledger.claimed.item(system), ledger.highest.item(system), counts.item(system)
-        free = (
-            range(claimed + 1, claimed + count + 1)
-            if claimed == highest
-            else free_numbers(session, system, claimed, True)
-        )
-        last = seeding.last_replication(session, system)
-        if numbers := [(number, system) for number in itertools.islice(free, count) if number <= last]:
-            chosen += numbers
-            ledger.highest[system] = max(highest, numbers[-1][0])
-            ledger.leased[system] += len(numbers)
-    keys, ends = [(system, number) for number, system in sorted(chosen)], session.lease_end
-    new = [Lease(*key, seed, worker, ends, 1) for key, seed in zip(keys, seeding.seeds_of(session, keys), strict=True)]
-    session.summary.assigned += len(new)
-    session.records.add_leases(new)
-    update_ledger(session, systems)
-    return new
+    _, systems, numbers = spans(ledger.claimed[None] + 1, np.maximum(counts, 0)[None])
+    for system in some[ledger.claimed[some] != ledger.highest[some]].tolist():
+        free = free_numbers(session, system, ledger.claimed.item(system), leases_count=True)
+        numbers[systems == system] = np.fromiter(free, np.int64, counts[system])
+    order = numbers.argsort(kind="stable")
+    if session.summary.seeds:
+        order = order[
+            numbers[order] <= [seeding.last_replication(session, system) for system in systems[order].tolist()]
+        ]
+    systems, numbers, ends = systems[order], numbers[order], session.lease_end
+    np.maximum.at(ledger.highest, systems, numbers)
+    np.add.at(ledger.leased, systems, 1)
+    seeds = seeding.seeds_of(session, systems, numbers)
+    session.summary.assigned += len(seeds)
+    session.records.lend(systems, numbers, seeds, worker, ends)
+    update_ledger(session, some)
+    return [Lease(*each, worker, ends, 1) for each in zip(systems.tolist(), numbers.tolist(), seeds, strict=True)]
 
 
 def move_expiry(session: LoadedSession, request: Heartbeat, expires_at: float) -> int:

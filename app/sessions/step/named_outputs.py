@@ -1,12 +1,12 @@
 """Takes a run's value from its outputs, where the definition names one of them."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 
 from app.accounts.calls import Call
 from app.errors import Invalid, quoted
 from app.sessions.fast.plain_batches import parse_tell
-from app.sessions.schemas.requests import Report, Tell, Told, with_outputs_as_metrics
+from app.sessions.schemas.batch import Batch, Metrics
+from app.sessions.schemas.requests import Tell, with_outputs_as_metrics
 from app.sessions.store.setup import Setup
 from app.web.body import decode_body, validate_document
 
@@ -25,21 +25,20 @@ def read_tell(call: Call) -> Tell:
         raise
 
 
-def with_values(setup: Setup, reports: Sequence[Report | Told]) -> Sequence[Report | Told]:
+def with_values(setup: Setup, batch: Batch) -> Batch:
     """Afterwards, only a run that failed has no value."""
-    name = setup.terms.value
-    found = list(reports)
-    for index, report in enumerate(reports):
-        if name in report.metrics and report.error is None:
-            value, metrics = report.metrics[name], dict(report.metrics)
-            if name not in setup.metrics:
-                del metrics[name]
-            if report.value not in (None, value):  # It is one more output.
-                metrics["value"] = report.value
-            found[index] = Told(report.system, report.replication, value, metrics, report.seed)
-        elif report.value is None and report.error is None:
-            raise _no_value(name, list(report.metrics), f"observations[{index}]")
-    return found
+    name, changed = setup.terms.value, dict[int, tuple[float, Metrics]]()
+    for index, (sent, outputs) in enumerate(
+        zip(batch.values.tolist(), batch.named, strict=True) if batch.named else ()
+    ):
+        if index in batch.errors:
+            continue
+        if name in outputs:
+            metrics = {output: x for output, x in outputs.items() if output != name or name in setup.metrics}
+            changed[index] = outputs[name], metrics | ({"value": sent} if sent == sent != outputs[name] else {})
+        elif sent != sent:
+            raise _no_value(name, list(outputs), f"observations[{index}]")
+    return batch.with_outputs(changed)
 
 
 def _no_value(name: str | None, outputs: list[str], field: str) -> Invalid:

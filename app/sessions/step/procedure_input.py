@@ -39,8 +39,7 @@ def replay(session: LoadedSession, entered: Bools, up_to: Ints | None = None, me
             ledger.highest[system] = max(ledger.highest[system], replication)
             if table is observations and count[system] == replication:
                 ledger.filled[system] = replication
-    session.results.clear()
-    update_ledger(session, range(len(session.setup.names)))
+    update_ledger(session, np.arange(len(session.setup.names)))
     feed(session, up_to)
 
 

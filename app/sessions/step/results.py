@@ -2,29 +2,26 @@
 
 import json
 import math
-from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections import Counter
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from app.errors import Conflict, Invalid, quoted
-from app.sessions.schemas.requests import Report, Told
+from app.selection.arrays import Bools, Ints
+from app.sessions.schemas.batch import Batch, Told
 from app.sessions.stages.search import give_up
 from app.sessions.step.aside import identify_aside
 from app.sessions.step.exact import refuse_variation
-from app.sessions.step.failures import as_failure_value
+from app.sessions.step.failures import as_failure_value, count_failures, note_failures, pause_if_needed
 from app.sessions.step.named_outputs import with_values
-from app.sessions.step.numbering import free_numbers, update_ledger
-from app.sessions.step.seeding import NOT_DRAWN, last_replication
+from app.sessions.step.numbering import count_results, numbers_for, update_ledger
 from app.sessions.store.loaded import LoadedSession
-from app.sessions.store.records import Key, Lease, Result, Stored
+from app.sessions.store.results import NO_RESULTS, Results, codes_of, keys_of, places_in
 from app.sessions.store.setup import Setup
-from app.sessions.store.summary import FAILING, FAILURES_TO_PAUSE
 
-_FAILURES_NOTED = 10
-"""Of one request's, in the history."""
-
-
-Reports = Sequence[Report | Told]
+_UNKNOWN = -(2**31)
 
 
 @dataclass
@@ -36,109 +33,63 @@ class Tally:
     """Whether a value came for a replication that had no lease."""
 
 
-def store_results(
-    session: LoadedSession, reports: Reports, worker: str | None, user: str, numbered: bool = True
-) -> Tally:
+def store_results(session: LoadedSession, batch: Batch, worker: str | None, user: str, numbered: bool = True) -> Tally:
     """Without `numbered`, the reports' numbers are our own choice, not their sender's."""
-    reports = sent = with_values(session.setup, reports)
-    counted = as_failure_value(session, reports)
-    if counted:
-        reports = [counted.get(index, report) for index, report in enumerate(reports)]
-    keys = _identify(session, reports)
-    ledger = session.summary.ledger
-    systems = {system for system, _ in keys if system >= 0}
-    lent = {system for system in systems if ledger.leased[system]}
-    leases = session.records.leases_at([key for key in keys if key[0] in lent or key[0] < 0])
-    tally, sequence = Tally(), session.summary.stored
-    rows: list[Stored] = []
-    failed: list[tuple[Key, str]] = []
-    for index, (key, report) in enumerate(zip(keys, reports, strict=True)):
-        if key in session.results:
-            _check_repeat(session, key, sent[index], index)
-            tally.duplicates += 1
-            continue
-        if report.value is None or index in counted:
-            failed.append((key, sent[index].error or ""))
-        if report.value is not None:
-            lease = leases.get(key)
-            times = lease.times_assigned if lease else 0
-            seed = lease.seed if lease and times and report.seed is None else report.seed
-            sender = worker or (lease.worker if lease and times == 1 else None)
-            metrics = json.dumps(report.metrics) if report.metrics else None
-            how = numbered and bool(report.replication), times > 1, session.now
-            sequence += 1
-            rows.append(Stored._make((session.id, *key, sequence, report.value, metrics, seed, sender, user, *how)))
-            session.results[key] = Result(report.value, report.metrics, times > 1)
-    if rows and sequence > (limit := session.settings.max_replications):
+    if not len(batch):
+        return Tally()
+    sent = with_values(session.setup, batch)
+    batch = sent.with_outputs(counted := as_failure_value(session, sent))
+    has_value = batch.values == batch.values
+    systems, numbers = _identify(session, batch, has_value)
+    codes = codes_of(systems, numbers)
+    earlier = _stored_already(session, systems, numbers, codes)
+    new, repeats = _new_and_repeated(codes, has_value, earlier)
+    if session.summary.stored + len(new) > (limit := session.settings.max_replications) and len(new):
         detail = f"observations: the session would be over the limit of {limit:,} (PICKBEST_MAX_REPLICATIONS)"
         raise Invalid("limit_exceeded", detail, "observations")
 
-    _note_failures(session, failed, worker, [keys[index] for index in counted])
-    answered = [key for key in leases if key in session.results]
-    session.records.add_results(rows)
-    session.records.delete_leases(answered)
-    for system, count in Counter([system for system, _ in answered if system >= 0]).items():
-        ledger.leased[system] -= count
-    _count_results(session, rows)
-    exhausted = _count_failures(session, [(key, error) for key, error in failed if key not in session.results], leases)
-    update_ledger(session, systems)
-    _pause_if_needed(session, give_up(session, exhausted, [row.replication for row in rows if row.system < 0]))
-    tally.accepted, tally.failures, tally.unasked = len(rows), len(failed), len(rows) > len(answered)
-    return tally
+    fresh, answered = _add(session, batch, codes, new, worker, user, numbered)
+    if repeats is not None:
+        _check_repeats(
+            session, sent, codes, earlier.joined(fresh), np.flatnonzero(repeats & (sent.values == sent.values))
+        )
+    session.results = session.results.joined(fresh)
+    places = [place for place in sent.errors if repeats is None or not repeats[place]]
+    failed, exhausted = [((systems.item(i), numbers.item(i)), sent.errors[i]) for i in places], {}
+    if failed:
+        note_failures(
+            session, failed, worker, [key for i, (key, _) in zip(places, failed, strict=True) if i in counted]
+        )
+        lacking = (places_in(fresh.codes, codes[places]) < 0).tolist()
+        exhausted = count_failures(session, [each for each, lacks in zip(failed, lacking, strict=True) if lacks])
+    update_ledger(session, systems[systems >= 0])
+    if exhausted or session.is_searching:
+        pause_if_needed(session, give_up(session, exhausted, numbers[new][systems[new] < 0].tolist()))
+    return Tally(len(new), 0 if repeats is None else int(repeats.sum()), len(failed), len(new) > answered)
 
 
-def _identify(session: LoadedSession, reports: Reports) -> list[Key]:
-    """Give each report its replication, and load the results already stored there."""
-    setup, aside = session.setup, identify_aside(session, reports)
-    known = setup.systems.positions
-    systems = [
-        aside[i][0]
-        if i in aside
-        else known[report.system]
-        if report.system in known
-        else setup.position(report.system, f"observations[{i}].system")
-        for i, report in enumerate(reports)
-    ]
+def _identify(session: LoadedSession, batch: Batch, has_value: Bools) -> tuple[Ints, Ints]:
+    """Check each report, and give it its system and its replication."""
+    setup, aside, numbers = session.setup, identify_aside(session, batch), batch.replications
+    known = [setup.systems.positions.get(name, _UNKNOWN) for name in batch.names]
+    systems = np.array(known)[batch.systems]
+    if aside:
+        numbers = numbers.copy()
+        systems[list(aside)], numbers[list(aside)] = np.transpose(list(aside.values()))
+    for place in np.flatnonzero(systems == _UNKNOWN)[:1].tolist() if _UNKNOWN in known else ():
+        setup.position(batch[place].system, f"observations[{place}].system")
     if setup.metrics or setup.procedure.bounds != (-math.inf, math.inf):
-        for index, report in enumerate(reports):
-            _check_outputs(setup, report, index)
+        (lower, upper), needed = setup.procedure.bounds, set(setup.metrics)
+        faulty = (batch.values < lower) | (batch.values > upper)
+        faulty |= has_value & [not needed <= each.keys() for each in batch.named or [{}]]
+        for place in np.flatnonzero(faulty)[:1].tolist():
+            _check_outputs(setup, batch[place], place)
     if setup.terms.exact:
-        refuse_variation(session, systems, reports)
-    if not aside:
-        return _in_the_race(session, systems, reports)
-    others = [index for index in range(len(reports)) if index not in aside]
-    keys = iter(_in_the_race(session, [systems[index] for index in others], [reports[index] for index in others]))
-    return [aside.get(index) or next(keys) for index in range(len(reports))]
+        refuse_variation(session, systems.tolist(), batch)
+    return systems, numbers if numbers.all() else numbers_for(session, systems, numbers, has_value)
 
 
-def _in_the_race(session: LoadedSession, systems: list[int], reports: Reports) -> list[Key]:
-    ledger = session.summary.ledger
-    given = [
-        (system, report.replication) for system, report in zip(systems, reports, strict=True) if report.replication
-    ]
-    last_filled = {
-        system: int((ledger.highest if ledger.received[system] > ledger.filled[system] else ledger.filled)[system])
-        for system in set(systems)
-    }
-    session.results |= session.records.results_at([key for key in given if key[1] <= last_filled[key[0]]])
-    if len(given) == len(reports):
-        return given
-
-    numbered = set(given)
-    free = {
-        system: free_numbers(session, system, int(ledger.filled[system]), leases_count=False) for system in last_filled
-    }
-    keys, lowest = [], dict[int, int]()
-    for system, report in zip(systems, reports, strict=True):
-        if report.replication is None and system not in lowest:
-            lowest[system] = next(number for number in free[system] if (system, number) not in numbered)
-        keys.append((system, report.replication or lowest[system]))
-        if report.replication is None and report.value is not None:  # A failure leaves its number free.
-            del lowest[system]
-    return keys
-
-
-def _check_outputs(setup: Setup, report: Report | Told, index: int) -> None:
+def _check_outputs(setup: Setup, report: Told, index: int) -> None:
     if report.value is None:
         return
     lower, upper = setup.procedure.bounds
@@ -156,82 +107,99 @@ def _check_outputs(setup: Setup, report: Report | Told, index: int) -> None:
             raise Invalid("missing_metric", f"{field}: is required, since {cause}", field)
 
 
-def _check_repeat(session: LoadedSession, key: Key, report: Report | Told, index: int) -> None:
-    """A repeat must agree in all that the procedure reads, unless two workers were given the replication."""
-    first = session.results[key]
-    if report.value is None or first.reassigned:
-        return
-    outputs = [("value", first.value, report.value)]
-    outputs += [(f"metrics.{name}", first.metrics[name], report.metrics[name]) for name in session.setup.metrics]
-    for name, stored, sent in outputs:
-        if stored != sent:
-            field = f"observations[{index}].{name}"
-            detail = (
-                f"{field}: replication {key[1]} of {quoted(report.system)} already has {stored!r}, not {sent!r}."
-                " Give a new run a new number, or none."
-            )
-            raise Conflict("conflicting_value", detail, field)
-
-
-def _count_results(session: LoadedSession, rows: list[Stored]) -> None:
-    ledger, numbers = session.summary.ledger, defaultdict[int, list[int]](list)
-    for row in rows:
-        numbers[row.system].append(row.replication)
-    if aside := sum(len(numbers.pop(system)) for system in list(numbers) if system < 0):
-        session.summary.aside = session.summary.aside.but(stored=session.summary.aside.stored + aside)
-    for system, new in numbers.items():
-        ledger.received[system] += len(new)
-        ledger.highest[system] = max(ledger.highest[system], *new)
-    for worker, count in Counter(row.worker for row in rows).items():
-        session.credit(worker, observations=count)
-
-
-def _note_failures(
-    session: LoadedSession, failed: list[tuple[Key, str]], worker: str | None, valued: list[Key]
-) -> None:
-    """The `valued` ones count as the `failure_value`."""
-    if not failed:
-        return
-    session.credit(worker, failures=len(failed))
-    for (system, number), error in failed[:_FAILURES_NOTED]:
-        session.note("failure", system=session.name_of(system), replication=number, worker=worker, error=error[:1000])
-    have_value, positions = set(valued), session.setup.systems.positions
-    for lost in (True, False):
-        names = [session.name_of(key[0]) for key, _ in failed if (key not in have_value) == lost]
-        session.summary.count_failures([positions[name] for name in names if name in positions], lost)
-
-
-def _count_failures(session: LoadedSession, failed: list[tuple[Key, str]], leases: dict[Key, Lease]) -> dict[Key, str]:
-    """Free each failed replication for another try. Return those that have failed too often, with the last error."""
+def _stored_already(session: LoadedSession, systems: Ints, numbers: Ints, codes: Ints) -> Results:
+    """The ledger shows for most replications of the race that they have no value."""
     ledger = session.summary.ledger
-    new: dict[Key, Lease] = {}
-    for key, _ in failed:
-        unasked = key not in leases and key not in new
-        if unasked and session.allowance > 0 and key[1] <= last_replication(session, key[0]):  # It will be handed out.
-            # A stray number must not use up the range of seeds.
-            new[key] = Lease(*key, NOT_DRAWN if session.summary.seeds else session.setup.seed(*key))
-            session.summary.assigned += 1
-            ledger.leased[key[0]] += 1
-            ledger.highest[key[0]] = max(ledger.highest[key[0]], key[1])
-        if lease := leases.get(key) or new.get(key):
-            lease.failures += 1
-            lease.expires_at = 0.0
-    leases = leases | new
-    errors = {key: error for key, error in failed if key in leases}
-    session.records.add_leases(list(new.values()))
-    session.records.update_leases([leases[key] for key in errors if key not in new])
-    return {key: error for key, error in errors.items() if leases[key].failures >= FAILURES_TO_PAUSE}
+    last = np.where(ledger.received > ledger.filled, ledger.highest, ledger.filled).take(systems, mode="clip")
+    doubtful = codes[(numbers <= last) | (systems < 0)]
+    return session.records.results_of(np.sort(doubtful)) if len(doubtful) else NO_RESULTS
 
 
-def _pause_if_needed(session: LoadedSession, exhausted: dict[Key, str]) -> None:
-    """Skipping a failing replication would bias the system, so only its owner may decide what to do."""
-    for (system, replication), error in exhausted.items():
-        if session.is_wanted(system, replication):
-            if not session.summary.paused:
-                session.note("paused", system=session.name_of(system), replication=replication)
-            session.summary.paused = True
-            session.summary.notices[FAILING] = (
-                f"Replication {replication} of {quoted(session.name_of(system))} failed {FAILURES_TO_PAUSE} times,"
-                f" last with {quoted(error)}."
-            )
-            return
+def _new_and_repeated(codes: Ints, has_value: Bools, earlier: Results) -> tuple[Ints, Bools | None]:
+    """The places of the values to store, by their codes; and the reports that come after a value for their run."""
+    order = codes.argsort(kind="stable")
+    if not len(earlier.codes) and (len(codes) == 1 or (codes[order[1:]] != codes[order[:-1]]).all()):
+        return order[has_value[order]], None
+    stored = places_in(earlier.codes, codes) >= 0
+    valued = order[(has_value & ~stored)[order]]
+    new = valued[np.unique(codes[valued], return_index=True)[1]]
+    first = np.append(new, len(codes))[places_in(codes[new], codes)]
+    return new, stored | (np.arange(len(codes)) > first)
+
+
+def _add(
+    session: LoadedSession, batch: Batch, codes: Ints, new: Ints, worker: str | None, user: str, numbered: bool
+) -> tuple[Results, int]:
+    """Store the `new` reports in the order in which they came, and end their leases. Return how many had one, too."""
+    summary, fresh, count = session.summary, codes[new], len(new)
+    systems, numbers = keys_of(fresh)
+    seeds, times = np.full(count, -1) if batch.seeds is None else batch.seeds[new], np.zeros(count, np.int64)
+    senders, answered = worker, fresh[:0]
+    if lent := session.records.lent(fresh[(summary.ledger.leased.take(systems, mode="clip") > 0) | (systems < 0)]):
+        places = places_in(lent.codes, fresh)
+        answered, times = fresh[places >= 0], lent.times_assigned[places] * (places >= 0)
+        seeds = np.where((seeds < 0) & (times > 0), lent.seeds[places], seeds)
+        senders = worker or np.where(times == 1, lent.workers[places], None)
+    metrics = batch.named and [*map(batch.named.__getitem__, new.tolist())]
+    columns: dict[str, Any] = {
+        "system": systems,
+        "replication": numbers,
+        "sequence": summary.stored + 1 + _ranks(new, len(codes)),
+        "value": batch.values[new],
+        "metrics": metrics and [json.dumps(each) if each else None for each in metrics],
+        "seed": _or_null(seeds),
+        "worker": senders,
+        "numbered": numbered and _one_if_alike(batch.replications[new] > 0),
+        "reassigned": _one_if_alike(times > 1),
+    }
+    session.records.add_results(count, **columns, user_name=user, received_at=session.now)
+    if len(answered):
+        session.records.delete_leases(answered)
+        np.subtract.at(summary.ledger.leased, keys_of(answered[answered.searchsorted(0) :])[0], 1)
+    if aside := int(fresh.searchsorted(0)):
+        summary.aside = summary.aside.but(stored=summary.aside.stored + aside)
+    count_results(session, fresh[aside:])
+    for sender, own in (
+        Counter(senders).items() if isinstance(senders, np.ndarray) else [(senders, count)] * bool(count)
+    ):
+        session.credit(sender, observations=own)
+    return Results(fresh, columns["value"], metrics, times > 1), len(answered)
+
+
+def _ranks(places: Ints, among: int) -> Ints:
+    """Of distinct places, from 0."""
+    if len(places) == among:
+        return places
+    taken = np.zeros(among, np.int64)
+    taken[places] = 1
+    return taken.cumsum()[places] - 1
+
+
+def _one_if_alike(flags: Bools) -> Bools | bool:
+    return flags if 0 < (count := np.count_nonzero(flags)) < len(flags) else bool(count)
+
+
+def _or_null(seeds: Ints) -> Any:
+    if not (missing := np.count_nonzero(seeds < 0)):
+        return seeds
+    return None if missing == len(seeds) else np.where(seeds < 0, None, seeds)
+
+
+def _check_repeats(session: LoadedSession, sent: Batch, codes: Ints, stored: Results, places: Ints) -> None:
+    """A repeat must agree in all that the procedure reads, unless two workers were given the replication."""
+    first, names = stored.at(places_in(stored.codes, codes[places])), session.setup.metrics
+    differs = first.values != sent.values[places]
+    for name in names if first.metrics and sent.named else ():
+        pairs = zip(first.metrics or (), places.tolist(), strict=True)
+        differs |= [own[name] != sent[place].metrics[name] for own, place in pairs]
+    for at in np.flatnonzero(differs & ~first.reassigned)[:1].tolist():
+        report, own = sent[places[at]], first.metrics[at] if first.metrics else {}
+        outputs = [("value", first.values.item(at), report.value)]
+        outputs += [(f"metrics.{name}", own[name], report.metrics[name]) for name in names]
+        name, had, has = next(output for output in outputs if output[1] != output[2])
+        field = f"observations[{places[at]}].{name}"
+        detail = (
+            f"{field}: replication {keys_of(first.codes)[1][at]} of {quoted(report.system)} already has {had!r}, not"
+            f" {has!r}. Give a new run a new number, or none."
+        )
+        raise Conflict("conflicting_value", detail, field)

@@ -1,10 +1,9 @@
 """Gives a session's replications their seeds, and ends the session when `max_seed` leaves none."""
 
 from app.errors import Conflict, quoted
-from app.selection.arrays import UNBOUNDED
+from app.selection.arrays import UNBOUNDED, Ints
 from app.sessions.seeds.bounded import BoundedSeeds
 from app.sessions.store.loaded import LoadedSession
-from app.sessions.store.records import Key
 from app.sessions.store.summary import SPENT
 from app.web.fields import ASIDE
 
@@ -51,10 +50,10 @@ def seed_aside(session: LoadedSession, replication: int) -> int:
     return seed_of(session, -1, (replication - ASIDE - 1) % last_replication(session, -1) + 1)
 
 
-def seeds_of(session: LoadedSession, keys: list[Key]) -> list[int]:
-    if session.summary.seeds or len(keys) < _WORTH_AN_ARRAY:
-        return [seed_of(session, *key) for key in keys]
-    return session.setup.seeds(keys)
+def seeds_of(session: LoadedSession, systems: Ints, numbers: Ints) -> list[int]:
+    if session.summary.seeds or len(systems) < _WORTH_AN_ARRAY:
+        return [seed_of(session, *key) for key in zip(systems.tolist(), numbers.tolist(), strict=True)]
+    return session.setup.seeds(systems, numbers)
 
 
 def last_replication(session: LoadedSession, system: int) -> int:

@@ -10,7 +10,8 @@ from app.selection.arrays import Ints
 from app.sessions.schemas.replies import Status
 from app.sessions.store.designs import Design
 from app.sessions.store.past import MOST_KEPT, KeptPast, KeptValues, StoredPast
-from app.sessions.store.records import Key, Records, Result
+from app.sessions.store.records import Records
+from app.sessions.store.results import NO_RESULTS, Results
 from app.sessions.store.setup import Setup
 from app.sessions.store.summaries import StoredSummary
 from app.sessions.store.summary import RunningSummary
@@ -33,8 +34,8 @@ class LoadedSession:
     revision: int
     records: Records
     settings: Settings
-    results: dict[Key, Result] = field(default_factory=dict)
-    """The results that this request has stored or read."""
+    results: Results = NO_RESULTS
+    """Some of those that this request has stored or read."""
     events: list[dict[str, Any]] = field(default_factory=list)
     work: dict[str, dict[str, int]] = field(default_factory=dict)
     """What this request adds to the history, and to each worker's counts."""

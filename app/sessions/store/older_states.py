@@ -21,5 +21,4 @@ def count_ties(session: LoadedSession) -> None:
     while (counts := level_up(np.zeros_like(done), state.n - done, np.array([MOST_AT_ONCE]))).any():
         ties.note(state, done, counts, values_after(session, done[0], counts[0]) * procedure.signs)
         done += counts
-    session.results.clear()
     stored.finish_counting(state, procedure.field.outputs)

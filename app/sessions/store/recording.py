@@ -3,10 +3,11 @@
 import numpy as np
 
 from app.errors import quoted
-from app.selection.arrays import Floats, Ints, level_up
+from app.selection.arrays import Floats, Ints, level_up, spans
 from app.selection.specs import DefinitionError
 from app.sessions.store.loaded import LoadedSession
-from app.sessions.store.records import Result
+from app.sessions.store.packing import damaged
+from app.sessions.store.results import Results, codes_of, keys_of, places_in
 
 MOST_AT_ONCE = 50_000
 
@@ -16,9 +17,11 @@ def record(session: LoadedSession, counts: Ints, ahead: int = 1) -> None:
     session.summary.thaw()
     procedure, state = session.setup.procedure, session.summary.state
     while counts.any():
-        part = level_up(np.zeros_like(counts), counts, np.array([MOST_AT_ONCE]))
+        part = counts
+        if counts.sum() > MOST_AT_ONCE:
+            part = level_up(np.zeros_like(counts), counts, np.array([MOST_AT_ONCE]))
         values = _as_array(session, results := _results_after(session, session.used, part[0], ahead))
-        _add_other_outputs(session, part[0], results)
+        _add_other_outputs(session, results, counts.shape[1])
         session.summary.shape.add(state.n, part, values)
         procedure.record(state, part, values * procedure.signs)
         counts = counts - part
@@ -26,12 +29,10 @@ def record(session: LoadedSession, counts: Ints, ahead: int = 1) -> None:
         _refuse_variation(session)
 
 
-def _add_other_outputs(session: LoadedSession, counts: Ints, results: list[Result]) -> None:
-    if any(metrics := [result.metrics for result in results]):
-        systems, most = (some := np.flatnonzero(counts)).repeat(counts[some]), session.settings.max_metrics
-        session.summary.others = session.summary.others.after(
-            systems, metrics, session.setup.metrics, len(counts), most
-        )
+def _add_other_outputs(session: LoadedSession, results: Results, k: int) -> None:
+    if results.metrics:
+        read, most = session.setup.metrics, session.settings.max_metrics
+        session.summary.others = session.summary.others.after(keys_of(results.codes)[0], results.metrics, read, k, most)
 
 
 def _refuse_variation(session: LoadedSession) -> None:
@@ -60,35 +61,38 @@ def values_after(session: LoadedSession, used: Ints, counts: Ints, ahead: int = 
     return _as_array(session, _results_after(session, used, counts, ahead))
 
 
-def _results_after(session: LoadedSession, used: Ints, counts: Ints, ahead: int) -> list[Result]:
-    """A read fetches up to `ahead` times as many, for later stages."""
-    systems = np.flatnonzero(counts)
-    first, size = (used[systems] + 1).tolist(), counts[systems].tolist()
-    spans = list(zip(systems.tolist(), first, size, strict=True))
-    keys = [(system, number) for system, first, size in spans for number in range(first, first + size)]
-    if not all(map(session.results.__contains__, keys)):
-        factor, filled = max(min(ahead, MOST_AT_ONCE // len(keys)), 1), session.summary.ledger.filled
+def _codes_after(used: Ints, counts: Ints) -> Ints:
+    return codes_of(*spans(used[None] + 1, counts[None])[1:])
+
+
+def _results_after(session: LoadedSession, used: Ints, counts: Ints, ahead: int) -> Results:
+    """A read fetches up to `ahead` times as many, for later stages. What is used up by then is let go."""
+    places = places_in((held := session.results).codes, codes := _codes_after(used, counts))
+    if places.min() < 0:
+        factor = max(min(ahead, MOST_AT_ONCE // len(codes)), 1)
         wanted = (
-            (system, number)
-            for system, first, size in spans
-            for number in range(first, min(first + size * factor, int(filled[system]) + 1))
+            codes
+            if factor == 1
+            else _codes_after(used, np.minimum(counts * factor, session.summary.ledger.filled - used))
         )
-        session.results |= session.records.results_at([key for key in wanted if key not in session.results])
-    return [session.results.pop(key) for key in keys]
+        systems, numbers = keys_of(held.codes)
+        held = held.at(((systems >= 0) & (numbers > used.take(systems, mode="clip"))).nonzero()[0])
+        held = session.results = held.joined(session.records.results_of(wanted[places_in(held.codes, wanted) < 0]))
+        if (places := places_in(held.codes, codes)).min() < 0:
+            raise damaged()
+    return held.at(places)
 
 
-def _as_array(session: LoadedSession, results: list[Result]) -> Floats:
-    names = session.setup.metrics
+def _as_array(session: LoadedSession, results: Results) -> Floats:
+    names, metrics = session.setup.metrics, results.metrics or [{}]
     # Telling checks these too, but a clone or an archive may hold results that were told under other terms.
     try:
-        columns = [
-            [result.value for result in results],
-            *([result.metrics[name] for result in results] for name in names),
-        ]
+        columns = [[each[name] for each in metrics] for name in names]
     except KeyError as missing:
         field = "constraints" if names.index(missing.args[0]) < len(session.setup.terms.constraints) else "question"
         raise DefinitionError(field, f"some observations lack the metric {quoted(missing.args[0])}") from None
-    values, (lower, upper) = np.ascontiguousarray(np.array(columns).T), session.setup.procedure.bounds
-    if values[:, 0].min() < lower or values[:, 0].max() > upper:
+    values = np.column_stack([results.values, *columns]) if names else results.values[:, None]
+    lower, upper = session.setup.procedure.bounds
+    if (lower, upper) != (-np.inf, np.inf) and (results.values.min() < lower or results.values.max() > upper):
         raise DefinitionError("procedure", "some observations lie outside `lower` and `upper`")
     return values

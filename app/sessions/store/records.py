@@ -6,10 +6,14 @@ from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+import numpy as np
 import sqlalchemy as sa
 
+from app.selection.arrays import Floats, Ints
 from app.sessions.store.designs import Designs
+from app.sessions.store.results import Results, codes_of, keys_of, places_in
 from app.sessions.store.tables import events, leases, observations, workers
+from app.storage.database import known_to_group
 from app.storage.fast_statements import Insert, Statement
 from app.web.fields import ASIDE
 
@@ -24,23 +28,6 @@ class Result(NamedTuple):
     value: float
     metrics: dict[str, float]
     reassigned: bool
-
-
-class Stored(NamedTuple):
-    """A row of `observations`."""
-
-    session_id: int
-    system: int
-    replication: int
-    sequence: int
-    value: float
-    metrics: str | None
-    seed: int | None
-    worker: str | None
-    user_name: str
-    numbered: bool
-    reassigned: bool
-    received_at: float
 
 
 @dataclass
@@ -84,6 +71,8 @@ _LEASE = [column for column in leases.c if column.name != "session_id"]
 _RESULTS = _Within(observations, sa.select(*_RESULT))
 _VALUES = _Within(observations, sa.select(*observations.c["system", "replication", "value"]))
 _RUNS = _Within(observations, sa.select(*observations.c["system", "replication", "value", "seed", "metrics"]))
+_NUMBERS = _Within(observations, sa.select(observations.c.replication))
+_LENT = _Within(leases, sa.select(*leases.c["system", "replication", "seed", "times_assigned", "worker"]))
 _LEASES = _Within(leases, sa.select(*_LEASE))
 _LAPSED = _Within(
     leases,
@@ -146,10 +135,37 @@ def _ranges(keys: Collection[Key]) -> Iterator[tuple[list[int], int, int]]:
         yield sorted(systems), low, high
 
 
+def _ranges_of(codes: Ints) -> Iterator[tuple[list[int], int, int]]:
+    """Likewise, for sorted codes. Many replications of few systems take a range for each system."""
+    systems, numbers = keys_of(codes)
+    if len(codes) > _FEW_SYSTEMS:
+        firsts = np.flatnonzero(np.diff(systems, prepend=systems[0] - 1))
+        each, lows, highs = systems[firsts].tolist(), numbers[firsts], np.maximum.reduceat(numbers, firsts)
+        if len(each) <= _KEYS_PER_QUERY and _is_tight(len(each), int(highs.max() - lows.min()) + 1, len(codes)):
+            yield each, int(lows.min()), int(highs.max())
+            return
+        if len(each) * _FEW_SYSTEMS <= len(codes) and _is_tight(1, int((highs - lows + 1).sum()), len(codes)):
+            yield from (
+                ([system], low, high) for system, low, high in zip(each, lows.tolist(), highs.tolist(), strict=True)
+            )
+            return
+    yield from _ranges(list(zip(systems.tolist(), numbers.tolist(), strict=True)))
+
+
+class Lent(NamedTuple):
+    """Leases as columns, sorted by their codes."""
+
+    codes: Ints
+    seeds: Ints
+    times_assigned: Ints
+    workers: Any
+
+
 class Records:
     def __init__(self, connection: sa.Connection, session: int) -> None:
         self.connection, self._session = connection, session
         self.designs = Designs(connection, session)
+        self._all_held = "no lease has lapsed", session
 
     def _select(self, query: _Within, systems: Sequence[int], low: int, high: int, **more: float) -> Sequence[Any]:
         where = {"session": self._session, "low": low, "high": high, **more}
@@ -167,6 +183,31 @@ class Records:
     def results_at(self, keys: Collection[Key]) -> dict[Key, Result]:
         """The results at these keys, and perhaps some near them."""
         return {key: result for span in _ranges(keys) for key, result in self.results_between(*span).items()}
+
+    def _rows_at(self, query: _Within, codes: Ints) -> list[Any]:
+        return [row for span in _ranges_of(codes) for row in self._select(query, *span)]
+
+    def results_of(self, codes: Ints) -> Results:
+        """As `results_at`, for sorted codes."""
+        return Results.of_rows(self._rows_at(_RESULTS, codes))
+
+    def stored_values(self, systems: Ints, replications: Ints) -> Floats:
+        """NaN where there is none."""
+        found = self.results_of(np.sort(codes := codes_of(systems, replications)))
+        return np.append(found.values, np.nan)[places_in(found.codes, codes)]
+
+    def numbers_between(self, system: int, low: int, high: int) -> set[int]:
+        """The replications that have a value."""
+        return {row[0] for row in self._select(_NUMBERS, [system], low, high)}
+
+    def lent(self, codes: Ints) -> Lent | None:
+        """The leases at these sorted codes, and perhaps some near them."""
+        if not (rows := self._rows_at(_LENT, codes)):
+            return None
+        *numbers, workers = zip(*rows, strict=True)
+        systems, replications, seeds, times = np.array(numbers)
+        order = (codes := codes_of(systems, replications)).argsort()
+        return Lent(codes[order], seeds[order], times[order], np.array(workers, object)[order])
 
     def values_at(self, keys: Collection[Key]) -> dict[Key, float]:
         """Likewise, but only the values."""
@@ -186,7 +227,10 @@ class Records:
     def lapsed(self, systems: Sequence[int], high: int, now: float, limit: int) -> list[Lease]:
         """The earliest replications that nobody holds any longer."""
         anywhere = {"session": self._session, "now": now}
-        if len(systems) > _FEW_SYSTEMS and not _ANY_LAPSED.first(self.connection, anywhere):  # That is far quicker.
+        if (known := known_to_group(self.connection)).get(self._all_held) or not _ANY_LAPSED.first(
+            self.connection, anywhere
+        ):
+            known[self._all_held] = True
             return []
         return [Lease(*row) for row in self._select(_LAPSED, systems, 1, high, now=now, limit=limit)]
 
@@ -241,29 +285,39 @@ class Records:
         found = (json.loads(detail).get("units", {}) for detail in self.connection.scalars(details))
         return {output: unit for units in found for output, unit in units.items()}
 
-    def add_results(self, rows: Sequence[Stored]) -> None:
-        _ADD_RESULT.run(self.connection, rows)
+    def add_results(self, count: int, **columns: Any) -> None:
+        """Each column of `observations` is an array, a list, or one value for all."""
+        _ADD_RESULT.columns(self.connection, count, columns | {"session_id": self._session})
 
     def add_leases(self, new: Sequence[Lease]) -> None:
+        known_to_group(self.connection).pop(self._all_held, None)
         _ADD_LEASE.run(self.connection, [(self._session, *vars(lease).values()) for lease in new])
 
+    def lend(self, systems: Ints, replications: Ints, seeds: list[int], worker: str | None, until: float) -> None:
+        """Add leases that are handed out now, for the first time."""
+        own = {"system": systems, "replication": replications, "seed": seeds, "worker": worker, "expires_at": until}
+        _ADD_LEASE.columns(
+            self.connection, len(seeds), own | {"session_id": self._session, "times_assigned": 1, "failures": 0}
+        )
+
     def update_leases(self, changed: Sequence[Lease]) -> None:
+        if changed:
+            known_to_group(self.connection).pop(self._all_held, None)
         rows = [
             vars(lease) | {"session": self._session, "s": lease.system, "r": lease.replication} for lease in changed
         ]
         _UPDATE_LEASE.run(self.connection, rows)
 
-    def delete_leases(self, keys: Collection[Key]) -> None:
-        runs: list[list[int]] = []
-        for system, number in sorted(keys):
-            if runs and (last := runs[-1])[2] == number - 1 and last[0] == system:
-                last[2] = number
-            else:
-                runs.append([system, number, number])
-        rows = [{"session": self._session, "s": system, "low": low, "high": high} for system, low, high in runs]
+    def delete_leases(self, codes: Ints) -> None:
+        """They are sorted."""
+        breaks = (codes[1:] - codes[:-1] != 1).nonzero()[0].tolist()
+        systems, numbers = (part.tolist() for part in keys_of(codes))
+        runs = zip([0, *(place + 1 for place in breaks)], [*breaks, len(codes) - 1], strict=True)
+        rows = [{"session": self._session, "s": systems[a], "low": numbers[a], "high": numbers[b]} for a, b in runs]
         _DELETE_LEASES.run(self.connection, rows)
 
     def extend_leases_of(self, worker: str | None, expires_at: float) -> int:
+        known_to_group(self.connection).pop(self._all_held, None)
         held = (leases.c.session_id == self._session) & (leases.c.worker == worker) & (leases.c.expires_at > 0)
         return self.connection.execute(leases.update().where(held).values(expires_at=expires_at)).rowcount
 

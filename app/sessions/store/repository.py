@@ -25,7 +25,7 @@ from app.sessions.store.records import Records
 from app.sessions.store.setup import Setup
 from app.sessions.store.tables import grids, sessions, systems, tags
 from app.settings import Settings
-from app.storage.database import Now, insert_one
+from app.storage.database import Now, insert_one, known_to_group
 from app.storage.fast_statements import Statement
 from app.web.fields import is_slug, searchable
 
@@ -64,7 +64,9 @@ class Repository:
 
     def load(self, project: str, name: str, lock: bool = False) -> LoadedSession:
         """With `lock`, nobody else can change the session until the transaction ends."""
-        row = self._row(query := _LOCK if lock else _READ, project, name)
+        query, known = (_LOCK, known_to_group(self.connection)) if lock else (_READ, {})
+        if (row := known.get(key := ("session", project, name))) is None:
+            row = known[key] = self._row(query, project, name)
         while (stored := summaries.read(self.connection, row.id, (row.uid, row.revision), row.progress)) is None:
             before, row = row, self._row(query, project, name)
             if row.progress == before.progress:
@@ -155,10 +157,12 @@ class Repository:
     def save(self, session: LoadedSession, decision: Decision, old: Setup) -> None:
         """An ask that must wait changes nothing, and so costs no write."""
         stored = summaries.write(self.connection, session.id, session.as_loaded, session.summary)
+        known, key = known_to_group(self.connection), ("session", session.project, old.terms.name)
         if session.setup is old:
             summaries.keep((session.uid, session.revision), stored)
         else:
             self._save_setup(session, old)
+            known.pop(key, None)
         if stored.row == session.as_loaded.row and not session.eventful:
             return
         headline = {name: getattr(decision, name) for name in _HEADLINE}
@@ -173,6 +177,8 @@ class Repository:
             "updated_at": session.now,
         }
         _SAVE.run(self.connection, [changes | {"session": session.id}])
+        if key in known:
+            known[key] = known[key]._replace(progress=stored.row, updated_at=session.now)
 
     def _save_setup(self, session: LoadedSession, old: Setup) -> None:
         self.connection.execute(_UPDATE, _described(session.setup) | {"session": session.id})

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.errors import Invalid, quoted
 from app.search.space.designs import Space
-from app.selection.arrays import Bools
+from app.selection.arrays import Bools, Ints
 from app.selection.procedure import Procedure
 from app.selection.procedures.registry import build
 from app.selection.specs import DefinitionError
@@ -137,10 +137,13 @@ class Setup:
         """Likewise, outside the race. Negative numbers give spare ones."""
         return self._seeds_aside.at(0, number)
 
-    def seeds(self, keys: list[tuple[int, int]]) -> list[int]:
+    def seeds(self, systems: Ints, numbers: Ints) -> list[int]:
         """As `seed`, for many at once."""
-        streams = None if self.terms.common_random_numbers else self.systems.streams
-        return self._seeds.at_places([streams[system] + number if streams else number for system, number in keys])
+        return self._seeds.at_places(numbers if self.terms.common_random_numbers else numbers + self._streams[systems])
+
+    @cached_property
+    def _streams(self) -> Ints:
+        return np.array(self.systems.streams)
 
     def size(self) -> int:
         """Roughly the bytes that it occupies."""

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
+from fastapi import Response
+from pydantic_core import to_json
+
 from app.errors import quoted
 from app.sessions.schemas.replies import Decision, Step
 from app.sessions.stages.clock import seconds_left
@@ -15,11 +18,13 @@ from app.web.fields import moment
 S = TypeVar("S", bound=Step)
 _SHORTEST_WAIT, _LONGEST_WAIT = 0.1, 30.0
 _MOST_LEADING = 1000
+_ASSIGNMENT = b'{"system":%s,"replication":%%d,"seed":%%d,"params":%s,"expires_at":%s}'
 
 
 def step_reply(
     kind: type[S], session: LoadedSession, decided: Decision, leases: Sequence[Lease], asked: bool, **more: Any
 ) -> S:
+    """Without the assignments, which `with_assignments` adds."""
     setup = session.setup
     waiting = session.status == "paused" or (session.status == "running" and asked and not leases)
     if len(decided.leading or ()) > _MOST_LEADING:
@@ -31,7 +36,7 @@ def step_reply(
     return kind(
         session_id=session.uid,
         action="stop" if session.status == "stopped" else "wait" if waiting else "sample",
-        assignments=_assignments(session, leases),
+        assignments=[],
         lease_seconds=setup.terms.lease_seconds,
         retry_after=max(round(patience, 3), 0.001) if waiting else None,
         wait_reason=_wait_reason(session) if waiting else None,
@@ -41,21 +46,19 @@ def step_reply(
     )
 
 
-def _assignments(session: LoadedSession, leases: Sequence[Lease]) -> Any:
-    """As the fields of `Assignment`, which pydantic then builds in one go."""
-    systems = {lease.system for lease in leases}
-    names, params = {x: session.name_of(x) for x in systems}, {x: session.params_of(x) for x in systems}
-    ends = {seconds: moment(seconds) for seconds in {lease.expires_at for lease in leases}}
-    return [
-        {
-            "system": names[lease.system],
-            "replication": lease.replication,
-            "seed": lease.seed,
-            "params": params[lease.system],
-            "expires_at": ends[lease.expires_at],
+def with_assignments(step: Step, session: LoadedSession, leases: Sequence[Lease]) -> Response:
+    """As `Assignment` would write them, with each system's parts written once. The leases all end together."""
+    body = step.model_dump_json().encode()
+    if leases:
+        end, params = to_json(moment(session.lease_end)), session.params_of
+        parts = {
+            system: (to_json(session.name_of(system)), to_json(params(system), inf_nan_mode="null"), end)
+            for system in {lease.system for lease in leases}
         }
-        for lease in leases
-    ]
+        forms = {system: _ASSIGNMENT % tuple(x.replace(b"%", b"%%") for x in own) for system, own in parts.items()}
+        listed = b",".join([forms[lease.system] % (lease.replication, lease.seed) for lease in leases])
+        body = body.replace(b'"assignments":[]', b'"assignments":[%s]' % listed, 1)
+    return Response(body, media_type="application/json")
 
 
 def _wait_reason(session: LoadedSession) -> str:

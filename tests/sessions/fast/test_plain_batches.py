@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from app.accounts.calls import Call
 from app.errors import ApiError
 from app.sessions.fast.plain_batches import parse_tell
-from app.sessions.schemas.requests import Tell, Told
+from app.sessions.schemas.batch import Batch
+from app.sessions.schemas.requests import Tell
 from app.settings import Settings
 
 SETTINGS = Settings(max_metrics=2)
@@ -21,7 +22,7 @@ def outcome(parse, body):
         request = parse(Call(SETTINGS, None, None, "", json.dumps(body).encode()))
     except ApiError as error:
         return error.code, error.detail
-    return request.next, [repr([getattr(each, name) for name in Told._fields]) for each in request.observations]
+    return request.next, repr(list(request.batch))
 
 
 @settings(max_examples=400)
@@ -37,6 +38,4 @@ def test_one_odd_field(field, odd, bare):
 
 
 def test_a_sound_batch_takes_the_fast_path():
-    assert isinstance(
-        parse_tell(Call(SETTINGS, None, None, "", json.dumps([SOUND] * 12).encode())).observations[0], Told
-    )
+    assert isinstance(parse_tell(Call(SETTINGS, None, None, "", json.dumps([SOUND] * 12).encode())).observations, Batch)

@@ -1,6 +1,7 @@
 """Requests that wait for one lock share a commit."""
 
 import asyncio
+import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,12 +9,18 @@ import pytest
 import sqlalchemy as sa
 from fastapi import Response
 
+from app.accounts.access import Caller
+from app.accounts.calls import Call
 from app.accounts.tables import projects
 from app.errors import Conflict, Invalid, Unauthenticated, Unavailable
 from app.sessions.fast.worker_routes import StepQueues
+from app.sessions.schemas.requests import Tell
+from app.sessions.step.ask_and_tell import step
+from app.sessions.store.repository import Repository
 from app.settings import Settings
-from app.storage.database import Database
+from app.storage.database import Database, Shared
 from app.storage.fast_statements import Statement
+from tests.servers import keys
 
 _ADD = Statement(projects.insert(), ["name", "created_at"])
 
@@ -116,3 +123,21 @@ def test_a_commit_in_doubt_is_not_repeated(database, monkeypatch):
 
     monkeypatch.setattr(database.engine.dialect, "do_commit", commit_and_fail)
     assert together(database, adding("a"), adding("b")) == [(Unavailable, ["a", "b"])] * 2
+
+
+def test_steps_that_share_a_transaction_see_each_other_and_read_the_session_once(server, monkeypatch):
+    settings = Settings(database_url=server.database_url, data_dir=server.folder / "data")
+    session, opened, reads, row = server.create(), Database(settings), [], Repository._row
+    monkeypatch.setattr(Repository, "_row", lambda *given: reads.append(given) or row(*given))
+    with opened.write() as connection:
+        call = Call(settings, Shared(opened, connection), Caller(1, "admin", True, 0, "user", None, "owner"), "")
+
+        def take(*told):
+            request = Tell.model_validate({"observations": list(told), "next": 1})
+            return json.loads(step(call, "default", session.name, request).body)["assignments"][0]
+
+        first, second = take(), take()
+        again = take(first | {"error": "failed"})
+    opened.engine.dispose()
+    assert keys([first, second, again]) == [("a", 1), ("b", 1), ("a", 1)]
+    assert (len(reads), session.column("pending")) == (1, [1, 1])
