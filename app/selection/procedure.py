@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
@@ -64,6 +64,7 @@ class Parameters(Spec):
 P = TypeVar("P", bound=Parameters)
 
 
+@lru_cache(256)
 def confidence(alpha: float) -> str:
     """1 − α, rounded down so that it promises no more than holds. It keeps two digits of α, or all of a short one.
 

@@ -112,7 +112,8 @@ def _of_many(table: str, shared: tuple[str, ...], varied: tuple[str, ...], rows:
     first = [f"?{place}" for place in range(1, len(shared) + 1)]
     own = iter(range(len(shared) + 1, len(shared) + rows * len(varied) + 1))
     each = (", ".join([*first, *(f"?{next(own)}" for _ in varied)]) for _ in range(rows))
-    return f"INSERT INTO {table} ({', '.join([*shared, *varied])}) VALUES ({'), ('.join(each)})"
+    names = ", ".join(map(_DIALECTS["sqlite"].identifier_preparer.quote, [*shared, *varied]))
+    return f"INSERT INTO {table} ({names}) VALUES ({'), ('.join(each)})"
 
 
 def _write(connection: sa.Connection, sql: Mapping[str, str], rows: Sequence[Sequence[Any]]) -> None:

@@ -7,7 +7,6 @@ quarter, so an ordinary step neither reads nor stores anything for it. What it f
 import itertools
 import json
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -66,19 +65,14 @@ def _pages(session: LoadedSession) -> Iterator[_Page]:
 
 def _read(session: LoadedSession, page: _Page, metrics: list[str]) -> list[list[Runs]]:
     """For the value and then each of the `metrics`, the runs of each system."""
-    alike, rows = defaultdict[range, list[int]](list), defaultdict(list)
-    for system, numbers in page.items():
-        alike[numbers].append(system)
-    for numbers, systems in alike.items():
-        for row in session.records.runs_between(systems, numbers[0], numbers[-1]):
-            rows[row[0]].append(row)
     outputs: list[list[Runs]] = [[] for _ in range(1 + len(metrics))]
     for system, numbers in page.items():
-        _, _, values, seeds, texts = zip(*sorted(rows[system]), strict=True)
-        known = np.array([-1 if seed is None else seed for seed in seeds])
-        named = [json.loads(text) for text in texts] if metrics else []
+        values, seeds, *texts = zip(
+            *session.records.runs_between(system, numbers[0], numbers[-1], bool(metrics)), strict=True
+        )
+        named = json.loads(f"[{','.join(texts[0])}]") if metrics else []
         for output, column in zip(outputs, [values, *([each[m] for each in named] for m in metrics)], strict=True):
-            output.append(Runs(np.array(column, float), known, numbers[0]))
+            output.append(Runs(np.array(column, float), np.array(seeds), numbers[0]))
     return outputs
 
 

@@ -21,7 +21,7 @@ from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.results import NO_RESULTS, Results, codes_of, keys_of, places_in
 from app.sessions.store.setup import Setup
 
-_UNKNOWN = -(2**31)
+_UNKNOWN, _NULL = -(2**31), np.array(None)
 
 
 @dataclass
@@ -134,12 +134,13 @@ def _add(
     summary, fresh, count = session.summary, codes[new], len(new)
     systems, numbers = keys_of(fresh)
     seeds, times = np.full(count, -1) if batch.seeds is None else batch.seeds[new], np.zeros(count, np.int64)
-    senders, answered = worker, fresh[:0]
+    senders: Any = worker
+    answered = fresh[:0]
     if lent := session.records.lent(fresh[(summary.ledger.leased.take(systems, mode="clip") > 0) | (systems < 0)]):
         places = places_in(lent.codes, fresh)
         answered, times = fresh[places >= 0], lent.times_assigned[places] * (places >= 0)
         seeds = np.where((seeds < 0) & (times > 0), lent.seeds[places], seeds)
-        senders = worker or np.where(times == 1, lent.workers[places], None)
+        senders = worker or np.where(times == 1, lent.workers[places], _NULL)
     metrics = batch.named and [*map(batch.named.__getitem__, new.tolist())]
     columns: dict[str, Any] = {
         "system": systems,
@@ -182,7 +183,7 @@ def _one_if_alike(flags: Bools) -> Bools | bool:
 def _or_null(seeds: Ints) -> Any:
     if not (missing := np.count_nonzero(seeds < 0)):
         return seeds
-    return None if missing == len(seeds) else np.where(seeds < 0, None, seeds)
+    return None if missing == len(seeds) else np.where(seeds < 0, _NULL, seeds)
 
 
 def _check_repeats(session: LoadedSession, sent: Batch, codes: Ints, stored: Results, places: Ints) -> None:

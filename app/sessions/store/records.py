@@ -70,7 +70,10 @@ _RESULT = [observations.c[name] for name in ("system", "replication", *Result._f
 _LEASE = [column for column in leases.c if column.name != "session_id"]
 _RESULTS = _Within(observations, sa.select(*_RESULT))
 _VALUES = _Within(observations, sa.select(*observations.c["system", "replication", "value"]))
-_RUNS = _Within(observations, sa.select(*observations.c["system", "replication", "value", "seed", "metrics"]))
+_RUN = sa.select(
+    observations.c.value, sa.func.coalesce(observations.c.seed, sa.literal_column("-1")).label("seed")
+).order_by(observations.c.replication)
+_RUNS = _Within(observations, _RUN), _Within(observations, _RUN.add_columns(observations.c.metrics))
 _NUMBERS = _Within(observations, sa.select(observations.c.replication))
 _LENT = _Within(leases, sa.select(*leases.c["system", "replication", "seed", "times_assigned", "worker"]))
 _LEASES = _Within(leases, sa.select(*_LEASE))
@@ -213,9 +216,9 @@ class Records:
         """Likewise, but only the values."""
         return {(row[0], row[1]): row[2] for span in _ranges(keys) for row in self._select(_VALUES, *span)}
 
-    def runs_between(self, systems: Sequence[int], low: int, high: int) -> Sequence[Any]:
-        """Rows of system, replication, value, seed and the metrics' text, in no order."""
-        return self._select(_RUNS, systems, low, high)
+    def runs_between(self, system: int, low: int, high: int, with_metrics: bool) -> Sequence[Any]:
+        """In order, rows of the value, the seed or -1, and perhaps the metrics' text."""
+        return self._select(_RUNS[with_metrics], [system], low, high)
 
     def leases_between(self, systems: Sequence[int], low: int, high: int) -> dict[Key, Lease]:
         return {(row[0], row[1]): Lease(*row) for row in self._select(_LEASES, systems, low, high)}
