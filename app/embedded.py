@@ -3,6 +3,11 @@
 `pickbest.select` starts it as a process of its own, so that it shares no module and no signal with the user's script.
 It answers with the very routes of the HTTP application, but for `/analyze` and `/keep`, which are its own.
 
+It outlives a call of `select`, `analyze` or `load`, so that the next starts at once. A call begins with the line
+`[store, working folder, scratch folder]`, to which it says `begun`. The store is `passing`, a database in the scratch
+folder that goes with the call; `kept`, the one that `pickbest serve` uses; or `existing`, that one only if it is there.
+An empty line ends the call. The service then closes the database, and says whether it `stays` or `ends`.
+
 A request is two lines, `[method, path, query]` and the body. A reply is the line `[status, headers]`, and then its
 body in chunks, each after a line with its size. A size of 0 ends it.
 """
@@ -12,14 +17,17 @@ import base64
 import contextlib
 import json
 import os
+import shutil
 import sys
 import tempfile
+import threading
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Any
 
+import psutil
 import sqlalchemy as sa
 from fastapi import Response
 from fastapi.responses import StreamingResponse
@@ -45,9 +53,10 @@ from pickbest.common.questions import spelled_out
 
 _ROUTERS = (routes.loop, routes.working, routes.managing)
 _DOWNLOADS = ("export", "report")
+_MOST_IDLE_BYTES = 250 * 10**6
 
-Store = Literal["passing", "kept", "existing"]
-"""A database that goes with the service; the one that `pickbest serve` uses; or that one only if it is there."""
+_blanks: dict[Path, bytes] = {}
+"""An empty database for each temporary folder, whose kind decides the journal. Copying is quicker than migrating."""
 
 
 class _Asked(Spec):
@@ -96,20 +105,36 @@ def _analyze(body: bytes) -> Response:
     return reply(answered(found, readings, asked.asked({s.name: s.params for s in found.systems}), asked.count))
 
 
+def _prepare_passing(settings: Settings, database: Database) -> None:
+    folder, file = settings.data_dir, Path(database.url.database or "")
+    if blank := _blanks.get(folder.parent):
+        with contextlib.suppress(OSError):  # `prepare` then says what is wrong.
+            folder.mkdir(mode=0o700)
+            file.write_bytes(blank)
+            return
+    prepare(settings, database)
+    database.engine.dispose()  # That moves the log into the file.
+    _blanks[folder.parent] = file.read_bytes()
+
+
 class _Service:
-    def __init__(self, folder: str | None, create: bool = True) -> None:
+    """For one call."""
+
+    def __init__(self, folder: Path | None, create: bool = True) -> None:
         """Without a `folder`, it uses the database that `pickbest serve` would. It may `create` that."""
-        self._folder, self._create = folder, create
+        self._folder, self._create, self._closing = folder, create, contextlib.ExitStack()
 
     @cached_property
     def _opened(self) -> tuple[Settings, Database, Caller]:
         """Whoever can open the database is its admin."""
-        own: dict[str, Any] = {"data_dir": Path(self._folder), "database_url": None} if self._folder else {}
+        own: dict[str, Any] = {"data_dir": self._folder, "database_url": None} if self._folder else {}
         settings = Settings(lab_processes=0, **own)  # It runs no evaluations, and so need not count the cores.
         url = database_url(settings)
         if not self._create and url.get_backend_name() == "sqlite" and not Path(url.database or "").exists():
             raise NotFound("nothing_kept", "No study is kept on this machine.")
-        prepare(settings, database := Database(settings))
+        database = Database(settings)
+        self._closing.callback(database.engine.dispose)
+        (_prepare_passing if self._folder else prepare)(settings, database)
         with database.read() as connection:
             admin = connection.execute(sa.select(users.c.id).filter_by(name=ADMIN)).scalar_one()
         return settings, database, Caller(admin, ADMIN, True, 0, "user", None, "owner")
@@ -149,8 +174,9 @@ class _Service:
             return respond(ApiError("cannot_start", str(error)))
 
     def close(self) -> None:
-        if "_opened" in vars(self):
-            self._opened[1].engine.dispose()
+        self._closing.close()
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)
 
 
 def _pour(response: Response, write: Callable[[bytes], object]) -> None:
@@ -173,16 +199,63 @@ def _send(response: Response, out: IO[bytes]) -> None:
     out.flush()
 
 
-def serve(store: Store) -> None:
-    """Until an empty line comes, or the standard input closes, as it does however the program ends."""
-    with contextlib.ExitStack() as stack:
-        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="pickbest-")) if store == "passing" else None
-        embedded, lines = stack.enter_context(contextlib.closing(_Service(folder, store != "existing"))), take_stdin()
-        while (head := lines.readline().strip()) and (body := lines.readline()).endswith(b"\n"):
-            method, path, query = json.loads(head)
-            response = embedded.answer(method, path, query, body[:-1])
-            try:
-                _send(response, sys.stdout.buffer)
-            except OSError:
-                break
+class _ProgramGone(Exception):
+    """Nobody reads the replies."""
+
+
+def _serve_call(service: _Service, lines: IO[bytes]) -> None:
+    """Until an empty line comes, or a pipe closes."""
+    while (head := lines.readline().strip()) and (body := lines.readline()).endswith(b"\n"):
+        method, path, query = json.loads(head)
+        response = service.answer(method, path, query, body[:-1])
+        try:
+            _send(response, sys.stdout.buffer)
+        except OSError:
+            raise _ProgramGone from None
+
+
+def _next_call(lines: IO[bytes], idle_seconds: float) -> bytes:
+    """If none comes in time, the process ends. It then never greets, so the program starts another."""
+    (timer := threading.Timer(idle_seconds, os._exit, [0])).start()
+    line = lines.readline().strip()
+    timer.cancel()
+    timer.join()
+    return line
+
+
+def _enter(folder: str | None) -> bool:
+    with contextlib.suppress(OSError):
+        os.chdir(folder or "")
+        return True
+    return False
+
+
+def _say(word: bytes) -> None:
+    try:
+        sys.stdout.buffer.write(word + b"\n")
+        sys.stdout.buffer.flush()
+    except OSError:
+        raise _ProgramGone from None
+
+
+def serve(idle_seconds: float) -> None:
+    """Until an empty line comes in place of a call, or the standard input closes, as it does however the program ends.
+
+    It also ends after `idle_seconds` with no call, and after a call that has left it large.
+    """
+    lines, stays, has_left = take_stdin(), True, False
+    with contextlib.suppress(_ProgramGone):
+        while stays and (call := _next_call(lines, idle_seconds)):
+            store, working_folder, scratch = json.loads(call)
+            if has_left and not _enter(working_folder):
+                break  # The program starts another, which inherits the folder.
+            _say(b"begun")
+            with contextlib.closing(
+                _Service(Path(scratch) if store == "passing" else None, store != "existing")
+            ) as one:
+                _serve_call(one, lines)
+            os.chdir(Path(sys.executable).anchor)  # Windows cannot delete a folder in which a process is.
+            has_left = True
+            stays = psutil.Process().memory_info().rss < _MOST_IDLE_BYTES
+            _say(b"stays" if stays else b"ends")
     os._exit(0)  # Unloading the libraries would keep the program waiting.

@@ -1,4 +1,4 @@
-"""`pickbest.select` beside Optuna: its start-up, its overhead on short runs, and the regret that `confirm` removes."""
+"""`pickbest.select` beside Optuna: its start-up, a second call, short runs, and the regret that `confirm` removes."""
 
 import argparse
 import os
@@ -12,7 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from harness import TOKEN, heading, row, server
+from harness import TOKEN, databases, heading, row, server
 
 import pickbest
 
@@ -35,6 +35,30 @@ def start() -> None:
     heading("A new process", "Seconds", "Over Optuna")
     for name, seconds in zip(scripts, times, strict=True):
         row(name, f"{seconds:.2f}", f"{seconds / times[0]:.2f}")
+
+
+_AGAIN = """import pickbest, random, time
+for _ in range(2):
+    began = time.perf_counter()
+    pickbest.select(lambda x: 9 * x + random.random(), grid={"x": [0, 1]}, goal="min", delta=1, progress=False, %s)
+    print(time.perf_counter() - began)"""
+
+
+def again() -> None:
+    """The service stays for the second call. The workers are new each time, since the model may have changed."""
+    heading("`select` of 20 runs, twice in one process", "The first, in seconds", "The second", "Over the first")
+    named = "name=f'study-{time.time_ns()}'"
+    with databases("sqlite") as sqlite, databases("postgresql") as postgresql, tempfile.TemporaryDirectory() as folder:
+        for name, arguments, url in [
+            ("With one worker", "", ""),
+            ("With `workers=4`", "workers=4", ""),
+            ("Kept in SQLite", named, sqlite()),
+            ("Kept in PostgreSQL", named, postgresql()),
+        ]:
+            env = os.environ | {"PICKBEST_DATABASE_URL": url, "PICKBEST_DATA_DIR": folder}
+            pairs = [subprocess.check_output([sys.executable, "-c", _AGAIN % arguments], env=env) for _ in range(5)]
+            first, second = (statistics.median(map(float, each)) for each in zip(*map(bytes.split, pairs), strict=True))
+            row(name, f"{first:.2f}", f"{second:.2f}", f"{second / first:.2f}")
 
 
 def _millisecond(job: pickbest.Assignment) -> dict[str, Any]:
@@ -123,7 +147,7 @@ def regret(searches: int = 40) -> None:
         row(name, *(f"{statistics.mean(c):.2f} ± {statistics.stdev(c) / searches**0.5:.2f}" for c in columns))
 
 
-PARTS: dict[str, Callable[[], None]] = {"start": start, "short_runs": short_runs, "threads": threads, "regret": regret}
+PARTS: dict[str, Callable[[], None]] = {part.__name__: part for part in (start, again, short_runs, threads, regret)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from typing import Any, Literal
 
-from pickbest.http.connection import ApiError, Json, PickbestError
+from pickbest.common.errors import ApiError, Json, PickbestError
 from pickbest.http.messages import Outcome
 from pickbest.results.findings import Result
 from pickbest.studies.selecting import select

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rich.console import Console, Group, RenderableType
 from rich.text import Text
 
-from pickbest.http.connection import Json
+from pickbest.common.errors import Json
 
 _MOST_NAMES = 10
 _SHOW_ALL = "`pickbest show SESSION --all`"

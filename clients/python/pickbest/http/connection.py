@@ -7,7 +7,7 @@ import random
 import sys
 import time
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,10 @@ from urllib.parse import quote
 import httpx
 import platformdirs
 
-Json = dict[str, Any]
+from pickbest.common.errors import ApiError as ApiError
+from pickbest.common.errors import Json as Json
+from pickbest.common.errors import PickbestError as PickbestError
+from pickbest.common.errors import Unreachable as Unreachable
 
 USUAL_URL = "http://127.0.0.1:8000"
 
@@ -36,28 +39,6 @@ _PAST_THE_PROXY = (
 _HOW_TO_START = (
     "Start one with `pickbest serve`, or set PICKBEST_URL to your team's. `pickbest.select` needs no server at all."
 )
-
-
-class PickbestError(Exception):
-    """Anything that this package raises."""
-
-
-class Unreachable(PickbestError):
-    """The server did not answer, even after retries."""
-
-
-class ApiError(PickbestError):
-    """The server refused. `detail` says what to change, and `code` is stable."""
-
-    ways: Sequence[tuple[str, Json]] = ()
-    """For a file that can be read in several ways: what each is for, and the options to add."""
-
-    def __init__(self, status: int, code: str, detail: str, field: str | None = None) -> None:
-        super().__init__(status, code, detail, field)
-        self.status, self.code, self.detail, self.field = status, code, detail, field
-
-    def __str__(self) -> str:
-        return self.detail
 
 
 def segment(name: str) -> str:

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 
 import httpx
 
-from pickbest.http.connection import Unreachable, media_type, not_pickbest
+from pickbest.common.errors import Unreachable
+from pickbest.http.connection import media_type, not_pickbest
 
 _MEDIA_TYPES = {"archive": "application/gzip", "csv": "text/csv", "jsonl": "application/x-ndjson"}
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, SupportsFloat, TypeVar
 
-from pickbest.http.connection import Json
+from pickbest.common.errors import Json
 
 T = TypeVar("T")
 

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pickbest.common import notebooks
+from pickbest.common.errors import Json, PickbestError
 from pickbest.common.escaping import escaped
 from pickbest.common.factors import column_of, factors_of
 from pickbest.common.questions import question_of
 from pickbest.common.whole_files import write_whole
-from pickbest.http.connection import Json, PickbestError
 from pickbest.http.messages import Decision, Notice
 from pickbest.report.claims import left_out_of
 from pickbest.report.wording import percent

@@ -5,8 +5,8 @@ import math
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 
+from pickbest.common.errors import Json
 from pickbest.common.factors import level_text
-from pickbest.http.connection import Json
 from pickbest.report import trade_offs
 from pickbest.report.captions import legend_of
 from pickbest.report.distances import Distances, distances_of

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
+from pickbest.common.errors import Json
 from pickbest.common.factors import column_of, factors_of
-from pickbest.http.connection import Json
 from pickbest.sessions.session import Session
 
 _COLUMNS = ("system", "replication", "seed", "stage")

@@ -3,8 +3,8 @@
 import html
 import math
 
+from pickbest.common.errors import Json
 from pickbest.common.factors import level_text
-from pickbest.http.connection import Json
 
 _MOST_ROWS = 20
 _FIGURES = ("mean", "interval_lower", "interval_upper", "quantile")

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
 
-from pickbest.http.connection import PickbestError
+from pickbest.common.errors import PickbestError
 from pickbest.http.messages import Assignment, Observation, Outcome, observed
 from pickbest.running.generators import seed_globals
 

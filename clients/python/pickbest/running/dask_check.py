@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pickbest.http.connection import PickbestError
+from pickbest.common.errors import PickbestError
 
 
 def check_cluster(client: Any, module: str, workers: bool = True) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, fields
 from typing import Any
 
-from pickbest.http.connection import PickbestError
+from pickbest.common.errors import PickbestError
 from pickbest.http.messages import Assignment, Outcome
 from pickbest.running.attempts import Simulate
 from pickbest.running.digests import PYTHON as PYTHON

@@ -9,7 +9,7 @@ from typing import Any
 
 import cloudpickle
 
-from pickbest.http.connection import PickbestError
+from pickbest.common.errors import PickbestError
 from pickbest.running.attempts import Simulate
 
 

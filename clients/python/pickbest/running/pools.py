@@ -13,12 +13,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from pickbest.http.connection import PickbestError
+from pickbest.common.errors import PickbestError
 from pickbest.http.messages import Assignment, Outcome
 from pickbest.running.attempts import Ended, RunFailed, Simulate, failed, named, run_batch
 from pickbest.running.dask_check import check_cluster
 from pickbest.running.pickling import pickled, unpickled
-from pickbest.running.worker_process import WorkerProcess
+from pickbest.running.worker_process import WorkerProcess, start_workers
 
 _MOST_ON_WINDOWS = 61
 
@@ -89,8 +89,10 @@ class Processes:
     def _prepared(self, simulate: Simulate) -> tuple[Any, Simulate | bytes]:
         return multiprocessing.get_context(), simulate
 
-    def _start(self) -> WorkerProcess:
-        self._latest[process := WorkerProcess(self._context, self._model, self._threads)] = None
+    def _start(self, count: int = 1) -> WorkerProcess:
+        """Return the last."""
+        for process in start_workers(self._context, self._model, self._threads, count):
+            self._latest[process] = None
         return process
 
     def _idle(self) -> WorkerProcess:
@@ -118,8 +120,7 @@ class FreshProcesses(Processes):
 
     def __init__(self, simulate: Simulate, workers: int, timeout: float | None = None) -> None:
         super().__init__(simulate, workers, timeout)
-        for _ in range(self.workers):  # They start while the service does.
-            self._start()
+        self._start(self.workers)  # They start while the service does.
 
     def _prepared(self, simulate: Simulate) -> tuple[Any, Simulate | bytes]:
         from loky.backend import get_context

@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
-from pickbest.http.connection import ApiError, PickbestError
+from pickbest.common.errors import ApiError, PickbestError
 from pickbest.http.messages import Assignment, Decision, Observation, Step
 from pickbest.running.attempts import Ended, Failure, Simulate, in_background
 from pickbest.running.generators import GlobalsWatch

@@ -1,17 +1,19 @@
 """A process that makes one worker's runs. It reports each as it ends, so a crash is blamed on the right run."""
 
+import functools
 import os
 import signal
 import sys
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from multiprocessing import util
 from typing import Any
 
 from pickbest.http.messages import Assignment
 from pickbest.running.attempts import Ended, RunFailed, Simulate, attempt, failed, timed_out
+from pickbest.running.forks import forks
 from pickbest.running.pickling import unpickled
 from pickbest.running.signals import ENDING, SPREAD_SECONDS
 
@@ -24,14 +26,9 @@ _READY = "ready"
 
 
 class WorkerProcess:
-    """`context` is one of `multiprocessing`'s. The `model` may be pickled, and may use so many `threads`."""
-
-    def __init__(self, context: Any, model: Simulate | bytes, threads: int | None) -> None:
-        self._pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs, model, os.getpid(), threads))
+    def __init__(self, process: Any, pipe: Any) -> None:
+        self._process, self._pipe = process, pipe
         self._ready, self._ending, self._ended = False, threading.Lock(), threading.Event()
-        self._process.start()
-        theirs.close()
         # At exit, Python waits for its child processes, and this one would wait for work.
         self._at_exit = util.Finalize(None, self.end, exitpriority=0)
 
@@ -99,7 +96,24 @@ class WorkerProcess:
             self._process.join(SPREAD_SECONDS)
 
 
-def _serve(pipe: Any, model: Simulate | bytes, parent: int, threads: int | None) -> None:
+def start_workers(context: Any, model: Simulate | bytes, threads: int | None, count: int) -> Iterator[WorkerProcess]:
+    """`context` is one of `multiprocessing`'s. The `model` may be pickled, and may use so many `threads`."""
+    work = functools.partial(_serve, model, threads)
+    if count > 1 and sys.platform == "linux":
+        ours, theirs = zip(*(context.Pipe() for _ in range(count)), strict=True)
+        processes = forks(context, work, theirs, functools.partial(_end_with, os.getpid()))
+        for pipe in theirs:
+            pipe.close()
+        yield from list(map(WorkerProcess, processes, ours))
+        return
+    for _ in range(count):
+        pipe, other = context.Pipe()
+        (process := context.Process(target=work, args=(other, os.getpid()))).start()
+        other.close()
+        yield WorkerProcess(process, pipe)
+
+
+def _serve(model: Simulate | bytes, threads: int | None, pipe: Any, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     own = os.getpid()
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pickbest.http.connection import Connection, Json, segment
+from pickbest.common.errors import Json
+from pickbest.http.connection import Connection, segment
 from pickbest.sessions.levels import changed_by_json
 from pickbest.sessions.session import WITHOUT_SYSTEMS, Session
 from pickbest.sessions.spaces import Rules, Space, rules_of, spaced

@@ -16,7 +16,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pickbest.http.connection import Json
+from pickbest.common.errors import Json
 from pickbest.http.messages import Assignment, Outcome
 from pickbest.running.attempts import Simulate
 

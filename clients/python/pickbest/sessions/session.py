@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from typing import IO, Any, Literal
 
+from pickbest.common.errors import Json
 from pickbest.common.whole_files import FilePath, replacing
-from pickbest.http.connection import Connection, Json, segment
+from pickbest.http.connection import Connection, segment
 from pickbest.http.downloads import checked
 from pickbest.http.messages import Assignment, Decision, Observation, Outcome, Step
 from pickbest.http.uploads import uploads

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
-from pickbest.http.connection import Json, PickbestError
+from pickbest.common.errors import Json, PickbestError
 from pickbest.sessions.systems import gridded
 
 Space = Mapping[str, Any]

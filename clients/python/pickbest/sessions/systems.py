@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
+from pickbest.common.errors import Json, PickbestError
 from pickbest.common.questions import spelled_out
-from pickbest.http.connection import Json, PickbestError
 from pickbest.sessions.levels import label_of
 
 System = str | int | Mapping[str, Any]

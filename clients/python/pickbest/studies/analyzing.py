@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from typing import Any, Literal
 
+from pickbest.common.errors import ApiError, Json, PickbestError
 from pickbest.common.factors import level_text
-from pickbest.http.connection import ApiError, Json, PickbestError
 from pickbest.http.embedded import Embedded
 from pickbest.http.messages import Notice
 from pickbest.http.uploads import uploads

@@ -2,7 +2,7 @@
 
 from concurrent.futures import wait
 
-from pickbest.http.connection import PickbestError
+from pickbest.common.errors import PickbestError
 from pickbest.results.findings import Result
 from pickbest.running.attempts import in_background
 from pickbest.sessions.client import Client

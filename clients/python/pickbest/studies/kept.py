@@ -3,7 +3,7 @@
 import itertools
 from contextlib import ExitStack
 
-from pickbest.http.connection import ApiError, Json, PickbestError
+from pickbest.common.errors import ApiError, Json, PickbestError
 from pickbest.http.embedded import Embedded
 from pickbest.results.findings import Result
 from pickbest.results.runs import Export

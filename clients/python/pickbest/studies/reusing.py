@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pickbest.http.connection import Json, PickbestError
+from pickbest.common.errors import Json, PickbestError
 from pickbest.results.findings import Result
 from pickbest.sessions.client import Client
 from pickbest.sessions.levels import places_in

@@ -10,8 +10,8 @@ from contextlib import ExitStack, closing, suppress
 from numbers import Real
 from typing import Any, Literal
 
+from pickbest.common.errors import ApiError, Json, PickbestError
 from pickbest.common.factors import factors_of
-from pickbest.http.connection import ApiError, Json, PickbestError
 from pickbest.http.embedded import Embedded
 from pickbest.http.messages import Outcome
 from pickbest.results.findings import Result

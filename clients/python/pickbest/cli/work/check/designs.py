@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from pickbest import ApiError, PickbestError, Session
-from pickbest.http.connection import Json
+from pickbest.common.errors import Json
 from pickbest.running.runner import usual_name
 from pickbest.sessions.systems import name_of
 
