@@ -5,18 +5,18 @@ import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 from urllib.parse import urlsplit
 
 import typer
 from pydantic import ValidationError
 
 from app.errors import ApiError, StartupError
-from pickbest import Client
 from pickbest.cli import common
 from pickbest.cli.common import AsJson, Project, SessionName, client, print_json
-from pickbest.http import connection
-from pickbest.http.embedded import Embedded
+
+if TYPE_CHECKING:
+    from pickbest import Client
 
 __all__ = [
     "AsJson",
@@ -35,8 +35,12 @@ Whole = Annotated[bool, typer.Option("--all", help="Cut no table or list short."
 Report = Annotated[Path | None, typer.Option(help="Write the report here, as one HTML file.")]
 
 
-def keeper(project: str) -> Client:
+def keeper(project: str) -> "Client":
     """The server; or, if none is named and none runs here, the studies that are kept on this machine. Close it."""
+    from pickbest import Client
+    from pickbest.http import connection
+    from pickbest.http.embedded import Embedded
+
     if os.environ.get("PICKBEST_URL") or _is_listening(connection.USUAL_URL):
         return client(project)
     from app.settings import Settings

@@ -33,19 +33,19 @@ def read_files(
     for (file, data), name in zip(uploads, split_names(files, False), strict=True):
         reading = Reading(options, expected, HowRead(file=file))
         sources.append(_only_table(open_file(data, reading, limits), reading, name, settings))
-    if options.per_run or all(len(source.rows) == 1 for source in sources):
+    if options.per_run or all(len(source.numbers) == 1 for source in sources):
         sources = [source._replace(name=name) for source, name in zip(sources, split_names(files, True), strict=True)]
     alike: dict[object, list[Source]] = {}
     units = dict(expected.units)
     for source in sources:
-        source.table.reading.units = units
-        header = source.table.header
+        source.reading.units = units
+        header = source.header
         named = sorted(header) if len(set(header)) == len(header) else header
         # A tool's files belong together whatever their further columns, and whether they are JSON or CSV.
         alike.setdefault((source.grid.value, header[0]) if source.grid.value else (None, *named), []).append(source)
     for group in alike.values():
         read_frame(Frame.of(group), systems, settings.max_value)
-    readings = [source.table.reading for source in sources]
+    readings = [source.reading for source in sources]
     readings[0].how.notes += notes.how.notes
     return readings
 
@@ -62,7 +62,7 @@ def _source(grid: Grid, reading: Reading, name: FileName) -> Source:
         grid = replace(grid, roles=omnetpp.roles_in_export(table.header, table.rows))
     if not (rows := Sieve(table, systems).rows()):
         raise reading.refusal(f"it has no rows of replications. {reading.for_more}", "header_row")
-    return Source(table, rows, grid, name)
+    return Source.of(table, rows, grid, name)
 
 
 def _only_table(grids: list[Grid], reading: Reading, name: FileName, settings: Settings) -> Source:
@@ -77,7 +77,7 @@ def _only_table(grids: list[Grid], reading: Reading, name: FileName, settings: S
     def is_readable(grid: Grid) -> bool:
         try:
             source = opened(grid)
-            read_frame(Frame.of([source]), Systems(source.table.reading), settings.max_value)
+            read_frame(Frame.of([source]), Systems(source.reading), settings.max_value)
         except Invalid:
             return False
         return True

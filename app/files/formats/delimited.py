@@ -19,7 +19,7 @@ from app.files.text.cells import is_number
 _NAMED_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 SAMPLE_ROWS = 300
 _LINE_END = re.compile(r"\r\n?|\n")
-_ROWS_PER_PART, _CHARACTERS_PER_PART = 512, 2**16
+_ROWS_PER_PART, _CHARACTERS_PER_PART = 256, 2**16
 
 csv.field_size_limit(2**31 - 1)  # The size of the whole file is limited instead.
 
@@ -39,9 +39,9 @@ def read(text: str, reading: Reading) -> Rows:
 
 def _rows(text: str, separator: str, reading: Reading) -> Rows:
     coder, last, follows_empty = Coder(), 0, False
-    codes, lengths, numbers = ([np.zeros(0, np.int64)] for _ in range(3))
+    codes, lengths, numbers = (list[Any]([np.zeros(0, np.int32)]) for _ in range(3))
     for rows, ends in _parts(text, separator, reading):
-        sizes = np.fromiter(map(len, rows), np.int64, len(rows))
+        sizes = np.fromiter(map(len, rows), np.int32, len(rows))
         begins = np.array([last, *ends[:-1]], np.int64) + 1
         if not sizes.all():  # One empty line stands for a run of them.
             kept = (sizes > 0) | np.append(not follows_empty, sizes[:-1] > 0)
@@ -52,10 +52,17 @@ def _rows(text: str, separator: str, reading: Reading) -> Rows:
         last, follows_empty = ends[-1], not rows[-1]
     cells, flat = list(coder.known), np.concatenate(codes)
     del coder, codes  # They are as large as all that is kept.
-    if (stripped := list(map(str.strip, cells))) != cells:
-        flat = (coder := Coder()).codes(stripped)[flat]
-        cells = list(coder.known)
-    return Rows.coded(cells, flat, np.concatenate(lengths), np.concatenate(numbers))
+    return _stripped(Rows.coded(cells, flat, np.concatenate(lengths), np.concatenate(numbers)))
+
+
+def _stripped(rows: Rows) -> Rows:
+    """Without the white space around the cells, which may make some of them equal."""
+    others = rows.cells[np.isnan(rows.plain)].tolist()
+    if list(map(str.strip, others)) == others:
+        return rows
+    coder = Coder()
+    codes = coder.codes(map(str.strip, rows.cells.tolist()))[rows.codes]
+    return Rows.coded(list(coder.known), codes, rows.lengths, rows.numbers)
 
 
 def _parts(text: str, separator: str, reading: Reading) -> Iterator[tuple[list[list[str]], list[int]]]:

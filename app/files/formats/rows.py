@@ -27,7 +27,7 @@ class Coder:
         self.known: dict[Any, int] = defaultdict(itertools.count(EMPTY + 1).__next__, {"": EMPTY})
 
     def codes(self, cells: Iterable[Cell]) -> Ints:
-        return np.fromiter(map(self.known.__getitem__, cells), np.int64)
+        return np.fromiter(map(self.known.__getitem__, cells), np.int32)
 
 
 @dataclass(eq=False, repr=False)
@@ -41,7 +41,7 @@ class Rows(Sequence[Row]):
     are_distinct: bool
     """Whether no two codes stand for equal cells."""
     codes: Ints
-    """The cells of all rows, one row after the other."""
+    """The cells of all rows, one row after the other. They have 32 bits, to save memory."""
     starts: Ints
     """Where each row begins in `codes`."""
     lengths: Ints
@@ -88,6 +88,8 @@ class Rows(Sequence[Row]):
                 yield Row(number, list(itertools.islice(cells, length)))
 
     def take(self, rows: Ints | Bools | slice) -> Self:
+        if not isinstance(rows, slice) and rows.dtype == bool and rows.all():
+            return self
         return replace(self, starts=self.starts[rows], lengths=self.lengths[rows], numbers=self.numbers[rows])
 
     def merged(self, other: "Rows") -> "Rows":
@@ -105,7 +107,7 @@ class Rows(Sequence[Row]):
 
     def column(self, at: int) -> Ints:
         """Each row's code in this column. A row that is too short has the empty cell."""
-        codes = self.codes.take(self.starts + at, mode="clip")
+        codes = self.codes.take(self.starts + at, mode="clip").astype(np.int64)
         codes[self.lengths <= at] = EMPTY
         return codes
 
@@ -126,7 +128,8 @@ class Rows(Sequence[Row]):
         places, columns = self._places()
         codes = self.codes[places]
         worded = (np.isnan(self.plain) & ~self._other_numbers(codes))[codes]
-        columns, codes = np.divmod(np.unique(columns[worded] * len(self.cells) + codes[worded]), len(self.cells))
+        pairs = np.unique(columns[worded].astype(np.int64) * len(self.cells) + codes[worded])
+        columns, codes = np.divmod(pairs, len(self.cells))
         return set(zip(columns.tolist(), self.cells[codes].tolist(), strict=True))
 
     def first_filled(self) -> Ints:

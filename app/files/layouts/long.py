@@ -19,7 +19,6 @@ from app.files.runs.trials import refuse_trials
 from app.files.tables.columns import Column
 from app.files.tables.file_names import split_names
 from app.files.tables.frame import Frame
-from app.files.tables.sifting import refuse_short_rows
 from app.files.tables.system_names import Systems
 from app.files.text.headings import Role
 
@@ -65,8 +64,8 @@ def read_long(frame: Frame, systems: Systems, most: float, turned: Unpivoted | N
     if not turned:
         refuse_spilt_decimals(frame, value)
         for source in frame.sources:
-            if source.table.header[value.position : value.position + 1] == [value.heading]:
-                refuse_short_rows(source.table, source.rows, value.position)
+            if source.header[value.position : value.position + 1] == [value.heading]:
+                source.short_rows.refuse(source.reading, value.position)
     places = turned.places if turned else None
     numbers = Numbers(frame, most, places).read(outputs, 1 + len(frame.reading.expected.metrics), failed_rows(frame))
     for at, (column, metric) in enumerate(zip(outputs[:1] if turned else outputs, ["", *frame.metrics], strict=False)):
@@ -87,8 +86,8 @@ def read_long(frame: Frame, systems: Systems, most: float, turned: Unpivoted | N
     refuse_trials(table, runs)
     refuse_pooling(table, runs)
     finder.refuse_dependence()
-    add_entries(table, runs)
     describe(table, runs)
+    add_entries(table, runs)
 
 
 def _choose_columns(

@@ -127,7 +127,7 @@ def of_files(frame: Frame, systems: Systems) -> Column:
             name = next(iter(systems.known))
         if name is None:
             message = f"nothing says which system it holds{systems.listed()}. Give `system`, a column, or `name`."
-            raise source.table.reading.refusal(message, "system")
+            raise source.reading.refusal(message, "system")
         found.append(name)
     return Column.of("", -1, found).take(frame.files)
 

@@ -76,10 +76,9 @@ def add_entries(table: LongTable, runs: Runs) -> None:
     frame, files, blocks = table.frame, table.frame.files[runs.rows], _blocks(table)
     order, labels = _labels(table, runs)
     places = [text_of(cell) for cell in table.places.cells] if table.places else []
-    ends = np.bincount(files, minlength=len(frame.sources)).cumsum()
-    for reading, some in zip(frame.readings, np.split(np.argsort(files, kind="stable"), ends), strict=False):
+    for reading, some in zip(frame.readings, _by_file(files, len(frame.sources)), strict=True):
         rows, values = runs.rows[some], runs.outputs[some, 0]
-        missing, size = np.isnan(values), len(some)
+        missing, size = np.isnan(values), len(values)
         reading.entries = entries = Entries(
             systems=_texts(table.names, table.systems[rows]),
             labels=labels[some],
@@ -96,6 +95,13 @@ def add_entries(table: LongTable, runs: Runs) -> None:
                 reading.skip(row, f"no value in column {entries.columns.at(at)}")
         reading.how.replication = order.heading if order and order.position >= 0 else None
         reading.how.values = size - int(missing.sum())
+
+
+def _by_file(files: Ints, count: int) -> Sequence[Ints | slice]:
+    """Which runs each file has. A slice saves copying them."""
+    if count == 1:
+        return [slice(None)]
+    return np.split(np.argsort(files, kind="stable"), np.bincount(files, minlength=count).cumsum()[:-1])
 
 
 def _texts(texts: Sequence[str], codes: Ints) -> Texts:
@@ -151,8 +157,7 @@ def _list_doubtful_runs(table: LongTable, runs: Runs) -> None:
 def _suggest_pairing(table: LongTable, runs: Runs) -> None:
     if table.pairing or table.frame.reading.expected.paired_by is None or len(table.names) < 2:
         return
-    known = ~np.isnan(runs.outputs[:, 0])
-    rows, values = runs.rows[known], runs.outputs[known, 0]
+    rows, values = runs.with_values()
     for label in sorted(table.design.labels, key=lambda column: table.design.roles[column] is not Role.SEED):
         ids, systems = label.ids[rows], table.systems[rows]
         if count(combined(len(rows), systems, ids)) != count(systems) * count(ids) or determines(systems, ids):

@@ -33,6 +33,11 @@ class Runs:
     are: str
     """In plain words."""
 
+    def with_values(self) -> tuple[Ints, Floats]:
+        """The first rows and the values of those that have a value."""
+        values = self.outputs[:, 0]
+        return (self.rows, values) if (known := ~np.isnan(values)).all() else (self.rows[known], values[known])
+
 
 class RunFinder:
     def __init__(self, table: LongTable) -> None:
@@ -48,6 +53,8 @@ class RunFinder:
 
     def _ids(self, *columns: Column, files: bool = True) -> Ints:
         parts = [self._groups, *(column.ids for column in [*self._apart, *columns]), *[self._frame.files] * files]
+        if len(self._rows) == len(self._frame):  # Then they are all, in order.
+            return combined(len(self._rows), *parts)
         return combined(len(self._rows), *(part[self._rows] for part in parts))
 
     @cached_property
@@ -75,7 +82,8 @@ class RunFinder:
                 raise self._numbered_twice(runs, usual)
         are = f"one for each {' and '.join(column.name for column in own)}" if own else "one for each row"
         are = are if count(runs) == len(runs) else "one for each row"
-        return Runs(self._rows, self._outputs[self._rows], self._frame.sources[0].grid.replications_are or are)
+        outputs = self._outputs if len(self._rows) == len(self._frame) else self._outputs[self._rows]
+        return Runs(self._rows, outputs, self._frame.sources[0].grid.replications_are or are)
 
     def _drop_copies(self) -> None:
         """The same run under the same seed or number, with the same value, is one run."""
@@ -84,10 +92,14 @@ class RunFinder:
         steps = [self._time] if self._time else []
         by_file = bool(self._frame.reading.expected.systems)  # A session compares each file with what it has.
         tries = [(own, True), (own + steps, True), (own + steps + self._members, True), (seeds, by_file)]
+        unique: set[tuple[object, ...]] = set()  # The keys under which no two rows are one run.
         for key, files in [*tries, *([] if by_file else [(own, False)])]:
             if self._options.per_run == "sum" and not {*steps, *self._members} <= set(key):
                 continue
-            if not (own and key) or count(ids := self._ids(*key, files=files)) == len(self._rows):
+            if not (own and key) or (tried := (*key, files and len(self._frame.sources) > 1)) in unique:
+                continue
+            if count(ids := self._ids(*key, files=files)) == len(self._rows):
+                unique.add(tried)
                 continue
             values = self._values[self._rows]
             copies = combined(len(ids), ids, values)

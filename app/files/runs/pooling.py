@@ -74,8 +74,7 @@ def _names_metrics(column: Column, value: Column, comes_first: bool) -> bool:
 
 
 def refuse_pooling(table: LongTable, runs: Runs) -> None:
-    found, known = table.design.settings, ~np.isnan(runs.outputs[:, 0])
-    rows, values = runs.rows[known], runs.outputs[known, 0]
+    found, (rows, values) = table.design.settings, runs.with_values()
     groups = table.groups[rows]
     if table.found_naming and (problems := _problems(table, replicated=len(rows) > count(groups))):
         raise _refusal(table, problems, rows, values, "may be problems, and it is unclear what to compare")

@@ -22,8 +22,7 @@ _FEWEST_NUMBERS, _MOST_ROWS, _MOST_COLUMNS = 6, 2000, 200
 
 def refuse_trials(table: LongTable, runs: Runs) -> None:
     """Refuse if most rows differ in settings that do not name the systems."""
-    known = ~np.isnan(runs.outputs[:, 0])
-    rows, frame = runs.rows[known], table.frame
+    frame, (rows, values) = table.frame, runs.with_values()
     systems, kept = table.systems[rows], [frame.find(name) for name in frame.metrics]
     shared = [systems, *(column.ids[rows] for column in table.pairing)]
     varying = [
@@ -37,11 +36,13 @@ def refuse_trials(table: LongTable, runs: Runs) -> None:
     settings = [column for column in varying if searches.is_surely_set(column)]
     if not table.places and not _are_numbered_as_replications(table, rows):
         open_ = [column for column in varying if column not in settings and searches.may_be_set(column)]
-        settings += _drawn(table, open_, settings, rows, runs.outputs[known, 0])
+        settings += _drawn(table, open_, settings, rows, values)
+    if not settings:
+        return
     designs = count(combined(len(rows), systems, *(column.ids[rows] for column in settings)))
     # A setting that is replicated, or whose every level each system has, is a matter of pooling.
     crossed = len(settings) == 1 and 1 < count(systems) == designs / count(settings[0].ids[rows])
-    if settings and 2 * designs > len(rows) and not crossed:
+    if 2 * designs > len(rows) and not crossed:
         settings.sort(key=lambda column: column.position)
         they, each = ("it is an output", "it") if len(settings) == 1 else ("they are outputs", "each")
         raise frame.refusal(f"{searches.as_trials(settings)} If {they}, give `ignore` for {each}.", "ignore")

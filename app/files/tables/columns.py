@@ -129,6 +129,8 @@ class Column:
 
     @cached_property
     def _numbers_of_cells(self) -> Floats:
+        if np.isfinite(self.plain).all():
+            return self.plain
         numbers, others = self.plain.copy(), np.flatnonzero(np.isnan(self.plain))
         try:
             numbers[others] = np.array(self.cells_of(others), float)

@@ -9,11 +9,12 @@ import numpy as np
 
 from app.errors import Invalid, Way, quoted
 from app.files.formats.grid import Grid
-from app.files.formats.rows import EMPTY, Rows
+from app.files.formats.rows import Rows
 from app.files.options import Reading, ReadOptions
 from app.files.tables.columns import Column
 from app.files.tables.file_names import FileName
 from app.files.tables.header import Table, customary_column, find_column
+from app.files.tables.sifting import ShortRows
 from app.files.text.cells import loosely, text_of
 from app.files.text.headings import Role
 from app.selection.arrays import Ints
@@ -25,10 +26,28 @@ _FROM_NAMES = {"file": ("file", "file name"), "folder": ("folder", "folder name"
 class Source(NamedTuple):
     """One file's part of a frame."""
 
-    table: Table
-    rows: Rows
+    reading: Reading
+    header: list[str]
+    has_header: bool
+    columns: list[Column]
+    """One for each heading."""
+    numbers: Ints
+    short_rows: ShortRows
     grid: Grid
+    """It says all but the rows."""
     name: FileName
+
+    @classmethod
+    def of(cls, table: Table, data: Rows, grid: Grid, name: FileName) -> Self:
+        columns = [Column.in_rows(data, data.column(at)) for at in range(len(table.header))]
+        short_rows, grid = ShortRows.of(table, data), replace(grid, rows=[])
+        return cls(table.reading, table.header, table.has_header, columns, data.numbers, short_rows, grid, name)
+
+    def column(self, heading: str) -> Column:
+        """It is empty if the file lacks it."""
+        if heading in self.header:
+            return self.columns[self.header.index(heading)]
+        return Column("", -1, [""], np.zeros(len(self.numbers), np.int64))
 
 
 @dataclass
@@ -45,23 +64,23 @@ class Frame:
     @classmethod
     def of(cls, sources: list[Source]) -> Self:
         """The files' names become the columns `file`, `folder` and `run in the file name`, where they differ."""
-        header, roles = sources[0].table.header, {h: r for source in sources for h, r in source.grid.roles.items()}
-        same = all(source.table.header == header for source in sources)
-        header = header if same else list(dict.fromkeys(text for source in sources for text in source.table.header))
+        header, roles = sources[0].header, {h: r for source in sources for h, r in source.grid.roles.items()}
+        same = all(source.header == header for source in sources)
+        header = header if same else list(dict.fromkeys(text for source in sources for text in source.header))
         columns = []
         for position, text in enumerate(header):
-            parts = []
-            for table, rows, *_ in sources:
-                at = position if same else table.header.index(text) if text in table.header else None
-                parts.append(Column.in_rows(rows, np.full(len(rows), EMPTY) if at is None else rows.column(at)))
+            parts = [source.columns[position] if same else source.column(text) for source in sources]
             columns.append(replace(Column.stacked(parts), heading=text, position=position, declared=roles.get(text)))
-        files = np.repeat(np.arange(len(sources)), [len(source.rows) for source in sources])
+        sizes = [len(source.numbers) for source in sources]
+        # A single file's zeros take no memory.
+        files = np.repeat(np.arange(len(sizes)), sizes) if len(sizes) > 1 else np.broadcast_to(np.int64(0), sizes)
         named = {"file": Role.BOOKKEEPING, "folder": Role.BOOKKEEPING, "run in the file name": Role.RUN}
         for (text, role), part in zip(named.items(), ("system", "folder", "run"), strict=True):
             cells = [getattr(source.name, part) for source in sources]
             if len(set(cells)) > 1:
                 columns.append(Column.of(f"{text} name" if text in header else text, -1, cells, role).take(files))
-        return cls(sources, columns, np.concatenate([source.rows.numbers for source in sources]), files)
+        numbers = [source.numbers for source in sources]
+        return cls(sources, columns, np.concatenate(numbers) if len(numbers) > 1 else numbers[0], files)
 
     def __len__(self) -> int:
         return len(self.files)
@@ -72,12 +91,12 @@ class Frame:
 
     @property
     def readings(self) -> list[Reading]:
-        return [source.table.reading for source in self.sources]
+        return [source.reading for source in self.sources]
 
     @property
     def reading(self) -> Reading:
         """The first, which speaks for all."""
-        return self.sources[0].table.reading
+        return self.sources[0].reading
 
     @property
     def options(self) -> ReadOptions:
@@ -90,7 +109,7 @@ class Frame:
 
     @property
     def has_header(self) -> bool:
-        return self.sources[0].table.has_header
+        return self.sources[0].has_header
 
     @property
     def own_columns(self) -> list[Column]:
@@ -129,7 +148,7 @@ class Frame:
         """`at` is one of the frame's rows; without it, the refusal points at the header."""
         if at is None:
             return self.reading.refusal(message, option, self.reading.how.header_row, column, ways)
-        return self.sources[self.files[at]].table.reading.refusal(message, option, int(self.numbers[at]), column, ways)
+        return self.sources[self.files[at]].reading.refusal(message, option, int(self.numbers[at]), column, ways)
 
     def skip(self, rows: Ints, reason: str) -> None:
         readings = self.readings

@@ -119,13 +119,16 @@ class Effect(NamedTuple):
 
 
 def _centred(values: Floats, groups: Ints) -> Floats:
-    return values - (np.bincount(groups, values) / np.maximum(np.bincount(groups), 1))[groups]
+    means = (np.bincount(groups, values) / np.maximum(np.bincount(groups), 1))[groups]
+    return np.subtract(values, means, out=means)
 
 
 def _standardised(values: Floats, groups: Ints) -> Floats:
     centred = _centred(values / (np.abs(values).max(initial=0) or 1), groups)
     spread = np.sqrt(np.bincount(groups, centred**2) / np.maximum(np.bincount(groups) - 1, 1))[groups]
-    return np.divide(centred, spread, out=np.zeros_like(centred), where=spread > 1e-14)
+    varies = spread > 1e-14
+    centred[~varies] = 0
+    return np.divide(centred, spread, out=centred, where=varies)
 
 
 def effects(values: Floats, ids: Ints, groups: Ints) -> list[Effect]:
@@ -133,12 +136,13 @@ def effects(values: Floats, ids: Ints, groups: Ints) -> list[Effect]:
     if not len(values):
         return []
     cells, found = combined(len(ids), groups, ids), []
-    raw = _centred(values / (np.abs(values).max() or 1), groups)
     free = len(values) - count(groups)
-    for residuals in (raw, _standardised(values, groups)):
-        for by, used in ((cells, count(cells) - count(groups)), (ids, count(ids) - 1)):
-            total, left = float((residuals**2).sum()), float((_centred(residuals, by) ** 2).sum())
-            if 0 < used < free and total > 1e-26:
+    models = (cells, count(cells) - count(groups)), (ids, count(ids) - 1)
+    for scaled in (False, True):
+        residuals = _standardised(values, groups) if scaled else _centred(values / (np.abs(values).max() or 1), groups)
+        for by, used in models:
+            if 0 < used < free and (total := float((residuals**2).sum())) > 1e-26:
+                left = float((_centred(residuals, by) ** 2).sum())
                 noise = max(left, 1e-15 * total) / (free - used)
                 chance = special.fdtrc(used, free - used, max(total - left, 0) / used / noise)
                 found.append(Effect((total - left - used * noise) / (total + noise), float(chance)))

@@ -3,18 +3,19 @@
 import math
 from collections import Counter
 from functools import cached_property, partial
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from app.errors import Way, quoted
 from app.files.formats.rows import Rows
-from app.files.options import Cell, Row
+from app.files.options import Cell, Reading, Row
 from app.files.tables.columns import Column
 from app.files.tables.header import Table, cell_at, customary_column, find_column, has_numbers, is_units
 from app.files.tables.system_names import Systems
 from app.files.text.cells import any_number, is_missing, is_number, is_summary, text_of
 from app.files.text.headings import REPLICATION, Role, heading, suggested_role
-from app.selection.arrays import Bools
+from app.selection.arrays import Bools, Ints
 
 _SAMPLE_ROWS = 1000
 
@@ -58,7 +59,7 @@ class Sieve:
             if reason := self._reason_to_skip(row, top=at == 0):
                 self._reading.skip(row.number, reason)
                 is_data[at] = False
-        kept = rows if is_data.all() else rows.take(is_data)
+        kept = rows.take(is_data)
         sample = kept[:_SAMPLE_ROWS] if self._table.left_out else []
         failed = [row for row in self._table.left_out if sample and self._is_a_failed_run(row, sample)]
         return kept.merged(Rows.of(failed)) if failed else kept
@@ -139,13 +140,23 @@ class Sieve:
         return self._table.rows.take(self._table.rows.with_numbers()).words()
 
 
-def refuse_short_rows(table: Table, rows: Rows, value: int) -> None:
-    """In a row that lacks a cell, the value may be that of the next column."""
-    lengths = table.rows.lengths
-    frequency = np.bincount(lengths)
-    usual = int(lengths[(frequency == frequency.max())[lengths].argmax()]) if len(lengths) else 0
-    fewest = min(usual, sum(map(bool, table.header)))
-    if short := next(iter(rows.take((value < rows.lengths) & (rows.lengths < fewest))), None):
-        message = f"it has {len(short.cells)} cells, and the others {usual}. Mend it, or give `skip_row`."
-        way = Way("To leave it out", {"skip_row": [short.number]})
-        raise table.reading.refusal(message, "skip_row", short.number, ways=[way])
+class ShortRows(NamedTuple):
+    """The rows of data that have fewer cells than the others."""
+
+    numbers: Ints
+    lengths: Ints
+    usual: int
+
+    @classmethod
+    def of(cls, table: Table, data: Rows) -> Self:
+        frequency = np.bincount(lengths := table.rows.lengths)
+        usual = int(lengths[(frequency == frequency.max())[lengths].argmax()])
+        short = data.lengths < min(usual, sum(map(bool, table.header)))
+        return cls(data.numbers[short], data.lengths[short], usual)
+
+    def refuse(self, reading: Reading, value: int) -> None:
+        """In a row that lacks a cell, the value in this column may be that of the next."""
+        if (reaching := self.lengths > value).any():
+            number, length = int(self.numbers[reaching][0]), self.lengths[reaching][0]
+            message = f"it has {length} cells, and the others {self.usual}. Mend it, or give `skip_row`."
+            raise reading.refusal(message, "skip_row", number, ways=[Way("To leave it out", {"skip_row": [number]})])
