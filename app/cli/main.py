@@ -53,3 +53,4 @@ def cli() -> None:
     finally:
         if analyzing:
             gc.freeze()  # Python would look once more as it ends.
+            gc.enable()

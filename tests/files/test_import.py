@@ -1,5 +1,12 @@
 import pytest
+import sqlalchemy as sa
 
+from app.files.runs.digests import digest
+from app.files.runs.joining import in_order
+from app.sessions.store.tables import imports, sessions
+from app.settings import Settings
+from app.storage.database import Database
+from tests.files.helpers import read
 from tests.servers import ok, problem
 
 
@@ -87,3 +94,33 @@ def test_constraints_and_bounds(server):
     assert limited.observations()[0]["metrics"] == {"wait": 0.5, "other": 7}
     bounded = server.create(procedure={"name": "hoeffding", "lower": 0, "upper": 1, "epsilon": 0.5})
     assert "row 3, column 'b'" in problem(upload(bounded, "a,b\n0,1\n1,2\n"), 422, "out_of_bounds")
+
+
+GAPPY = "system,run,value,wait\nb,1,-0.0,1e-7\na,3,3.5,\na,1,1.5,2\na,2,,9\n"
+
+
+def test_a_file_that_an_earlier_release_imported_counts_as_seen(server):
+    session = server.create()
+    assert counts(session, GAPPY, metric="wait", append=True) == (3, 0)
+    database = Database(Settings(database_url=server.database_url, data_dir=server.folder / "data"))
+    with database.write() as connection:
+        own = sa.select(sessions.c.id).where(sessions.c.name == session.name).scalar_subquery()
+        earlier = "313213876362572d2c318e754e9caedba69f4f3d4066a8f1a4fc8a78af747ac8"
+        assert (
+            connection.execute(imports.update().where(imports.c.session_id == own), {"digest": earlier}).rowcount == 1
+        )
+    database.engine.dispose()
+    assert counts(session, GAPPY, metric="wait", append=True) == (0, 3)
+
+
+@pytest.mark.parametrize(("old", "new"), [("1.5", "1.6"), ("1e-7", "2e-7"), ("a,3", "a,4"), ("3.5,", "3.5,0")])
+def test_a_file_that_differs_in_one_cell_is_another_file(server, old, new):
+    session = server.create()
+    texts = GAPPY, GAPPY.replace(old, new), GAPPY
+    assert [counts(session, text, metric="wait", append=True) for text in texts] == [(3, 0), (3, 0), (0, 3)]
+
+
+def test_the_stored_digest_never_changes():
+    assert digest(in_order(read(GAPPY, ["a", "b"], metric=["wait"]))) == (
+        "2:bd673246079f5b0978a15da187fd7437fc585d54f076295d5ec56d2869437f85"
+    )
