@@ -37,7 +37,7 @@ from app.accounts.access import Caller
 from app.accounts.calls import Call
 from app.accounts.first_start import ADMIN
 from app.accounts.tables import users
-from app.common.processes import take_stdin
+from app.common.processes import keep_stdout_from_libraries, take_stdin
 from app.errors import ApiError, Invalid, NotFound, StartupError
 from app.operations.startup import prepare
 from app.selection.racing.questions.registry import AnyQuestion
@@ -244,6 +244,7 @@ def serve(idle_seconds: float) -> None:
     It also ends after `idle_seconds` with no call, and after a call that has left it large.
     """
     lines, stays, has_left = take_stdin(), True, False
+    keep_stdout_from_libraries()
     with contextlib.suppress(_ProgramGone):
         while stays and (call := _next_call(lines, idle_seconds)):
             store, working_folder, scratch = json.loads(call)

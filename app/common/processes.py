@@ -44,6 +44,14 @@ def take_stdin() -> IO[bytes]:
     return pipe
 
 
+def keep_stdout_from_libraries() -> None:
+    """From now on only `sys.stdout` reaches the standard output. What compiled code prints, as HiGHS does, is lost."""
+    sys.stdout = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    null = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(null, 1)
+    os.close(null)
+
+
 def stop_on_signals() -> threading.Event:
     """An event that is set when this process is asked to end. On Windows, Ctrl-Break asks that too."""
     stop = threading.Event()

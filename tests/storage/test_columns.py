@@ -14,7 +14,7 @@ TABLE = sa.Table(
     sa.Column("number", sa.Integer),
     sa.Column("note", sa.Text),
     sa.Column("value", sa.Double),
-    sa.Column("nothing", sa.Text),
+    sa.Column("blank", sa.Text),
 )
 
 
@@ -27,7 +27,7 @@ def test_any_number_of_rows_arrives_whole_and_to_the_last_bit(new_database):
                 np.random.default_rng(count).normal(size=count),
                 [f"'{i}" if i % 2 else None for i in range(count)],
             )
-            given = {"nothing": None, "value": values, "batch": count, "note": notes, "number": np.arange(count)}
+            given = {"blank": None, "value": values, "batch": count, "note": notes, "number": np.arange(count)}
             Insert(TABLE).columns(connection, count, given)
             expected += [(count, i, notes[i], values[i], None) for i in range(count)]
     with database.read() as connection:

@@ -114,7 +114,8 @@ class Region:
             constraints=(matrix, np.append(np.where(self.equal, bounds, -np.inf), sums), np.append(bounds, sums)),
             integrality=[bool(f.step) for f in self.factors] + [True] * choices + [False],
             bounds=(0, np.array(tops + [1] * choices + [0.01], float)),
-            options={"time_limit": _SECONDS_TO_SOLVE, "mip_rel_gap": 0.5},
+            # The presolve of older releases of HiGHS gives a wrong answer to about one small problem in seventy.
+            options={"time_limit": _SECONDS_TO_SOLVE, "mip_rel_gap": 0.5, "presolve": False},
         )
         if found.x is None and found.status != 2:
             raise nothing_fits("no design that keeps these rules was found in time; simplify them")
