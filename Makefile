@@ -43,7 +43,7 @@ reference-tests: .venv/.installed-dev  ## The guarantees, the warnings and the f
 reference-faults: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses 2 -m reference -rP tests/operations/test_faults.py
 
-bench: $(addprefix bench-,service scale standard_problem python_call search limits lab export memory)  ## Speed and memory; run it alone
+bench: $(addprefix bench-,service scale standard_problem python_call search bulk limits lab export memory)  ## Speed and memory; run it alone
 
 bench-%: .venv/.installed-bench
 	$(BIN)/python benchmarks/$*.py

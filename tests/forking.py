@@ -6,7 +6,8 @@ import signal
 import sys
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(["app.main", "app.cli.main", "uvicorn", "psycopg", "tests.forking"])
+_COMMANDS = [f"app.cli.{name}" for name in ("main", "accounts", "files", "lab", "operations", "server", "sessions")]
+_CONTEXT.set_forkserver_preload(["app.main", *_COMMANDS, "pickbest.cli.work", "uvicorn", "psycopg", "tests.forking"])
 
 
 def _main(command, env, cwd, log):

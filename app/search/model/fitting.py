@@ -1,7 +1,7 @@
 """Finds the setting of the covariance that explains the runs best, going on from the last one."""
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg
 
 from app.search.model.kernel import OF_A_FACTOR, SHARED, VARIANCES, Data, Inputs, misfit
 from app.selection.arrays import Floats
@@ -49,6 +49,8 @@ def fit(inputs: Inputs, data: Data, start: Floats, steps: int) -> Floats:
         except linalg.LinAlgError:
             return 1e12, np.zeros_like(vector)
         return value + more, slopes + more_slopes
+
+    from scipy import optimize  # It is slow to load, and only a search needs it.
 
     options = {"maxiter": steps, "maxfun": steps + 3, "maxls": 4, "ftol": 1e-5}
     bounds = optimize.Bounds(low, high)

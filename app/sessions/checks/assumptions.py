@@ -1,6 +1,9 @@
 """Warns where the data do not fit the procedure's assumptions, or where the run will be long."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,9 +12,11 @@ from app.selection.arrays import Bools, Floats
 from app.selection.diagnostics import Diagnosis
 from app.selection.moments import OBJECTIVE
 from app.selection.state import Reason
-from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.setup import Setup
 from app.sessions.store.summary import RunningSummary
+
+if TYPE_CHECKING:
+    from app.sessions.store.loaded import LoadedSession
 
 _GROWTH = 1.02
 

@@ -1,11 +1,17 @@
 """Tests the shape of the differences on shared seeds, for a proof that needs those to be normal."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from app.errors import quoted, some_of
 from app.selection.arrays import Floats, Ints
 from app.selection.diagnostics import FEWEST, Diagnosis, Shape
-from app.sessions.store.loaded import LoadedSession
+
+if TYPE_CHECKING:
+    from app.sessions.store.loaded import LoadedSession
 
 CODE = "non_normal"
 _MOST_SYSTEMS, _MOST_RUNS = 9, 2000

@@ -1,13 +1,17 @@
 """Lends a procedure the values that it has used, from the database, so that its state need not hold them."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from app.selection.arrays import Floats, Ints, spans
 from app.selection.past import InMemory
-from app.sessions.store.records import Key, Records
+
+if TYPE_CHECKING:
+    from app.sessions.store.records import Key, Records
 
 _MOST_AT_HAND, _MOST_AT_ONCE = 2000, 100_000
 MOST_KEPT = 3_000_000

@@ -4,6 +4,10 @@ Under `auto`, the ends of each distance are those of its own test, so they show 
 procedures they are Student's, and only describe the data.
 """
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy import special
 
@@ -16,8 +20,10 @@ from app.selection.racing.questions.beat import Beat
 from app.selection.racing.questions.best import deltas_of, lucky
 from app.selection.state import State
 from app.sessions.schemas.replies import Decision
-from app.sessions.store.loaded import LoadedSession
 from app.sessions.store.past import StoredPast
+
+if TYPE_CHECKING:
+    from app.sessions.store.loaded import LoadedSession
 
 _MOST_PAIRS, _FEWEST_PAIRS_EACH = 100_000, 10
 """A descriptive interval reads its pairs from the database, so a large session shares so many among its systems."""

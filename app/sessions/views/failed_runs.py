@@ -4,12 +4,18 @@ Runs often fail because of what happens in them. Trying again until one passes t
 test of the rest can show by how much that flatters the system.
 """
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from app.errors import quoted
 from app.selection.arrays import Floats
 from app.selection.procedure import Guarantee
-from app.sessions.store.loaded import LoadedSession
+
+if TYPE_CHECKING:
+    from app.sessions.store.loaded import LoadedSession
 
 TOO_MANY = 0.1
 """The share of a system's attempts whose failure ends the promise."""

@@ -1,13 +1,17 @@
 """Each system's figures beside its mean: the further outputs, and the quantile where that is the question."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from app.selection.arrays import Floats, Ints
 from app.selection.procedure import Procedure
 from app.selection.racing.engine import Racing
 from app.selection.racing.questions.quantile import Quantile
 from app.selection.state import State
-from app.sessions.store.loaded import LoadedSession
+
+if TYPE_CHECKING:
+    from app.sessions.store.loaded import LoadedSession
 
 
 def quantiles_of(procedure: Procedure[Any], state: State) -> Floats | None:

@@ -1,14 +1,19 @@
 """What all commands share: options, the client, and plain errors."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pickbest import Client, PickbestError
+from pickbest import PickbestError
 from pickbest.cli.help import PlainHelp
+
+if TYPE_CHECKING:
+    from pickbest import Client
 
 SessionName = Annotated[str, typer.Argument(metavar="SESSION", help="The session's name.")]
 Project = Annotated[str, typer.Option("--project", "-p", envvar="PICKBEST_PROJECT", help="The project.")]
@@ -26,6 +31,8 @@ def top_group() -> typer.Typer:
 
 
 def client(project: str = "default", retry_seconds: float = 3) -> Client:
+    from pickbest import Client
+
     return Client(project=project, retry_seconds=retry_seconds)
 
 

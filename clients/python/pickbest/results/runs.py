@@ -1,15 +1,19 @@
 """The single runs of a study, which a result keeps as the session's export."""
 
+from __future__ import annotations
+
 import io
 import json
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from pickbest.common.errors import Json
 from pickbest.common.factors import column_of, factors_of
-from pickbest.sessions.session import Session
+
+if TYPE_CHECKING:
+    from pickbest.sessions.session import Session
 
 _COLUMNS = ("system", "replication", "seed", "stage")
 
