@@ -18,7 +18,7 @@ from app.search.study import study
 _STUDIES, _FIRST_SEED = 20, 1000
 PEERS = {
     200: {"line": 0.38, "inventory": 1.8, "buses": 21.0, "project": 6.09, "hills": 3.22, "shop": 11.3},
-    1000: {"line": 0.84, "inventory": 0.52, "buses": 10.1, "project": 2.4, "hills": 1.0, "shop": 6.6},
+    1000: {"line": 0.84, "inventory": 0.52, "buses": 11.4, "project": 2.4, "hills": 1.0, "shop": 6.6},
 }
 """The least mean regret of any peer, in units of δ, from `benchmarks/search_peers.py`."""
 _MOST_RATIO = {200: (1.0, np.inf), 1000: (0.5, 1.25)}
