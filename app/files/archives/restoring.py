@@ -111,9 +111,11 @@ def _take_up_aside(session: LoadedSession, header: Header) -> None:
     aside, connection, (observations, leases, designs) = header.aside, session.records.connection, _TABLES
     late = (leases.c.system < -aside.designs) | (leases.c.replication > ASIDE + aside.numbers)
     connection.execute(leases.delete().filter_by(session_id=session.id).where(late))
-    runs = sa.select(sa.func.count(), -sa.func.min(observations.c.system)).filter_by(session_id=session.id)
+    runs = sa.select(sa.func.count(), -sa.func.min(observations.c.system)).where(
+        observations.c.session_id == session.id
+    )
     stored, highest = connection.execute(runs.where(observations.c.system < 0)).one()
-    named = sa.select(sa.func.count(), sa.func.max(designs.c.design)).filter_by(session_id=session.id)
+    named = sa.select(sa.func.count(), sa.func.max(designs.c.design)).where(designs.c.session_id == session.id)
     count, last = connection.execute(named).one()
     blocks = aside.estimate, aside.search and aside.search.round
     wanted = max([highest or 0, *(design for block in blocks if block for design in block.designs)])

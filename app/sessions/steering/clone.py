@@ -135,8 +135,8 @@ def _copy_aside(source: LoadedSession, session: LoadedSession, dropped: set[Key]
     if source.summary.aside.designs:
         again = [Lease(*key, seed_aside(source, key[1])) for key in dropped if key[0] < 0]
         session.summary.aside = source.summary.aside.reopened().but(stored=source.summary.aside.stored - len(again))
-        copied = sa.select(sa.literal(session.id), *designs.c["design", "name", "params"]).filter_by(
-            session_id=source.id
+        copied = sa.select(sa.literal(session.id), *designs.c["design", "name", "params"]).where(
+            designs.c.session_id == source.id
         )
         session.records.connection.execute(designs.insert().from_select(designs.c.keys(), copied))
         session.records.add_leases(
