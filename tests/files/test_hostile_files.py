@@ -4,6 +4,7 @@ import asyncio
 import gzip
 import random
 from concurrent.futures import ThreadPoolExecutor
+from importlib.metadata import version
 from types import SimpleNamespace
 
 import pytest
@@ -32,6 +33,7 @@ def header(server):
     return gzip.decompress(server.create().export(what="archive")).split(b"\n")[0]
 
 
+@pytest.mark.skipif(version("python-calamine").startswith("0.4."), reason="This reader survives the workbook.")
 def test_a_workbook_that_aborts_its_reader_is_refused_by_every_way_in(one_server, tmp_path):
     session = one_server.create()
     for path in ("/v1/preview", f"{session.path}/import"):

@@ -40,11 +40,11 @@ def test_on_windows_a_pool_has_as_many_processes_as_it_can(monkeypatch):
     monkeypatch.setattr("loky.ProcessPoolExecutor.submit", lambda *_: None)  # It would start them all.
     with pytest.warns(UserWarning, match="61 processes"), open_pool(64) as pool:
         assert pool.executor._max_workers == 61
-    monkeypatch.setattr("pickbest.running.pools.WorkerProcess", lambda *how: started.append(how) or Mock())
+    monkeypatch.setattr("pickbest.running.pools.start_workers", lambda *how: started.append(how[-1]) or [Mock()])
     for kind in (pools.Processes, pools.FreshProcesses):
         with pytest.warns(UserWarning, match="61 processes"), contextlib.closing(kind(abs, 64)) as pool:
             assert pool.workers == 61
-    assert len(started) == 61
+    assert started == [61]
 
 
 def test_on_windows_a_model_process_ends_with_its_parent(monkeypatch):
