@@ -58,7 +58,7 @@ def test_inventory(one_server, model, procedure):
 
 def test_search(model):
     """The exact cost of every policy shows (18, 53) to be the best. Only 58 of the 16,940 come within 1 of it."""
-    command = [sys.executable, EXAMPLES / "search.py", "--seed", "1"]
+    command = [sys.executable, EXAMPLES / "inventory_search.py", "--seed", "1"]
     answer = subprocess.check_output(command, text=True, timeout=PATIENCE).splitlines()[-1]
     s, up_to, low, high = re.fullmatch(r"Below (\d+), order up to (\d+)\. That saves (\S+) to (\S+)\.", answer).groups()
     policies = (int(s), int(up_to)), (18, 53), (40, 100)
