@@ -186,7 +186,8 @@ except KeyboardInterrupt:
 
 @posix
 def test_after_ctrl_c_the_next_call_works(tmp_path):
-    process = script(tmp_path, START + SLOW, start_new_session=True)
+    heed = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"  # A background job ignores it.
+    process = script(tmp_path, heed + START + SLOW, start_new_session=True)
     process.stdout.readline()
     os.killpg(process.pid, signal.SIGINT)
     assert finished(process)[0].endswith("then x=0 1\n")
